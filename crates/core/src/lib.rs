@@ -1,0 +1,7 @@
+//! The numerical core.
+
+pub mod dense;
+pub mod system;
+
+pub use num_complex::Complex64;
+pub use system::System;

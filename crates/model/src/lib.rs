@@ -1,0 +1,1 @@
+//! Turns a model file into a [`tlm_core::System`].
