@@ -1,1 +1,4 @@
 //! The only crate that reads or writes files.
+
+pub mod atomic;
+pub mod table;
