@@ -1,1 +1,96 @@
-//! Turns a model file into a [`tlm_core::System`].
+//! Turns a model file into a [`System`]: the only layer that knows physics by name.
+//!
+//! [`load`] and [`parse`] check the file, expand it into terms and find their symmetries.
+//! [`Model::system`] then diagonalises one cluster and tabulates the coupling to the next.
+//!
+//! ```
+//! let text = "
+//!     lattice = { legs = 2, length = 6 }
+//!     hamiltonian = { kind = 't-J', t = 1, J = 0.5 }
+//!     sector = { holes = 2, sz = 0 }";
+//! let system = tlm_model::parse(text, &["J=0.4".into()])?.system()?;
+//! let singlet = system.states.iter().find(|state| state.label == "S").unwrap();
+//! assert_eq!(singlet.energy, -0.4);
+//! # anyhow::Ok(())
+//! ```
+
+mod describe;
+mod document;
+mod eigenstates;
+mod entry;
+mod fock;
+mod hamiltonian;
+mod labels;
+mod lattice;
+mod monomial;
+mod numeric;
+mod sector;
+mod site;
+mod symmetry;
+mod tables;
+mod term;
+mod text;
+
+use std::path::Path;
+
+use anyhow::{Result, anyhow};
+use tlm_core::system::{Lattice, Sector, Symmetries, System, assign_codes};
+
+use crate::document::Document;
+use crate::fock::Fock;
+use crate::hamiltonian::Hamiltonian;
+use crate::monomial::Monomial;
+pub use crate::text::read_text;
+
+/// A checked model: H is Hermitian and has every symmetry that the sector imposes.
+#[derive(Clone, Debug)]
+pub struct Model {
+    lattice: Lattice,
+    hamiltonian: Hamiltonian,
+    /// H = Σₓ of these, moved to rung x.
+    monomials: Vec<Monomial>,
+    symmetries: Symmetries,
+    /// With `kx` in units of 2π / length, whatever the cluster.
+    sector: Sector,
+}
+
+/// Reads a model file. Each override is `key=value`, or `key=` to remove the key.
+pub fn load(path: &Path, overrides: &[String]) -> Result<Model> {
+    parse(&read_text(path)?, overrides).map_err(|error| anyhow!("{}: {error:#}", path.display()))
+}
+
+/// As [`load`], from the text of a model file.
+pub fn parse(text: &str, overrides: &[String]) -> Result<Model> {
+    let document = Document::parse(text, overrides)?;
+    let kind = hamiltonian::read_kind(&document.keys)?;
+    let lattice = lattice::read(&document.keys, kind)?;
+    let hamiltonian = Hamiltonian::read(&document, kind, &lattice)?;
+    let sector = sector::read(&document.keys, kind, &lattice)?;
+    let (monomials, symmetries) = symmetry::analyse(&hamiltonian, &lattice, &sector)?;
+    Ok(Model { lattice, hamiltonian, monomials, symmetries, sector })
+}
+
+impl Model {
+    /// Diagonalises the cluster and writes H in its eigenstates.
+    pub fn system(&self) -> Result<System> {
+        let (lattice, kind) = (self.lattice, self.hamiltonian.kind);
+        let fock = Fock { kind, lattice };
+        let (inside, between) = monomial::split_by_cluster(&self.monomials, &lattice);
+        let (mut states, vectors) = eigenstates::solve(&fock, &inside, &self.symmetries)?;
+        labels::assign(&mut states, &fock, &self.symmetries);
+        let filling = f64::from(self.sector.electrons) / lattice.clusters() as f64;
+        assign_codes(&mut states, kind.fermionic(), filling);
+        let eigenbasis = tables::Eigenbasis::new(&fock, &states, &vectors);
+        Ok(System {
+            parameters: self.parameters(),
+            lattice,
+            fermionic: kind.fermionic(),
+            bond: eigenbasis.bond(&between, self.symmetries.ky_order),
+            operators: eigenbasis.operators(),
+            states,
+            symmetries: self.symmetries,
+            sector: Sector { kx: self.sector.kx.map(|m| m % lattice.clusters()), ..self.sector },
+            energy_scale: self.hamiltonian.energy_scale(&lattice),
+        })
+    }
+}

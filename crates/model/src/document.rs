@@ -1,0 +1,211 @@
+//! The keys of a model file and of its overrides, each with the place it came from.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, anyhow, bail, ensure};
+use toml::de::{DeTable, DeValue};
+
+use crate::entry::{Entry, Value, nearest};
+use crate::text;
+
+pub const COUPLINGS: [&str; 14] = [
+    "kind",
+    "t",
+    "t_rung",
+    "t_diag",
+    "J",
+    "J_rung",
+    "J_diag",
+    "V",
+    "V_rung",
+    "V_diag",
+    "U",
+    "delta",
+    "flux",
+    "leg_potential",
+];
+const SECTIONS: [(&str, &[&str]); 3] = [
+    ("lattice", &["legs", "length", "boundary", "rung_boundary", "cluster_rungs"]),
+    ("hamiltonian", &COUPLINGS),
+    ("sector", &["holes", "sz", "kx", "ky", "spin_parity", "reflection"]),
+];
+const TERM_KEYS: [&str; 7] = ["name", "coefficient", "operators", "on", "legs", "distance", "add_hc"];
+
+/// The keys of the three sections together, or those of one `[[term]]`.
+#[derive(Default)]
+pub struct Keys {
+    entries: BTreeMap<String, Entry>,
+    /// The line of a `[[term]]` header.
+    pub line: usize,
+}
+
+impl Keys {
+    pub fn get(&self, key: &str) -> Option<&Entry> {
+        self.entries.get(key)
+    }
+
+    /// `hint` completes "add it, …".
+    pub fn require(&self, key: &str, hint: &str) -> Result<&Entry> {
+        self.get(key).ok_or_else(|| match section_of(key) {
+            Some(section) => anyhow!("`{key}` is missing from [{section}]; add it, {hint}"),
+            None => anyhow!("line {}: `{key}` is missing from this [[term]]; add it, {hint}", self.line),
+        })
+    }
+
+    pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Entry) -> Result<T>) -> Result<Option<T>> {
+        self.get(key).map(read).transpose()
+    }
+}
+
+#[derive(Default)]
+pub struct Document {
+    pub keys: Keys,
+    pub terms: Vec<Keys>,
+}
+
+impl Document {
+    pub fn parse(text: &str, overrides: &[String]) -> Result<Self> {
+        let source = Source::new(text);
+        let root = DeTable::parse(&source.text).map_err(|error| source.syntax_error(&error))?;
+        let mut document = Self::default();
+        for (name, value) in root.get_ref() {
+            let (line, name) = (source.line(name.span().start), name.get_ref().as_ref());
+            match (name, value.get_ref(), SECTIONS.iter().find(|section| section.0 == name)) {
+                (_, DeValue::Table(table), Some((_, valid))) => {
+                    source.read_keys(table, &format!("[{name}]"), valid, &mut document.keys)?
+                }
+                (_, _, Some(_)) => bail!("line {line}: write the section as [{name}], in single brackets"),
+                ("term", DeValue::Array(tables), _) => {
+                    for table in tables.iter() {
+                        let mut keys = Keys { line: source.line(table.span().start), ..Keys::default() };
+                        let table = table.get_ref().as_table();
+                        let table =
+                            table.ok_or_else(|| anyhow!("line {line}: start each term with [[term]]"))?;
+                        source.read_keys(table, "[[term]]", &TERM_KEYS, &mut keys)?;
+                        document.terms.push(keys);
+                    }
+                }
+                ("term", ..) => bail!("line {line}: start each term with [[term]], in double brackets"),
+                (_, value, _) if value.is_table() || value.is_array() && section_of(name).is_none() => {
+                    let section = nearest(name, ["lattice", "hamiltonian", "sector", "term"]);
+                    let section = if section == "term" { "[term]" } else { section };
+                    bail!("line {line}: unknown section [{name}]; did you mean [{section}]?")
+                }
+                _ => bail!("line {line}: {}", stray_key(name, "the top of the file", &[])),
+            }
+        }
+        overrides.iter().try_for_each(|assignment| document.set(&text::plain(assignment)))?;
+        Ok(document)
+    }
+
+    fn set(&mut self, assignment: &str) -> Result<()> {
+        let origin = format!("--set {assignment}");
+        let (key, written) =
+            assignment.split_once('=').ok_or_else(|| anyhow!("{origin}: write key=value"))?;
+        let (key, written) = (key.trim(), written.trim());
+        let (keys, key) = match key.strip_prefix("term.") {
+            Some(name) => {
+                let named =
+                    |keys: &&mut Keys| keys.get("name").is_some_and(|e| e.text().is_ok_and(|n| n == name));
+                let term = self.terms.iter_mut().find(named);
+                (term.ok_or_else(|| anyhow!("{origin}: no [[term]] is named \"{name}\""))?, "coefficient")
+            }
+            None => {
+                ensure!(section_of(key).is_some(), "{origin}: {}", stray_key(key, "", &[]));
+                (&mut self.keys, key)
+            }
+        };
+        if written.is_empty() {
+            keys.entries.remove(key);
+            return Ok(());
+        }
+        let value =
+            DeValue::parse(written).map_or(Value::Text(written.into()), |value| convert(value.get_ref()));
+        keys.entries.insert(key.into(), Entry { place: origin, value });
+        Ok(())
+    }
+}
+
+struct Source {
+    text: String,
+    line_ends: Vec<usize>,
+}
+
+impl Source {
+    fn new(text: &str) -> Self {
+        let text = text::plain(text);
+        Self { line_ends: text.match_indices('\n').map(|(at, _)| at).collect(), text }
+    }
+
+    fn line(&self, offset: usize) -> usize {
+        self.line_ends.partition_point(|&end| end < offset) + 1
+    }
+
+    fn read_keys(&self, table: &DeTable, section: &str, valid: &[&str], keys: &mut Keys) -> Result<()> {
+        for (key, value) in table {
+            let (line, key) = (self.line(key.span().start), key.get_ref().as_ref());
+            ensure!(valid.contains(&key), "line {line}: {}", stray_key(key, section, valid));
+            let written = excerpt(self.text.get(value.span()).unwrap_or_default());
+            let place = format!("line {line}: {key} = {written}");
+            keys.entries.insert(key.into(), Entry { place, value: convert(value.get_ref()) });
+        }
+        Ok(())
+    }
+
+    fn syntax_error(&self, error: &toml::de::Error) -> anyhow::Error {
+        let line = self.line(error.span().map_or(0, |span| span.start));
+        let written = self.text.lines().nth(line - 1).unwrap_or_default();
+        let written = written.split('#').next().unwrap_or_default().trim();
+        let value = written.split_once('=').map_or("", |(_, value)| value.trim());
+        let bare = !value.is_empty() && !value.contains(['"', '\'', '[', '{', '=']);
+        let cause = match error.message() {
+            message if message.contains("duplicate") => "this is given twice; remove one".into(),
+            _ if bare && has_decimal_comma(value) => DECIMAL_COMMA.into(),
+            _ if bare && value.parse::<f64>().is_ok_and(|number| !number.is_finite()) => NOT_FINITE.into(),
+            _ if bare && value.parse::<f64>().is_ok() => "write a number as in 5, 0.5 or 5e-3".into(),
+            _ if bare => format!("words and fractions need quotes, as in \"{}\"", excerpt(value)),
+            message => format!("not valid TOML: {message}"),
+        };
+        anyhow!("line {line}: {}: {cause}", excerpt(written))
+    }
+}
+
+pub const DECIMAL_COMMA: &str = "this has a decimal comma; write a point, as in 0.5";
+pub const NOT_FINITE: &str = "this is NaN or infinite; give a finite number";
+
+pub fn has_decimal_comma(text: &str) -> bool {
+    text.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
+}
+
+fn excerpt(text: &str) -> String {
+    text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+fn convert(value: &DeValue) -> Value {
+    match value {
+        DeValue::String(text) => Value::Text(text.trim().into()),
+        DeValue::Integer(n) => {
+            i128::from_str_radix(n.as_str(), n.radix()).map_or(Value::Other, |n| Value::Number(n as f64))
+        }
+        DeValue::Float(x) => x.as_str().parse().map_or(Value::Other, Value::Number),
+        DeValue::Boolean(flag) => Value::Bool(*flag),
+        DeValue::Array(items) => Value::List(items.iter().map(|item| convert(item.get_ref())).collect()),
+        DeValue::Datetime(_) | DeValue::Table(_) => Value::Other,
+    }
+}
+
+fn section_of(key: &str) -> Option<&'static str> {
+    SECTIONS.iter().find(|(_, keys)| keys.contains(&key)).map(|section| section.0)
+}
+
+/// Why `key` cannot stand in `section`, whose keys are `valid`.
+fn stray_key(key: &str, section: &str, valid: &[&str]) -> String {
+    if let Some(home) = section_of(key) {
+        return format!("`{key}` belongs under [{home}], not in {section}");
+    }
+    let others = SECTIONS.iter().flat_map(|section| section.1);
+    let guess = nearest(key, valid.iter().chain(others).copied());
+    let home = section_of(guess).filter(|_| !valid.contains(&guess) && !section.is_empty());
+    let home = home.map_or(String::new(), |home| format!(" under [{home}]"));
+    format!("unknown key `{}`; did you mean `{guess}`{home}?", excerpt(key))
+}

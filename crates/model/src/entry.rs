@@ -1,0 +1,147 @@
+//! One value of a model file, read in every spelling that has one meaning.
+
+use std::fmt::Display;
+
+use anyhow::{Error, Result, anyhow};
+use num_complex::Complex64;
+
+use crate::document::{DECIMAL_COMMA, NOT_FINITE, has_decimal_comma};
+
+/// Keeps squares and fourth powers of couplings far from overflow and underflow.
+const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
+/// Below 2⁵³, so that whole numbers are exact as floats.
+const MAX_WHOLE: f64 = 1e15;
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Number(f64),
+    Text(String),
+    Bool(bool),
+    List(Vec<Value>),
+    Other,
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    /// Where and how it was written, which starts every message about it.
+    pub place: String,
+    pub value: Value,
+}
+
+impl Entry {
+    pub fn error(&self, cause: impl Display) -> Error {
+        anyhow!("{}: {cause}", self.place)
+    }
+
+    pub fn check(&self, holds: bool, cause: impl Display) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.error(cause)) }
+    }
+
+    fn with(&self, value: Value) -> Self {
+        Self { place: self.place.clone(), value }
+    }
+
+    pub fn text(&self) -> Result<&str> {
+        match &self.value {
+            Value::Text(text) => Ok(text),
+            _ => Err(self.error("expected text in quotes")),
+        }
+    }
+
+    pub fn list(&self) -> Result<Vec<Self>> {
+        match &self.value {
+            Value::List(items) => Ok(items.iter().map(|item| self.with(item.clone())).collect()),
+            _ => Err(self.error("expected a list in brackets, as in [0, 1]")),
+        }
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        match self.value {
+            Value::Bool(flag) => Ok(flag),
+            _ => self.choice(&[("true", true), ("false", false)]),
+        }
+    }
+
+    /// A number, also in quotes or as a fraction such as "1/2". Never −0.
+    pub fn real(&self) -> Result<f64> {
+        let number = match &self.value {
+            Value::Number(number) => Some(*number),
+            Value::Text(text) if has_decimal_comma(text) => return Err(self.error(DECIMAL_COMMA)),
+            Value::Text(text) => fraction(text),
+            _ => None,
+        };
+        let number = number.ok_or_else(|| self.error("expected a number, as in 0.5 or \"1/2\""))?;
+        self.check(number.is_finite(), NOT_FINITE)?;
+        let in_range = number == 0.0 || MAGNITUDES.contains(&number.abs());
+        self.check(in_range, "past the limit: a number is 0 or between 1e-30 and 1e30 in size")?;
+        Ok(number + 0.0)
+    }
+
+    /// A real number, `[re, im]`, or text such as "0.5i" or "1 - 2i".
+    pub fn complex(&self) -> Result<Complex64> {
+        let parts = match &self.value {
+            Value::List(_) => self.list()?,
+            Value::Text(text) if text.contains(['i', 'j']) && !has_decimal_comma(text) => {
+                let z = text
+                    .parse::<Complex64>()
+                    .map_err(|_| self.error("expected a number, as in \"1 - 0.5i\""))?;
+                vec![self.with(Value::Number(z.re)), self.with(Value::Number(z.im))]
+            }
+            _ => return Ok(self.real()?.into()),
+        };
+        self.check(parts.len() == 2, "a complex number is [real, imaginary]")?;
+        Ok(Complex64::new(parts[0].real()?, parts[1].real()?))
+    }
+
+    pub fn whole(&self) -> Result<i64> {
+        let number = self.real()?;
+        self.check(number.fract() == 0.0, "expected a whole number")?;
+        self.check(number.abs() <= MAX_WHOLE, "past the limit of 1e15 for whole numbers")?;
+        Ok(number as i64)
+    }
+
+    /// The m in 0..period of a momentum 2πm / period, given as m or as in "pi" and "-2pi/3".
+    pub fn momentum(&self, period: usize) -> Result<usize> {
+        let spelled =
+            self.text().unwrap_or_default().to_lowercase().replace('π', "pi").replace([' ', '*'], "");
+        let m = match spelled.split_once("pi") {
+            Some((factor, divisor)) => {
+                let one = if matches!(factor, "" | "-" | "+") { "1" } else { "" };
+                let plain = divisor.is_empty() || divisor.starts_with('/');
+                let multiple = fraction(&format!("{factor}{one}{divisor}")).filter(|_| plain);
+                multiple.ok_or_else(|| self.error("expected a momentum, as in 3, \"pi\" or \"2pi/3\""))?
+                    * period as f64
+                    / 2.0
+            }
+            None => self.real()?,
+        };
+        let on_grid = (m - m.round()).abs() < 1e-9 && m.abs() <= MAX_WHOLE;
+        self.check(on_grid, format!("the momenta here are 2 pi m / {period}; give the whole number m"))?;
+        Ok((m.round() as i64).rem_euclid(period as i64) as usize)
+    }
+
+    /// One of the named options, whatever its case and punctuation.
+    pub fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Result<T> {
+        let letters = |text: &str| text.to_lowercase().replace(['-', '_', ' '], "");
+        let written = letters(self.text().unwrap_or_default());
+        options.iter().find(|option| letters(option.0) == written).map(|option| option.1).ok_or_else(|| {
+            let names: Vec<_> = options.iter().map(|option| format!("\"{}\"", option.0)).collect();
+            self.error(format!("expected one of {}", names.join(", ")))
+        })
+    }
+}
+
+fn fraction(text: &str) -> Option<f64> {
+    let (above, below) = text.split_once('/').unwrap_or((text, "1"));
+    Some(above.trim().parse::<f64>().ok()? / below.trim().parse::<f64>().ok()?)
+}
+
+/// The candidate most like `word`; the first of equals.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> &'a str {
+    let word: String = word.to_lowercase().chars().take(40).collect();
+    let unlikeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        -strsim::normalized_damerau_levenshtein(&word, &candidate) - strsim::jaro_winkler(&word, &candidate)
+    };
+    candidates.into_iter().min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b))).unwrap_or_default()
+}
