@@ -1,0 +1,111 @@
+use anyhow::{Context, Result, anyhow};
+use rustix::io::{FdFlags, fcntl_dupfd_cloexec, fcntl_setfd};
+use std::ffi::OsString;
+use std::fs::{self, File, TryLockError};
+use std::os::fd::OwnedFd;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+use std::{env, thread};
+use tlm_io::atomic::write_error;
+
+/// Marks a folder that `make clean` may delete.
+const MARK: &str = ".tlm";
+/// Above the descriptors that scripts redirect.
+const FIRST_DESCRIPTOR: i32 = 20;
+
+/// Run a command while no other holds the folder; Make starts every run this way.
+///
+/// The lock is on FOLDER/run.log. The command's children inherit it, so it lasts until the last of
+/// them has ended, however they end, and it never has to be removed by hand.
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder, which is created if need be.
+    #[arg(allow_hyphen_values = true)]
+    folder: PathBuf,
+    /// Run as one of at most JOBS commands in sibling folders (0: one a core).
+    ///
+    /// The command gets its share of the cores as THREADS, unless that is set, and its share of
+    /// MEMORY, or of the default budget.
+    #[arg(long, value_name = "JOBS", default_value_t = 1)]
+    share: usize,
+    /// The command and its arguments.
+    #[arg(last = true, required = true)]
+    command: Vec<OsString>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let mut command = Command::new(&args.command[0]);
+    command.args(&args.command[1..]);
+    create(&args.folder)?;
+    let _lock = inheritable(lock(&args.folder)?)?;
+
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let jobs = if args.share == 0 { cores } else { args.share.min(cores) };
+    let _slot = (args.share != 1).then(|| inheritable(slot(&args.folder.join(".."), jobs)?)).transpose()?;
+    if jobs > 1 {
+        if setting("THREADS").is_none() {
+            command.env("THREADS", (cores / jobs).to_string());
+        }
+        // Several progress bars would garble one terminal.
+        command.env("TERM", "dumb");
+    }
+    let error = command.exec();
+    Err(anyhow!("cannot run {}: {error}", args.command[0].display()))
+}
+
+fn setting(name: &str) -> Option<String> {
+    env::var(name).ok().filter(|value| !value.trim().is_empty())
+}
+
+/// Creates the folder and those above it, and marks each that holds nothing of the user's.
+fn create(folder: &Path) -> Result<()> {
+    let unused = |path: &&Path| fs::read_dir(path).map_or(true, |mut entries| entries.next().is_none());
+    let missing = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
+    let above = folder.ancestors().skip(1).take_while(missing);
+    let ours: Vec<_> = Some(folder).filter(unused).into_iter().chain(above).collect();
+    fs::create_dir_all(folder).map_err(|error| write_error(folder, &error))?;
+    ours.iter().try_for_each(|path| open(&path.join(MARK)).map(drop))
+}
+
+/// Open for writing, which a lock on NFS needs.
+fn open(path: &Path) -> Result<File> {
+    File::options().append(true).create(true).open(path).map_err(|error| write_error(path, &error))
+}
+
+fn lock(folder: &Path) -> Result<File> {
+    let file = open(&folder.join("run.log"))?;
+    let name = folder.display();
+    match file.try_lock() {
+        Ok(()) => {}
+        Err(TryLockError::WouldBlock) => {
+            eprintln!("waiting: another make is at work in {name}");
+            file.lock().with_context(|| format!("cannot lock {name}"))?;
+        }
+        // Some parallel file systems are mounted without locks.
+        Err(TryLockError::Error(error)) => {
+            eprintln!("warning: cannot lock {name} ({error}); do not start a second make on it");
+        }
+    }
+    Ok(file)
+}
+
+/// Waits for one of `jobs` places, since a bare `make -j` starts every run at once.
+fn slot(folder: &Path, jobs: usize) -> Result<File> {
+    loop {
+        for place in 0..jobs {
+            let file = open(&folder.join(format!(".slot-{place}")))?;
+            if !matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
+                return Ok(file);
+            }
+        }
+        thread::sleep(Duration::from_millis(50));
+    }
+}
+
+fn inheritable(file: File) -> Result<OwnedFd> {
+    let descriptor = fcntl_dupfd_cloexec(file, FIRST_DESCRIPTOR)?;
+    fcntl_setfd(&descriptor, FdFlags::empty())?;
+    Ok(descriptor)
+}

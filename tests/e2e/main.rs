@@ -1,0 +1,3 @@
+//! One module a topic, in one program so that they link once.
+
+mod settings;
