@@ -10,14 +10,14 @@
 
 stamp = $(dir $1).$(notdir $1).stamp
 steps :=
-include $(wildcard .*.stamp */.*.stamp)
+-include $(wildcard .*.stamp */.*.stamp)
 
 step = $(call declare,$(firstword $1),$(strip $1),$(strip $2),$(strip $3),$(strip $4))
 declare = $(eval $(value declaration))
 
 define declaration
   ifneq ($2|$3|$4|$5,$(outputs.$1)|$(inputs.$1)|$(command.$1)|$(contents.$1))
-    outputs.$1 += $2
+    outputs.$1 := $(outputs.$1) $2
     $(eval $(value forget))
     steps += $1
     outputs.$1 := $2

@@ -66,7 +66,7 @@ define declare_run
   else ifneq ($(run.runs/$1),$(strip export SET="$$SET "$(call quote,$(strip $2)) $3))
     $(error two studies declare the run $1 with different settings; make them one after the other)
   endif
-  goals.runs/$1 += $4
+  goals.runs/$1 := $(goals.runs/$1) $4
 endef
 
 # Make before 4.2 does not tell the number after -j; 0 stands for one run a core.
