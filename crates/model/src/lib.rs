@@ -29,6 +29,8 @@ mod site;
 mod symmetry;
 mod tables;
 mod term;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::path::Path;

@@ -1,0 +1,124 @@
+//! Each mistake gets a message that names its cause.
+
+use super::*;
+
+#[track_caller]
+fn assert_refused(text: &str, overrides: &str, words: &[&str]) -> String {
+    let message =
+        model(text, overrides).err().unwrap_or_else(|| panic!("accepted, not {words:?}")).to_string();
+    assert!(words.iter().all(|word| message.contains(word)), "expected {words:?} in: {message}");
+    message
+}
+
+#[test]
+fn mistakes_in_the_text_get_their_line() {
+    for (old, new, words) in [
+        ("length", "lenght", &["line 3", "`lenght`", "did you mean `length`"][..]),
+        ("J = 0.5", "j = 0.5", &["line 7", "did you mean `J`"]),
+        ("J = 0.5", "J = 0.5\nJrung = 1", &["line 8", "did you mean `J_rung`"]),
+        ("sz = 0", "sz = 0\nflux = 1", &["line 11", "belongs under [hamiltonian]"]),
+        ("[lattice]\n", "", &["line ", "belongs under [lattice]"]),
+        ("[sector]", "[sectors]", &["line 8", "did you mean [sector]"]),
+        ("[sector]", "[[sector]]", &["line 8", "single brackets"]),
+        ("[sector]", "[term]\n[sector]", &["line 8", "double brackets"]),
+        ("0.5", "0,5", &["line 7", "decimal comma"]),
+        ("0.5", "'0,5'", &["line 7", "decimal comma"]),
+        ("0.5", "0.5\nleg_potential = [0,5, 0]", &["line 8", "decimal comma"]),
+        ("0.5", "nan", &["line 7", "NaN"]),
+        ("0.5", "NaN", &["line 7", "NaN"]),
+        ("0.5", "-inf", &["line 7", "infinite"]),
+        ("0.5", "'1/0'", &["line 7", "infinite"]),
+        ("0.5", "1e200", &["line 7", "limit"]),
+        ("0.5", ".5", &["line 7", "0.5"]),
+        ("0.5", "1/2", &["line 7", "\"1/2\""]),
+        ("0.5", "true", &["line 7", "expected a number"]),
+        ("\"t-J\"", "t-J", &["line 5", "quotes"]),
+        ("t-J", "ising", &["line 5", "\"hubbard\""]),
+        ("t = 1.0", "t = 1.0\nt = 2", &["line 7", "twice"]),
+        ("J = 0.5\n", "", &["`J` is missing from [hamiltonian]"]),
+        ("holes = 2\n", "", &["`holes` is missing from [sector]"]),
+    ] {
+        assert_refused(&LADDER.replace(old, new), "", words);
+    }
+}
+
+#[test]
+fn impossible_models_and_sectors() {
+    for (kind, overrides, words) in [
+        ("", "lenght=4", &["--set lenght=4", "`length`"][..]),
+        ("", "length", &["key=value"]),
+        ("", "term.x=1", &["no [[term]] is named \"x\""]),
+        ("", "U=4", &["t-J has no coupling `U`"]),
+        ("", "delta=1", &["t-J has no coupling `delta`"]),
+        (HUBBARD, "J_diag=1", &["hubbard has no coupling `J_diag`"]),
+        (SPINS, "flux=0.5", &["heisenberg has no coupling `flux`"]),
+        (SPINS, "holes=2", &["heisenberg has no holes"]),
+        ("", "holes=-1", &["from 0 to 12 holes"]),
+        (HUBBARD, "holes=-13", &["from -12 to 12 holes"]),
+        ("", "holes=1.5", &["whole number"]),
+        ("", "sz=1/2", &["10 electrons have a whole sz"]),
+        ("", "holes=1", &["11 electrons have a half-integer sz"]),
+        ("", "sz=-6", &["at most 5"]),
+        (HUBBARD, "holes=-10 sz=2", &["at most 1"]),
+        ("", "boundary=open kx=0", &["open ladder has no momentum"]),
+        ("", "kx=3.14", &["2 pi m / 6"]),
+        ("", "length=7 kx=pi", &["2 pi m / 7"]),
+        ("", "legs=3 ky=2", &["ky is 0"]),
+        ("", "legs=1 ky=1", &["only ky = 0"]),
+        ("", "sz=1 spin_parity=even", &["needs sz = 0"]),
+        ("", "kx=1 reflection=odd", &["momentum 0 or pi"]),
+        ("", "length=1", &["at least 2 rungs"]),
+        ("", "legs=0", &["at least 1 leg"]),
+        ("", "rung_boundary=periodic", &["at least 3 legs"]),
+        ("", "length=7 cluster_rungs=2", &["even length"]),
+        ("", "cluster_rungs=3", &["plaquette of 2"]),
+        ("", "leg_potential=[1]", &["each of the 2 legs"]),
+        ("", "length=33", &["128 bits", "at most 32"]),
+        ("", "length=100000000000000", &["128 bits"]),
+        ("", "legs=100000000000000", &["limit of 256"]),
+        ("", "legs=3 cluster_rungs=2", &["3^6 states", "limit of 256"]),
+        (HUBBARD, "legs=5", &["4^5 states", "at most 4"]),
+        ("", "leg_potential=[0,1] ky=0", &["leg flip is broken by \"leg_potential\";"]),
+        ("", "flux=0.5 reflection=even", &["broken by \"flux\";"]),
+    ] {
+        assert_refused(LADDER, &format!("{kind} {overrides}"), words);
+    }
+}
+
+#[test]
+fn faulty_terms_are_refused_by_name() {
+    let harmless = "coefficient = 1; operators = 's+ s-'; on = 'legs'; add_hc = true";
+    for (keys, overrides, words) in [
+        ("operators = 's+ s-'; on = 'legs'", "", &["not Hermitian because of \"b\";"][..]),
+        ("operators = 'n'; on = 'sites'", "term.b=1i", &["not Hermitian because of \"b\";"]),
+        ("operators = 'cdag c'; on = 'rungs'", "term.b=1e-9 V=1e9", &["not Hermitian because of \"b\";"]),
+        ("operators = 'sx'; on = 'sites'", "", &["Sz is broken by \"b\";", "remove `sz`"]),
+        ("operators = 'sz'; on = 'sites'", "spin_parity=odd", &["spin inversion is broken by \"b\";"]),
+        ("operators = 'n'; legs = [1]", "ky=0", &["leg flip is broken by \"b\";"]),
+        ("operators = 'n sz'; on = 'legs'", "reflection=odd", &["broken by \"b\";"]),
+        ("operators = 'c_up c_dn'; on = 'rungs'", "", &["\"b\" changes the number of electrons by -2"]),
+        ("operators = 'double'; on = 'sites'", "", &["t-J has no operator `double`"]),
+        ("operators = 'nup'; on = 'sites'", "", &["line 20", "did you mean `n_up`"]),
+        ("operators = 'n n n'; on = 'legs'", "", &["one or two"]),
+        ("operators = 'n'; on = 'legs'", "", &["two operators"]),
+        ("operators = 'n n'", "", &["line 17", "where it acts"]),
+        ("operators = 'n n'; legs = [0, 1]", "", &["`distance` is missing"]),
+        ("operators = 'n n'; legs = [0, 2]; distance = 0", "", &["numbered 0 to 1"]),
+        ("operators = 'n n'; legs = [0, 0]; distance = 2", "", &["neighbouring rungs"]),
+        ("operators = 'n n'; on = 'legs'; distance = 1", "", &["not both"]),
+        ("operator = 'n n'", "", &["did you mean `operators`"]),
+    ] {
+        assert_refused(&with_terms(&[harmless, &format!("coefficient = 1; {keys}")]), overrides, words);
+    }
+    assert_refused(&with_terms(&[harmless, harmless]).replace("'b'", "'a'"), "", &["has this name"]);
+}
+
+#[test]
+fn files_that_are_no_models() {
+    for (bytes, word) in
+        [(&b"PAR1\0\0\x15"[..], "binary"), (&[b'#'; 2 << 20], "1 MiB"), (b"", "`kind` is missing")]
+    {
+        assert!(system_of_file(bytes).unwrap_err().to_string().contains(word));
+    }
+    assert!(crate::load("absent.toml".as_ref(), &[]).unwrap_err().to_string().contains("absent.toml"));
+}
