@@ -1,1 +1,5 @@
 //! The flags and the body of every stage.
+
+pub mod collect;
+pub mod gap;
+pub mod report;

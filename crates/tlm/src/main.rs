@@ -18,6 +18,9 @@ use std::process::ExitCode;
 enum Command {
     Init(init::Args),
     Info(info::Args),
+    Report(tlm_stages::report::Args),
+    Collect(tlm_stages::collect::Args),
+    Gap(tlm_stages::gap::Args),
     Lock(lock::Args),
     /// Print the completion script of a shell.
     ///
@@ -31,6 +34,9 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Init(args) => init::run(args),
         Command::Info(args) => info::run(args),
+        Command::Report(args) => tlm_stages::report::run(args),
+        Command::Collect(args) => tlm_stages::collect::run(args),
+        Command::Gap(args) => tlm_stages::gap::run(args),
         Command::Lock(args) => lock::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -85,6 +85,11 @@ impl Table {
         }
     }
 
+    /// A null for each column, as [`Table::declare`] takes them.
+    pub fn empty_row(&self) -> impl Iterator<Item = (&str, Value)> {
+        self.columns.iter().map(|column| (column.name.as_str(), column.null.clone()))
+    }
+
     fn column_for(&mut self, guess: usize, name: &str, value: &Value) -> &mut Column {
         let named = |column: &Column| column.name == name;
         let found = if self.columns.get(guess).is_some_and(named) {

@@ -1,0 +1,86 @@
+//! The sheet and the frame that every figure shares. Lengths are in CSS pixels.
+
+use super::axis::Span;
+use anyhow::Result;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+pub const WIDTH: f64 = 620.0;
+/// Without the legend.
+pub const HEIGHT: f64 = 400.0;
+pub const LEFT: f64 = 98.0;
+pub const RIGHT: f64 = 22.0;
+const BOTTOM: f64 = 54.0;
+const TICK: f64 = 5.0;
+/// plotters rounds to whole units, so it draws larger and the view box scales the picture back.
+const UNITS_PER_PIXEL: f64 = 10.0;
+/// plotters divides font sizes by this.
+const FONT_FACTOR: f64 = 1.24;
+
+pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Frame<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Span, Span>>;
+
+pub fn units(pixels: f64) -> i32 {
+    (pixels * UNITS_PER_PIXEL).round() as i32
+}
+
+pub fn stroke(colour: RGBColor, pixels: f64) -> ShapeStyle {
+    colour.stroke_width(units(pixels) as u32)
+}
+
+pub fn text_style(pixels: f64, anchor: HPos) -> TextStyle<'static> {
+    let font = ("Helvetica, Arial, sans-serif", pixels * UNITS_PER_PIXEL * FONT_FACTOR);
+    TextStyle::from(font).pos(Pos::new(anchor, VPos::Center))
+}
+
+/// plotters escapes markup, but XML has no escape for control characters.
+pub fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+}
+
+pub fn draw(height: f64, paint: impl FnOnce(&Area) -> Result<()>) -> Result<String> {
+    let size = (units(WIDTH) as u32, units(height) as u32);
+    let mut svg = String::new();
+    {
+        let root = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+        root.fill(&WHITE)?;
+        paint(&root)?;
+        root.present()?;
+    }
+    let drawn = format!(r#"width="{}" height="{}""#, size.0, size.1);
+    Ok(svg.replacen(&drawn, &format!(r#"width="{WIDTH}" height="{height:.1}" stroke-linejoin="round""#), 1))
+}
+
+/// Draws a labelled box with ticks, `top` and `right` from the sheet's edges.
+pub fn frame<'a, 'b: 'a>(
+    root: &'a Area<'b>,
+    top: f64,
+    right: f64,
+    x: Span,
+    y: Span,
+) -> Result<Frame<'a, 'b>> {
+    let (x_label, y_label) = (printable(x.label()), printable(y.label()));
+    let (x_range, y_range) = (x.range(), y.range());
+    let mut frame = ChartBuilder::on(root)
+        .margin_top(units(top))
+        .margin_right(units(right))
+        .margin_left(units(8.0))
+        .margin_bottom(units(4.0))
+        .y_label_area_size(units(LEFT - 8.0))
+        .x_label_area_size(units(BOTTOM - 4.0))
+        .build_cartesian_2d(x, y)?;
+    frame
+        .configure_mesh()
+        .disable_mesh()
+        .set_all_tick_mark_size(units(TICK))
+        .axis_style(stroke(BLACK, 1.0))
+        .label_style(text_style(14.0, HPos::Center))
+        .axis_desc_style(text_style(16.0, HPos::Center))
+        .x_desc(x_label)
+        .y_desc(y_label)
+        .draw()?;
+    let corners = [(x_range.start, y_range.end), (x_range.end, y_range.end), (x_range.end, y_range.start)];
+    frame.plotting_area().draw(&PathElement::new(corners, stroke(BLACK, 1.0)))?;
+    Ok(frame)
+}

@@ -1,0 +1,84 @@
+//! Line charts and colour maps as SVG. Nothing here knows any physics.
+
+mod axis;
+mod canvas;
+mod map;
+mod series;
+
+pub use axis::Axis;
+pub use map::{Map, Strip};
+pub use series::{Point, Series};
+
+use anyhow::Result;
+use canvas::{HEIGHT, LEFT, RIGHT, WIDTH, text_style, units};
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+const LEGEND_ROW: f64 = 21.0;
+const LEGEND_SAMPLE: f64 = 28.0;
+/// Beyond this a legend would take more room than the plot.
+const MAX_LEGEND_ENTRIES: usize = 24;
+
+pub struct Chart {
+    x: Axis,
+    y: Axis,
+    series: Vec<Series>,
+}
+
+impl Chart {
+    pub fn new(x: Axis, y: Axis) -> Self {
+        Self { x, y, series: Vec::new() }
+    }
+
+    /// Leaves out points that the axes cannot show, and a series that has no others.
+    pub fn add(&mut self, mut series: Series) {
+        series.points.retain(|point| self.x.can_show(point.x) && self.y.can_show(point.y));
+        if !series.points.is_empty() {
+            self.series.push(series);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.series.is_empty()
+    }
+
+    pub fn to_svg(&self) -> Result<String> {
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let x = self.x.around(points().map(|point| point.x));
+        let y = self.y.around(points().flat_map(|point| [point.y - point.error, point.y + point.error]));
+        let legend = self.legend();
+        let top = legend.last().map_or(14.0, |(_, (_, y))| y + 0.8 * LEGEND_ROW);
+        canvas::draw(HEIGHT + top, |root| {
+            let frame = canvas::frame(root, top, RIGHT, x, y)?;
+            let place = |x, y| frame.backend_coord(&(x, y));
+            self.series.iter().try_for_each(|series| series.draw_line(root, place))?;
+            self.series.iter().try_for_each(|series| series.draw_markers(root, place))?;
+            for (series, (x, y)) in legend {
+                series.draw_sample(root, (units(x), units(y)), units(LEGEND_SAMPLE - 6.0))?;
+                let label = canvas::printable(&series.label);
+                root.draw(&Text::new(
+                    label,
+                    (units(x + LEGEND_SAMPLE), units(y)),
+                    text_style(13.0, HPos::Left),
+                ))?;
+            }
+            Ok(())
+        })
+    }
+
+    /// The entries in rows above the plot, where they cannot hide a point.
+    fn legend(&self) -> Vec<(&Series, (f64, f64))> {
+        let (mut x, mut y) = (LEFT, 0.7 * LEGEND_ROW);
+        let labelled = self.series.iter().filter(|series| !series.label.is_empty());
+        let entries = labelled.take(MAX_LEGEND_ENTRIES).map(|series| {
+            let width = LEGEND_SAMPLE + 7.2 * series.label.chars().count() as f64 + 14.0;
+            if x > LEFT && x + width > WIDTH {
+                (x, y) = (LEFT, y + LEGEND_ROW);
+            }
+            let corner = (x, y);
+            x += width;
+            (series, corner)
+        });
+        entries.collect()
+    }
+}

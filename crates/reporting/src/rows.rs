@@ -1,0 +1,95 @@
+//! Picking and grouping the rows of tables. A missing column reads as null throughout, because
+//! pipelines differ in what they compute.
+
+use anyhow::{Context, Result};
+use std::collections::{HashMap, HashSet};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use tlm_io::table::{Row, Table, Value};
+
+/// The keys of the model file that choose a sector.
+pub const SECTOR_KEYS: [&str; 6] = ["holes", "sz", "kx", "ky", "spin_parity", "reflection"];
+
+pub fn table_path(folder: &Path, kind: &str) -> PathBuf {
+    folder.join(format!("{kind}.parquet"))
+}
+
+pub fn read(folder: &Path, kind: &str) -> Result<Table> {
+    Table::read(table_path(folder, kind), kind)
+}
+
+pub fn read_optional(folder: &Path, kind: &str) -> Result<Option<Table>> {
+    table_path(folder, kind).exists().then(|| read(folder, kind)).transpose()
+}
+
+/// A text file in whatever encoding its author saved it, or `None` if there is no such file.
+pub fn read_text(path: &Path) -> Result<Option<String>> {
+    match std::fs::metadata(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        _ => tlm_model::read_text(path).map(Some).with_context(|| format!("cannot read {}", path.display())),
+    }
+}
+
+pub fn number(row: Row, column: &str) -> Option<f64> {
+    row.value(column).ok().and_then(Value::as_float).filter(|value| value.is_finite())
+}
+
+/// Empty for a null.
+pub fn text(row: Row, column: &str) -> String {
+    row.value(column).map(Value::to_string).unwrap_or_default()
+}
+
+fn texts(row: Row, columns: &[impl AsRef<str>]) -> Vec<String> {
+    columns.iter().map(|column| text(row, column.as_ref())).collect()
+}
+
+/// The rows that agree with `like` in these columns.
+pub fn matching<'a>(rows: impl IntoIterator<Item = Row<'a>>, like: Row, columns: &[&str]) -> Vec<Row<'a>> {
+    let agrees = |row: &Row| columns.iter().all(|column| row.value(column).ok() == like.value(column).ok());
+    rows.into_iter().filter(agrees).collect()
+}
+
+/// Groups that agree in these columns, in the order of their first rows. None is empty.
+pub fn groups<'a>(rows: impl IntoIterator<Item = Row<'a>>, columns: &[impl AsRef<str>]) -> Vec<Vec<Row<'a>>> {
+    let mut places = HashMap::new();
+    let mut groups: Vec<Vec<Row>> = Vec::new();
+    for row in rows {
+        let place = *places.entry(texts(row, columns)).or_insert(groups.len());
+        groups.resize_with(groups.len().max(place + 1), Vec::new);
+        groups[place].push(row);
+    }
+    groups
+}
+
+/// As few of `columns` as tell the rows apart, earlier ones first. A sweep over `J` also moves
+/// `J_rung`, but only `J` is worth naming.
+pub fn telling<'c>(rows: &[Row], columns: impl IntoIterator<Item = &'c str>) -> Vec<&'c str> {
+    let (mut kept, mut kinds) = (Vec::new(), 1);
+    for column in columns {
+        kept.push(column);
+        match rows.iter().map(|&row| texts(row, &kept)).collect::<HashSet<_>>().len() {
+            more if more > kinds => kinds = more,
+            _ => drop(kept.pop()),
+        }
+    }
+    kept
+}
+
+pub fn parameters(table: &Table) -> impl Iterator<Item = &str> + Clone {
+    table.parameter_names().iter().map(String::as_str)
+}
+
+/// `length = 13, kx = 0`, without the nulls.
+pub fn describe<'c>(row: Row, columns: impl IntoIterator<Item = &'c str>) -> String {
+    let cells = columns.into_iter().map(|column| (column, text(row, column)));
+    let named = cells.filter(|(_, value)| !value.is_empty()).map(|(column, value)| match column {
+        "label" | "operator" => value,
+        _ => format!("{column} = {value}"),
+    });
+    named.collect::<Vec<_>>().join(", ")
+}
+
+/// `2×13`.
+pub fn ladder(row: Row) -> String {
+    format!("{}×{}", text(row, "legs"), text(row, "length"))
+}

@@ -1,0 +1,25 @@
+##   make compare-strategies   truncations in one plot, with your programs in STRATEGIES; KEEP extends it
+include $(library)/studies/common/study.mk
+
+strategy_keys := $(if $(LENGTHS),length=$(firstword $(LENGTHS)))
+strategy_keep := KEEP=$(or $(KEEP),100000)
+
+# $(call contender,LABEL,VARIABLES) is one curve.
+contender = $(eval labels += --label $1)$(call solve,$(strategy_keys),strategy-$1,$(strategy_keep) $2)
+by_weight := PIPELINE=paper ITERATIONS=8
+
+labels :=
+strategy_runs := \
+  $(call contender,fast,PIPELINE=fast) \
+  $(call contender,growth-1.64,$(by_weight) GROWTH=1.64) \
+  $(call contender,fraction-0.3,$(by_weight) TRUNCATE='--fraction 0.3') \
+  $(call contender,overlap-0.99,$(by_weight) TRUNCATE='--overlap 0.99') \
+  $(call contender,weight-1e-6,$(by_weight) TRUNCATE='--weight 1e-6') \
+  $(foreach program,$(STRATEGIES), \
+    $(call contender,$(call file_name,$(program)),PIPELINE=fast STRATEGY=$(call quote,$(program))))
+
+.PHONY: compare-strategies
+compare-strategies: $(strategy_runs)
+	@$(call collect,$^) $(labels)
+	@$(call report,Truncation strategies) --show strategies
+	@$(show_summary)
