@@ -34,6 +34,14 @@ impl Run {
         Self::new(&ladder(length))
     }
 
+    /// The ladder after a `make` that succeeded.
+    #[track_caller]
+    pub fn finished(length: usize, arguments: &[&str]) -> Self {
+        let run = Self::ladder(length);
+        run.make(arguments).succeeds();
+        run
+    }
+
     /// A path for other files, outside `out`.
     pub fn beside(&self, name: &str) -> PathBuf {
         self.scratch.path().join(name)
