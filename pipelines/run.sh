@@ -21,8 +21,8 @@ prune() {
 write_system() {
     set --
     for pair in $SET; do set -- "$@" "--set=$pair"; done
-    set -- rung-basis --model="$MODEL" "$@" --system="$OUT/system.bin" --table="$OUT/cluster.parquet"
-    if [ -n "${TLM_STAGES-}" ]; then "$TLM_STAGES/$@"; else "$TLM" "$@"; fi
+    set -- --model="$MODEL" "$@" --system="$OUT/system.bin" --table="$OUT/cluster.parquet"
+    if [ -n "${TLM_STAGES-}" ]; then "$TLM_STAGES/rung-basis" "$@"; else "$TLM" rung-basis "$@"; fi
 }
 
 # The stamp tells our copy from a model.toml of the user's, which must never be overwritten.

@@ -1,0 +1,8 @@
+-- A strategy that lists the rows to keep: the heaviest states with at most four rung triplets.
+--   make run STRATEGY=pipelines/strategies/few_triplets.sql ITERATIONS=12
+
+SELECT basis, class, key
+FROM states
+WHERE triplets <= 4
+-- The count applies to each class. The key settles ties, so that the run can be repeated.
+QUALIFY row_number() OVER (PARTITION BY class ORDER BY weight DESC, key) <= getvariable('count')
