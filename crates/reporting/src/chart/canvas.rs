@@ -9,10 +9,12 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 pub const WIDTH: f64 = 620.0;
 /// Without the legend.
 pub const HEIGHT: f64 = 400.0;
-pub const LEFT: f64 = 98.0;
+pub const LEFT: f64 = 112.0;
 pub const RIGHT: f64 = 22.0;
-const BOTTOM: f64 = 54.0;
+const BOTTOM: f64 = 58.0;
 const TICK: f64 = 5.0;
+pub const TICK_FONT: f64 = 16.0;
+pub const LABEL_FONT: f64 = 18.0;
 /// plotters rounds to whole units, so it draws larger and the view box scales the picture back.
 const UNITS_PER_PIXEL: f64 = 10.0;
 /// plotters divides font sizes by this.
@@ -32,6 +34,17 @@ pub fn stroke(colour: RGBColor, pixels: f64) -> ShapeStyle {
 pub fn text_style(pixels: f64, anchor: HPos) -> TextStyle<'static> {
     let font = ("Helvetica, Arial, sans-serif", pixels * UNITS_PER_PIXEL * FONT_FACTOR);
     TextStyle::from(font).pos(Pos::new(anchor, VPos::Center))
+}
+
+/// An estimate, since the viewer chooses the font.
+pub fn text_width(text: &str, pixels: f64) -> f64 {
+    0.54 * pixels * text.chars().count() as f64
+}
+
+/// The width of the ticks of an upright axis, with their numbers.
+pub fn tick_room(span: &Span) -> f64 {
+    let widths = span.ticks().into_iter().map(|tick| text_width(&span.tick_label(tick), TICK_FONT));
+    2.0 * TICK + widths.fold(0.0, f64::max)
 }
 
 /// plotters escapes markup, but XML has no escape for control characters.
@@ -62,12 +75,13 @@ pub fn frame<'a, 'b: 'a>(
 ) -> Result<Frame<'a, 'b>> {
     let (x_label, y_label) = (printable(x.label()), printable(y.label()));
     let (x_range, y_range) = (x.range(), y.range());
+    let label_room = (tick_room(&y) + 1.8 * LABEL_FONT).min(LEFT - 2.0);
     let mut frame = ChartBuilder::on(root)
         .margin_top(units(top))
         .margin_right(units(right))
-        .margin_left(units(8.0))
+        .margin_left(units(LEFT - label_room))
         .margin_bottom(units(4.0))
-        .y_label_area_size(units(LEFT - 8.0))
+        .y_label_area_size(units(label_room))
         .x_label_area_size(units(BOTTOM - 4.0))
         .build_cartesian_2d(x, y)?;
     frame
@@ -75,8 +89,8 @@ pub fn frame<'a, 'b: 'a>(
         .disable_mesh()
         .set_all_tick_mark_size(units(TICK))
         .axis_style(stroke(BLACK, 1.0))
-        .label_style(text_style(14.0, HPos::Center))
-        .axis_desc_style(text_style(16.0, HPos::Center))
+        .label_style(text_style(TICK_FONT, HPos::Center))
+        .axis_desc_style(text_style(LABEL_FONT, HPos::Center))
         .x_desc(x_label)
         .y_desc(y_label)
         .draw()?;

@@ -1,5 +1,5 @@
 use super::Axis;
-use super::canvas::{self, Area, HEIGHT, WIDTH, stroke, text_style, units};
+use super::canvas::{self, Area, HEIGHT, LABEL_FONT, TICK_FONT, WIDTH, stroke, text_style, units};
 use anyhow::Result;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
@@ -71,11 +71,11 @@ impl Map {
             root.draw(&Text::new(
                 span.tick_label(tick),
                 (right + units(7.0), y),
-                text_style(14.0, HPos::Left),
+                text_style(TICK_FONT, HPos::Left),
             ))?;
         }
-        let upright = text_style(16.0, HPos::Center).transform(FontTransform::Rotate270);
-        let place = (units(WIDTH - 16.0), heights.0.midpoint(heights.1));
+        let upright = text_style(LABEL_FONT, HPos::Center).transform(FontTransform::Rotate270);
+        let place = (right + units(canvas::tick_room(&span) + LABEL_FONT), heights.0.midpoint(heights.1));
         Ok(root.draw(&Text::new(canvas::printable(span.label()), place, upright))?)
     }
 }

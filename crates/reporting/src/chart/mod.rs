@@ -14,6 +14,7 @@ use canvas::{HEIGHT, LEFT, RIGHT, WIDTH, text_style, units};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
+const LEGEND_FONT: f64 = 15.0;
 const LEGEND_ROW: f64 = 21.0;
 const LEGEND_SAMPLE: f64 = 28.0;
 /// Beyond this a legend would take more room than the plot.
@@ -59,7 +60,7 @@ impl Chart {
                 root.draw(&Text::new(
                     label,
                     (units(x + LEGEND_SAMPLE), units(y)),
-                    text_style(13.0, HPos::Left),
+                    text_style(LEGEND_FONT, HPos::Left),
                 ))?;
             }
             Ok(())
@@ -71,7 +72,7 @@ impl Chart {
         let (mut x, mut y) = (LEFT, 0.7 * LEGEND_ROW);
         let labelled = self.series.iter().filter(|series| !series.label.is_empty());
         let entries = labelled.take(MAX_LEGEND_ENTRIES).map(|series| {
-            let width = LEGEND_SAMPLE + 7.2 * series.label.chars().count() as f64 + 14.0;
+            let width = LEGEND_SAMPLE + canvas::text_width(&series.label, LEGEND_FONT) + 12.0;
             if x > LEFT && x + width > WIDTH {
                 (x, y) = (LEFT, y + LEGEND_ROW);
             }

@@ -72,8 +72,10 @@ impl Series {
         Self { label: label.into(), points, colour, shape, marker: Some(Marker::Filled), line: None }
     }
 
+    /// A line alone, dashed once the colours are used up.
     pub fn curve(label: impl Into<String>, look: usize, points: impl IntoIterator<Item = Point>) -> Self {
-        Self { marker: None, ..Self::markers(label, look, points).joined() }
+        let line = if (look / COLOURS.len()).is_multiple_of(2) { Line::Solid } else { Line::Dashed };
+        Self { marker: None, line: Some(line), ..Self::markers(label, look, points) }
     }
 
     /// Black crosses, for known values.
