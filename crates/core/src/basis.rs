@@ -1,0 +1,83 @@
+//! One rank's rows of one class, with an amplitude for each level.
+
+use rayon::prelude::*;
+
+use crate::comm::Communicator;
+use crate::group::Group;
+use crate::key::Key;
+use crate::scalar::Scalar;
+
+/// Keys rise, which keeps the rows that H connects close in memory.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Basis<K, S> {
+    pub keys: Vec<K>,
+    pub vectors: Vec<Vec<S>>,
+}
+
+impl<K: Key, S: Scalar> Basis<K, S> {
+    pub fn empty(levels: usize) -> Self {
+        Self { keys: Vec::new(), vectors: vec![Vec::new(); levels] }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        (self.keys.len() * (size_of::<K>() + self.vectors.len() * size_of::<S>())) as u64
+    }
+
+    /// The number of states on all ranks.
+    pub fn dimension(&self, group: &Group<K>, comm: &dyn Communicator) -> u64 {
+        comm.sum(self.keys.par_iter().with_min_len(4096).map(|&key| u64::from(group.multiplicity(key))).sum())
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        self.keys.extend_from_slice(&other.keys);
+        self.vectors.iter_mut().zip(&other.vectors).for_each(|(vector, more)| vector.extend_from_slice(more));
+    }
+
+    pub fn sort(&mut self) {
+        if self.keys.is_sorted() {
+            return;
+        }
+        let mut rows: Vec<(K, u32)> = std::mem::take(&mut self.keys).into_iter().zip(0..).collect();
+        rows.par_sort_unstable_by_key(|row| row.0);
+        for vector in &mut self.vectors {
+            *vector = rows.par_iter().with_min_len(4096).map(|row| vector[row.1 as usize]).collect();
+        }
+        self.keys = rows.iter().map(|row| row.0).collect();
+    }
+
+    /// Adds the rows of another sorted basis, in place from the back.
+    pub(crate) fn merge(&mut self, other: &Self) {
+        let (mut own, mut added) = (self.keys.len(), other.keys.len());
+        self.keys.reserve_exact(added);
+        self.vectors.iter_mut().for_each(|vector| vector.reserve_exact(added));
+        self.append(other);
+        while added > 0 {
+            let to = own + added - 1;
+            if own > 0 && self.keys[own - 1] > other.keys[added - 1] {
+                own -= 1;
+                self.keys[to] = self.keys[own];
+                self.vectors.iter_mut().for_each(|vector| vector[to] = vector[own]);
+            } else {
+                added -= 1;
+                self.keys[to] = other.keys[added];
+                self.vectors.iter_mut().zip(&other.vectors).for_each(|(vector, more)| vector[to] = more[added]);
+            }
+        }
+    }
+
+    /// Keeps the rows whose mark is true.
+    pub fn retain(&mut self, marks: &[bool]) {
+        retain_marked(&mut self.keys, marks);
+        self.vectors.iter_mut().for_each(|vector| retain_marked(vector, marks));
+    }
+}
+
+pub(crate) fn retain_marked<T: Copy>(items: &mut Vec<T>, marks: &[bool]) {
+    let mut kept = 0;
+    for (row, &mark) in marks.iter().enumerate() {
+        items[kept] = items[row];
+        kept += usize::from(mark);
+    }
+    items.truncate(kept);
+    items.shrink_to_fit();
+}

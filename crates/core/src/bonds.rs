@@ -1,0 +1,154 @@
+//! The bond table (a, b) → [(a′, b′, amplitude)] of a Hermitian operator that is a sum over bonds.
+
+use std::sync::OnceLock;
+
+use num_complex::Complex64;
+
+use crate::group::{Digit, digits, image_signs};
+use crate::key::{Key, Ring};
+use crate::scalar::Scalar;
+use crate::system::{Element, Product, System, code_bits};
+
+/// Amplitudes below this share of the terms that cancelled in them are rounding noise.
+const NOISE: f64 = 1e-13;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Move<S> {
+    /// What to XOR into the two digits of each of the four images.
+    pub flips: [u16; 4],
+    /// Bit j is set if the sign of image j changes.
+    pub signs: u8,
+    /// ⟨a, b|h|a′, b′⟩.
+    pub amplitude: S,
+}
+
+/// By code: the (code, amplitude) that an operator leads to.
+type Columns = Vec<Vec<(usize, Complex64)>>;
+
+pub(crate) struct BondTable<S> {
+    /// Bonds x → x + 1 for x below this.
+    pub bonds: u32,
+    /// An upper bound of the operator's norm.
+    pub bound: f64,
+    bits: usize,
+    digits: Box<[Digit; 256]>,
+    products: Vec<[Columns; 2]>,
+    energies: Vec<f64>,
+    /// By pair: the energy of the left cluster plus the diagonal of the bond.
+    diagonal: Vec<f64>,
+    /// Filled on demand, since 256 states have tens of millions of moves and a run meets few of them.
+    moves: Vec<OnceLock<Box<[Move<S>]>>>,
+}
+
+impl<S: Scalar> BondTable<S> {
+    pub fn hamiltonian(system: &System) -> Self {
+        let clusters = system.lattice.clusters();
+        let bonds = if system.lattice.periodic && clusters > 1 { clusters } else { clusters - 1 };
+        Self::new(system, &system.bond, system.states.iter().map(|state| state.energy), bonds)
+    }
+
+    /// The sum over all sites of the operator with this name.
+    pub fn site_sum(system: &System, name: &str) -> Self {
+        let identity: Vec<_> = (0..system.states.len()).map(|a| Element { to: a, from: a, value: 1.0.into() }).collect();
+        let products: Vec<_> = (system.operators.iter().filter(|operator| operator.name == name))
+            .map(|operator| Product { left: operator.matrix.clone(), right: identity.clone() })
+            .collect();
+        Self::new(system, &products, std::iter::empty(), system.lattice.clusters())
+    }
+
+    fn new(system: &System, terms: &[Product], state_energies: impl Iterator<Item = f64>, bonds: usize) -> Self {
+        let bits = code_bits(system.states.len());
+        let code = |state: usize| usize::from(system.states[state].code);
+        let columns = |elements: &[Element]| {
+            let mut columns: Columns = vec![Vec::new(); 1 << bits];
+            elements.iter().for_each(|element| columns[code(element.from)].push((code(element.to), element.value)));
+            columns
+        };
+        let mut energies = vec![0.0; 1 << bits];
+        state_energies.enumerate().for_each(|(state, energy)| energies[code(state)] = energy);
+        let mut diagonal: Vec<f64> = (0..1 << (2 * bits)).map(|pair| energies[pair % (1 << bits)]).collect();
+        for term in terms {
+            for left in term.left.iter().filter(|element| element.to == element.from) {
+                for right in term.right.iter().filter(|element| element.to == element.from) {
+                    diagonal[code(left.from) | code(right.from) << bits] += (left.value * right.value).re;
+                }
+            }
+        }
+        let products: Vec<_> = terms.iter().map(|term| [columns(&term.left), columns(&term.right)]).collect();
+        let norm = |columns: &Columns| {
+            columns.iter().map(|column| column.iter().map(|entry| entry.1.norm()).sum()).fold(0.0, f64::max)
+        };
+        let cluster_bound = products.iter().map(|[left, right]| norm(left) * norm(right)).sum::<f64>()
+            + energies.iter().fold(0.0, |most: f64, energy| most.max(energy.abs()));
+        Self {
+            bonds: bonds as u32,
+            bound: cluster_bound * system.lattice.clusters() as f64,
+            bits,
+            digits: digits(system),
+            moves: diagonal.iter().map(|_| OnceLock::new()).collect(),
+            products,
+            energies,
+            diagonal,
+        }
+    }
+
+    /// The two lowest digits of a key.
+    #[inline(always)]
+    pub fn pair<K: Key>(&self, key: K) -> usize {
+        key.wide() as usize & (self.diagonal.len() - 1)
+    }
+
+    /// ⟨s|O|s⟩ of a product state.
+    #[inline(always)]
+    pub fn diagonal<K: Key>(&self, ring: &Ring<K>, key: K) -> f64 {
+        let (mut rest, mut sum) = (key, 0.0);
+        for _ in 1..ring.clusters {
+            sum += self.diagonal[self.pair(rest)];
+            rest = rest.down(ring.bits);
+        }
+        if self.bonds == ring.clusters {
+            sum + self.diagonal[self.pair(rest | key.up(ring.bits))]
+        } else {
+            sum + self.energies[self.pair(rest)]
+        }
+    }
+
+    /// The off-diagonal moves of a pair.
+    #[inline(always)]
+    pub fn moves(&self, pair: usize) -> &[Move<S>] {
+        self.moves[pair].get_or_init(|| self.list_moves(pair))
+    }
+
+    #[cold]
+    fn list_moves(&self, pair: usize) -> Box<[Move<S>]> {
+        let (a, b) = (pair % (1 << self.bits), pair >> self.bits);
+        let mut terms = Vec::new();
+        for [left, right] in &self.products {
+            for &(new_a, left) in &left[a] {
+                terms.extend(right[b].iter().map(|&(new_b, right)| ((new_a, new_b), left * right)));
+            }
+        }
+        terms.sort_by_key(|term| term.0);
+        let (old_pairs, old_signs, old_odd) = self.images(a, b);
+        (terms.chunk_by(|first, second| first.0 == second.0))
+            .filter_map(|terms| {
+                let amplitude: Complex64 = terms.iter().map(|term| term.1).sum();
+                let noise = NOISE * terms.iter().map(|term| term.1.l1_norm()).sum::<f64>();
+                let (pairs, signs, odd) = self.images(terms[0].0.0, terms[0].0.1);
+                (terms[0].0 != (a, b) && amplitude.l1_norm() > noise).then(|| Move {
+                    flips: std::array::from_fn(|j| pairs[j] ^ old_pairs[j]),
+                    // Two more or two fewer odd clusters change the sign of reversing them.
+                    signs: signs ^ old_signs ^ image_signs(false, odd != old_odd),
+                    amplitude: S::from_complex(amplitude.conj()),
+                })
+            })
+            .collect()
+    }
+
+    fn images(&self, a: usize, b: usize) -> ([u16; 4], u8, u8) {
+        let (left, right) = (self.digits[a], self.digits[b]);
+        let (za, zb) = (usize::from(left.inverted), usize::from(right.inverted));
+        let pairs = [(a, b), (za, zb), (b, a), (zb, za)].map(|(low, high)| (low | high << self.bits) as u16);
+        (pairs, left.signs ^ right.signs, u8::from(left.odd) + u8::from(right.odd))
+    }
+}

@@ -1,0 +1,140 @@
+//! Product states packed into integers: cluster x is the digit at bit `x * bits`.
+
+use std::fmt::Debug;
+use std::ops::{BitAnd, BitOr, BitXor, Not};
+
+use bytemuck::Pod;
+
+use crate::system::{System, code_bits};
+
+pub trait Key:
+    Pod
+    + Ord
+    + Debug
+    + Send
+    + Sync
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
+    + Not<Output = Self>
+{
+    const BITS: u32;
+    const WORDS: usize = Self::BITS as usize / 64;
+    const ZERO: Self;
+    /// Keeps the low bits that fit.
+    fn narrow(wide: u128) -> Self;
+    fn wide(self) -> u128;
+    /// Shifts by `bits` modulo the width.
+    fn up(self, bits: u32) -> Self;
+    fn down(self, bits: u32) -> Self;
+    fn ones(self) -> u32;
+    fn lowest_bit(self) -> u32;
+    fn without_lowest_bit(self) -> Self;
+    fn mix(self) -> u64;
+}
+
+/// The two halves of a 128-bit product, folded: every input bit reaches every output bit.
+#[inline(always)]
+pub(crate) fn fold(word: u64) -> u64 {
+    let product = u128::from(word ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+    (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)
+}
+
+/// Maps a uniform hash to `0..range`, keeping the order of hashes.
+#[inline(always)]
+pub(crate) fn spread(hash: u64, range: usize) -> usize {
+    ((u128::from(hash) * range as u128) >> 64) as usize
+}
+
+macro_rules! key {
+    ($integer:ty, $mix:expr) => {
+        impl Key for $integer {
+            const BITS: u32 = <$integer>::BITS;
+            const ZERO: Self = 0;
+            #[inline(always)]
+            fn narrow(wide: u128) -> Self {
+                wide as Self
+            }
+            #[inline(always)]
+            fn wide(self) -> u128 {
+                self.into()
+            }
+            #[inline(always)]
+            fn up(self, bits: u32) -> Self {
+                self.wrapping_shl(bits)
+            }
+            #[inline(always)]
+            fn down(self, bits: u32) -> Self {
+                self.wrapping_shr(bits)
+            }
+            #[inline(always)]
+            fn ones(self) -> u32 {
+                self.count_ones()
+            }
+            #[inline(always)]
+            fn lowest_bit(self) -> u32 {
+                self.trailing_zeros()
+            }
+            #[inline(always)]
+            fn without_lowest_bit(self) -> Self {
+                self & self.wrapping_sub(1)
+            }
+            #[inline(always)]
+            fn mix(self) -> u64 {
+                $mix(self)
+            }
+        }
+    };
+}
+
+key!(u64, fold);
+key!(u128, |key: u128| fold(key as u64 ^ ((key >> 64) as u64).wrapping_mul(0xa076_1d64_78bd_642f)));
+
+/// The bits that a key of this system takes.
+pub fn key_bits(system: &System) -> usize {
+    system.lattice.clusters() * code_bits(system.states.len())
+}
+
+/// The digits of a key, closed into a ring.
+#[derive(Clone, Copy)]
+pub struct Ring<K> {
+    pub clusters: u32,
+    /// Bits a digit.
+    pub bits: u32,
+    pub(crate) width: u32,
+    mask: K,
+}
+
+impl<K: Key> Ring<K> {
+    pub fn new(system: &System) -> Self {
+        let (clusters, bits) = (system.lattice.clusters() as u32, code_bits(system.states.len()) as u32);
+        Self { clusters, bits, width: clusters * bits, mask: low_bits(clusters * bits) }
+    }
+
+    /// The code of the state of cluster `x`.
+    #[inline(always)]
+    pub fn digit(&self, key: K, x: u32) -> usize {
+        key.down(x * self.bits).wide() as usize & ((1 << self.bits) - 1)
+    }
+
+    /// The key with `code` at cluster `x` and zero elsewhere.
+    #[inline(always)]
+    pub fn place(&self, code: usize, x: u32) -> K {
+        K::narrow(code as u128).up(x * self.bits)
+    }
+
+    /// Moves every bit up by `shift` ≤ width places, round the ring.
+    #[inline(always)]
+    pub(crate) fn rotate(&self, key: K, shift: u32) -> K {
+        (key.up(shift) | key.down(self.width - shift)) & self.mask
+    }
+
+    /// The key with `code` at every cluster.
+    pub(crate) fn repeat(&self, code: usize) -> K {
+        (0..self.clusters).fold(K::ZERO, |key, x| key | self.place(code, x))
+    }
+}
+
+pub(crate) fn low_bits<K: Key>(count: u32) -> K {
+    if count == 0 { K::ZERO } else { (!K::ZERO).down(K::BITS - count) }
+}

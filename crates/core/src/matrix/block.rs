@@ -1,0 +1,148 @@
+//! A few thousand sparse rows in sliced ELLPACK form, six bytes an entry.
+//!
+//! Rows are sorted by length and taken eight at a time, so the product has eight independent sums and no
+//! branch for each row. H has few distinct values, so an entry holds an index into a table of them.
+
+use bytemuck::{Zeroable, cast_slice};
+
+use crate::key::fold;
+use crate::scalar::Scalar;
+
+const LANES: usize = 8;
+const VALUE_SLOTS: usize = 1 << 12;
+
+#[derive(Clone, Copy, Default)]
+struct Step {
+    columns: [u32; LANES],
+    /// Value 0 is zero, which pads short rows.
+    values: [u16; LANES],
+}
+
+pub(super) struct Block<S: Scalar> {
+    values: Vec<S::Map>,
+    /// The rows of each slice and its number of steps.
+    slices: Vec<([u16; LANES], u32)>,
+    steps: Vec<Step>,
+    /// Above every column.
+    width: usize,
+}
+
+impl<S: Scalar> Block<S> {
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.values[..]) + size_of_val(&self.slices[..]) + size_of_val(&self.steps[..])
+    }
+
+    /// y += block · x.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn multiply_add(&self, x: &[S], y: &mut [S]) {
+        assert!(self.width <= x.len());
+        let mut rest = &self.steps[..];
+        for (rows, length) in &self.slices {
+            let steps;
+            (steps, rest) = rest.split_at(*length as usize);
+            let mut sums = [S::ZERO; LANES];
+            for step in steps {
+                for (lane, sum) in sums.iter_mut().enumerate() {
+                    // SAFETY: the builder makes every column less than `width`, which is checked above,
+                    // and every value an index of `values`.
+                    let (value, x) = unsafe {
+                        (self.values.get_unchecked(usize::from(step.values[lane])), *x.get_unchecked(step.columns[lane] as usize))
+                    };
+                    *sum += S::apply(value, x);
+                }
+            }
+            rows.iter().zip(sums).for_each(|(&row, sum)| y[usize::from(row)] += sum);
+        }
+    }
+}
+
+/// Takes entries row by row. A block ends early when its table of values is full.
+pub(super) struct Builder<S: Scalar> {
+    blocks: Vec<Block<S>>,
+    values: Vec<S::Map>,
+    /// A cache of `values` by hash; a value that it forgets is merely stored twice.
+    slots: Box<[u16; VALUE_SLOTS]>,
+    entries: Vec<(u32, u16)>,
+    /// (row, first entry, entries).
+    rows: Vec<(u16, u32, u32)>,
+    row_start: usize,
+}
+
+impl<S: Scalar> Builder<S> {
+    pub fn new() -> Self {
+        let (values, slots) = (vec![Zeroable::zeroed()], Box::new([0; VALUE_SLOTS]));
+        Self { blocks: Vec::new(), values, slots, entries: Vec::new(), rows: Vec::new(), row_start: 0 }
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, row: usize, column: u32, value: &S::Map) {
+        if self.values.len() > usize::from(u16::MAX) {
+            self.end_row(row);
+            self.end_block();
+        }
+        let value = self.intern(value);
+        self.entries.push((column, value));
+    }
+
+    #[inline(always)]
+    pub fn end_row(&mut self, row: usize) {
+        if self.entries.len() > self.row_start {
+            self.rows.push((row as u16, self.row_start as u32, (self.entries.len() - self.row_start) as u32));
+            self.row_start = self.entries.len();
+        }
+    }
+
+    /// The blocks so far. The builder can then start on other rows.
+    pub fn finish(&mut self) -> Vec<Block<S>> {
+        self.end_block();
+        std::mem::take(&mut self.blocks)
+    }
+
+    #[inline(always)]
+    fn intern(&mut self, value: &S::Map) -> u16 {
+        let words: &[u64] = cast_slice(std::slice::from_ref(value));
+        let home = (fold(words.iter().fold(0, |hash: u64, word| hash.rotate_left(17) ^ word)) >> 40) as usize;
+        let mut slot = 0;
+        for probe in 0..4 {
+            slot = (home + probe) % VALUE_SLOTS;
+            let known = self.slots[slot];
+            if self.values[usize::from(known)] == *value {
+                return known;
+            }
+            if known == 0 {
+                break;
+            }
+        }
+        self.slots[slot] = self.values.len() as u16;
+        self.values.push(*value);
+        self.slots[slot]
+    }
+
+    fn end_block(&mut self) {
+        if self.rows.is_empty() {
+            return;
+        }
+        self.rows.sort_by_key(|row| std::cmp::Reverse(row.2));
+        let slices: Vec<_> = (self.rows.chunks(LANES))
+            .map(|rows| (std::array::from_fn(|lane| rows.get(lane).unwrap_or(&rows[0]).0), rows[0].2))
+            .collect();
+        let mut steps = vec![Step::default(); slices.iter().map(|slice| slice.1 as usize).sum()];
+        let mut first_step = 0;
+        for rows in self.rows.chunks(LANES) {
+            for (lane, &(_, start, length)) in rows.iter().enumerate() {
+                for (step, entry) in steps[first_step..].iter_mut().zip(&self.entries[start as usize..][..length as usize]) {
+                    (step.columns[lane], step.values[lane]) = *entry;
+                }
+            }
+            first_step += rows[0].2 as usize;
+        }
+        let width = self.entries.iter().map(|entry| entry.0 as usize + 1).max().unwrap_or(1);
+        self.blocks.push(Block { values: self.values.clone(), slices, steps, width });
+        self.values.truncate(1);
+        self.slots.fill(0);
+        self.entries.clear();
+        self.rows.clear();
+        self.row_start = 0;
+    }
+}

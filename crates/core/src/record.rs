@@ -1,0 +1,110 @@
+//! What is known about the basis of one class and the levels followed in it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::classes::Class;
+
+/// What was last done to a basis.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Phase {
+    /// A seed or a truncated basis; its vectors, if any, are guesses.
+    Chosen,
+    Solved,
+    /// The new states carry first-order amplitudes.
+    Expanded,
+    ExpandedSolved,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    pub class: Class,
+    pub phase: Phase,
+    /// 0 is the seed; a truncation starts the next.
+    pub iteration: u32,
+    /// The states in the basis now.
+    pub dimension: u64,
+    /// The levels to follow; a small basis holds fewer.
+    pub wanted: usize,
+    /// The expanded basis from which this iteration chose, and what it kept.
+    pub dim_expanded: Option<u64>,
+    pub dim_kept: u64,
+    /// The kept basis together with all that H reaches from it.
+    pub dim_reached: Option<u64>,
+    /// One for each vector, by rising energy.
+    pub levels: Vec<Level>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Level {
+    /// Stays with the state when levels cross.
+    pub track: u32,
+    /// From the last solution, in whatever basis that was.
+    pub energy: f64,
+    pub residual: f64,
+    pub energy_expanded: Option<f64>,
+    pub overlap: Option<f64>,
+    pub energy_kept: Option<f64>,
+    pub variance: Option<f64>,
+    pub pt2: Option<f64>,
+    /// The variance outside the basis when that was last measured, which sets the accuracy worth having.
+    pub outside_variance: Option<f64>,
+}
+
+impl Record {
+    pub fn seed(class: Class, dimension: u64, wanted: usize) -> Self {
+        let (dim_expanded, dim_reached, levels) = (None, None, Vec::new());
+        Self { class, phase: Phase::Chosen, iteration: 0, dimension, wanted, dim_expanded, dim_kept: dimension, dim_reached, levels }
+    }
+
+    /// Whether the basis is the whole class.
+    pub fn is_complete(&self) -> bool {
+        u128::from(self.dimension) == self.class.dimension
+    }
+
+    pub fn energies(&self) -> Vec<f64> {
+        self.levels.iter().map(|level| level.energy).collect()
+    }
+
+    /// Starts the next iteration with `dimension` of the present states, which hold these shares of the levels.
+    pub fn keep(&mut self, dimension: u64, overlaps: &[f64]) {
+        let solved = matches!(self.phase, Phase::Solved | Phase::ExpandedSolved);
+        self.dim_expanded = if solved { Some(self.dimension) } else { self.dim_reached };
+        for (level, &overlap) in self.levels.iter_mut().zip(overlaps) {
+            let energy_expanded = solved.then_some(level.energy);
+            *level = Level { energy_expanded, overlap: Some(overlap), energy_kept: None, variance: None, pt2: None, ..*level };
+        }
+        (self.phase, self.dimension, self.dim_kept, self.dim_reached) = (Phase::Chosen, dimension, dimension, None);
+        self.iteration += 1;
+    }
+
+    /// Takes a solved expanded basis as kept whole, for a run that skips the truncation.
+    pub fn keep_all(&mut self) {
+        self.keep(self.dimension, &vec![1.0; self.levels.len()]);
+        self.phase = Phase::Solved;
+        self.levels.iter_mut().for_each(|level| level.energy_kept = Some(level.energy));
+    }
+
+    /// Takes in new solutions. `likeness[new][old]` is their squared overlap with the vectors before, and
+    /// the likest pairs are matched first.
+    pub fn solved(&mut self, energies: &[f64], residuals: &[f64], likeness: &[Vec<f64>]) {
+        let mut pairs: Vec<(usize, usize)> =
+            (0..likeness.len()).flat_map(|new| (0..self.levels.len()).map(move |old| (new, old))).collect();
+        pairs.sort_by(|a, b| likeness[b.0][b.1].total_cmp(&likeness[a.0][a.1]));
+        let mut unmatched: Vec<Option<Level>> = self.levels.iter().copied().map(Some).collect();
+        let mut matched = vec![None; likeness.len()];
+        for (new, old) in pairs {
+            if matched[new].is_none() {
+                matched[new] = unmatched[old].take();
+            }
+        }
+        let mut tracks = self.levels.iter().map(|level| level.track + 1).max().unwrap_or(0)..;
+        self.phase = if matches!(self.phase, Phase::Chosen | Phase::Solved) { Phase::Solved } else { Phase::ExpandedSolved };
+        self.levels = (matched.into_iter().zip(energies.iter().zip(residuals)))
+            .map(|(old, (&energy, &residual))| {
+                let old = old.unwrap_or_else(|| Level { track: tracks.next().unwrap_or(0), ..Level::default() });
+                let energy_kept = if self.phase == Phase::Solved { Some(energy) } else { old.energy_kept };
+                Level { energy, residual, energy_kept, ..old }
+            })
+            .collect();
+    }
+}

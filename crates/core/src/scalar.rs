@@ -1,0 +1,134 @@
+//! Amplitudes, real or complex, and the real-linear maps that are the matrix elements between them.
+
+use std::fmt::Debug;
+use std::ops::{Add, AddAssign, Mul, Sub};
+
+use bytemuck::Pod;
+use num_complex::Complex64;
+
+pub trait Scalar:
+    Pod
+    + Debug
+    + PartialEq
+    + Send
+    + Sync
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Mul<f64, Output = Self>
+    + AddAssign
+{
+    /// Real numbers an amplitude.
+    const PARTS: usize;
+    const ZERO: Self;
+    /// A matrix element. Under mirror conjugation it may conjugate the amplitude that it acts on,
+    /// so the complex one is a real 2×2 matrix.
+    type Map: Pod + Debug + PartialEq + Send + Sync;
+
+    /// Drops the imaginary part if the type has none.
+    fn from_complex(value: Complex64) -> Self;
+    fn complex(self) -> Complex64;
+    fn conj(self) -> Self;
+    fn norm_sqr(self) -> f64;
+    /// x ↦ self · x, or self · conj(x).
+    fn map(self, conjugates: bool) -> Self::Map;
+    /// Confines the input, the output or both to the real line.
+    fn confine(map: Self::Map, real_input: bool, real_output: bool) -> Self::Map;
+    fn apply(map: &Self::Map, x: Self) -> Self;
+    fn apply_transposed(map: &Self::Map, x: Self) -> Self;
+}
+
+impl Scalar for f64 {
+    const PARTS: usize = 1;
+    const ZERO: Self = 0.0;
+    type Map = f64;
+
+    #[inline(always)]
+    fn from_complex(value: Complex64) -> Self {
+        value.re
+    }
+    #[inline(always)]
+    fn complex(self) -> Complex64 {
+        self.into()
+    }
+    #[inline(always)]
+    fn conj(self) -> Self {
+        self
+    }
+    #[inline(always)]
+    fn norm_sqr(self) -> f64 {
+        self * self
+    }
+    #[inline(always)]
+    fn map(self, _conjugates: bool) -> f64 {
+        self
+    }
+    fn confine(map: f64, _real_input: bool, _real_output: bool) -> f64 {
+        map
+    }
+    #[inline(always)]
+    fn apply(map: &f64, x: Self) -> Self {
+        map * x
+    }
+    #[inline(always)]
+    fn apply_transposed(map: &f64, x: Self) -> Self {
+        map * x
+    }
+}
+
+impl Scalar for Complex64 {
+    const PARTS: usize = 2;
+    const ZERO: Self = Complex64::new(0.0, 0.0);
+    /// The images of 1 and of i.
+    type Map = [Complex64; 2];
+
+    #[inline(always)]
+    fn from_complex(value: Complex64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn complex(self) -> Complex64 {
+        self
+    }
+    #[inline(always)]
+    fn conj(self) -> Self {
+        Complex64::new(self.re, -self.im)
+    }
+    #[inline(always)]
+    fn norm_sqr(self) -> f64 {
+        self.re * self.re + self.im * self.im
+    }
+    #[inline(always)]
+    fn map(self, conjugates: bool) -> Self::Map {
+        let flip = u64::from(conjugates) << 63;
+        let signed = |part: f64| f64::from_bits(part.to_bits() ^ flip);
+        [self, Complex64::new(signed(-self.im), signed(self.re))]
+    }
+    fn confine(mut map: Self::Map, real_input: bool, real_output: bool) -> Self::Map {
+        if real_input {
+            map[1] = <Self as Scalar>::ZERO;
+        }
+        if real_output { map.map(|image| image.re.into()) } else { map }
+    }
+    #[inline(always)]
+    fn apply(map: &Self::Map, x: Self) -> Self {
+        map[0] * x.re + map[1] * x.im
+    }
+    #[inline(always)]
+    fn apply_transposed(map: &Self::Map, x: Self) -> Self {
+        Complex64::new(map[0].re * x.re + map[0].im * x.im, map[1].re * x.re + map[1].im * x.im)
+    }
+}
+
+/// Calls `function::<K, S>(arguments)` with the key and scalar that a class of a system needs.
+#[macro_export]
+macro_rules! dispatch {
+    ($system:expr, $class:expr, $function:ident($($argument:expr),* $(,)?)) => {
+        match ($crate::key::key_bits($system) > 64, $class.complex) {
+            (false, false) => $function::<u64, f64>($($argument),*),
+            (false, true) => $function::<u64, $crate::Complex64>($($argument),*),
+            (true, false) => $function::<u128, f64>($($argument),*),
+            (true, true) => $function::<u128, $crate::Complex64>($($argument),*),
+        }
+    };
+}
