@@ -2,4 +2,5 @@
 
 pub mod collect;
 pub mod gap;
+mod launch;
 pub mod report;
