@@ -47,9 +47,9 @@ impl<'a> Counter<'a> {
             }
         }
         // The characters of one shape add up to an integer, a Ramanujan sum.
-        let sum: i128 = (characters.into_iter())
+        let sum = (characters.into_iter())
             .map(|(shape, character)| character.round() as i128 * self.trace(shape, class.twice_sz, class.ky))
-            .sum();
+            .fold(0, i128::saturating_add);
         (sum / order) as u128
     }
 

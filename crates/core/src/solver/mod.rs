@@ -24,6 +24,9 @@ use ritz::rayleigh_ritz;
 const TRUSTED_STEPS: usize = 40;
 /// A level that is this slow has a close neighbour, so two more vectors join the block.
 const WIDEN_AT_STEPS: [usize; 3] = [200, 400, 800];
+/// A cold vector has found no lower level once its residual is this share of its height above the wanted
+/// ones: that bounds its overlap with any such level, which the iteration would have amplified.
+const SEARCHED: f64 = 1e-4;
 
 pub struct Problem<'a, K, S: Scalar> {
     pub context: &'a Context<'a>,
@@ -46,6 +49,8 @@ pub struct Position {
     directions: usize,
     /// The Ritz vectors that the block should have.
     block: usize,
+    /// The wanted vectors and the cold ones beside them.
+    awaited: usize,
     fresh_at: usize,
     random_vectors: u64,
 }
@@ -64,7 +69,7 @@ impl<'a, K: Key, S: Scalar> Solver<'a, K, S> {
     /// Starts from `guesses`, which may be too few or dependent, and `cold` random vectors beside them.
     pub fn start(problem: Problem<'a, K, S>, guesses: Vec<Vec<S>>, cold: usize) -> Result<Self> {
         let block = (problem.tolerances.len() + cold).min(problem.dimension as usize);
-        let position = Position { block, ..Position::default() };
+        let position = Position { block, awaited: block, ..Position::default() };
         let mut solver = Self { problem, position, residuals: Vec::new(), vectors: guesses, images: Vec::new() };
         solver.search(solver.vectors.len(), &[])?;
         Ok(solver)
@@ -117,8 +122,12 @@ impl<'a, K: Key, S: Scalar> Solver<'a, K, S> {
     }
 
     fn within_tolerance(&self) -> bool {
-        let wanted = self.problem.tolerances;
-        self.residuals.len() >= wanted.len() && wanted.iter().zip(&self.residuals).all(|(limit, residual)| residual <= limit)
+        let (wanted, Position { energies, awaited, .. }) = (self.problem.tolerances, &self.position);
+        let limit = |level: usize| {
+            let nearest = level.min(wanted.len() - 1);
+            wanted[nearest].max(SEARCHED * (energies[level] - energies[nearest]))
+        };
+        self.residuals.len() >= *awaited && (0..*awaited).all(|level| self.residuals[level] <= limit(level))
     }
 
     /// Takes in the `new` columns that follow X and P, and random ones if the block is not full.
