@@ -1,0 +1,128 @@
+use std::collections::BTreeMap;
+
+use tlm_core::kernel::{Kernel, Links};
+use tlm_core::key::{Key, key_bits};
+use tlm_core::matrix::Matrix;
+use tlm_core::scalar::Scalar;
+use tlm_core::{Complex64, dispatch};
+
+use crate::cases::{Case, Dice};
+use crate::roomy;
+
+/// By column, the images of 1 and of i.
+type Row = BTreeMap<u128, [Complex64; 2]>;
+
+fn summed<K: Key, S: Scalar>(links: &Links<K, S>, apply: fn(&S::Map, S) -> S) -> Row {
+    let mut row = Row::new();
+    for (key, map) in links {
+        for (sum, unit) in row.entry(key.wide()).or_default().iter_mut().zip([Complex64::ONE, Complex64::I]) {
+            *sum += apply(map, S::from_complex(unit)).complex();
+        }
+    }
+    row
+}
+
+fn links<K: Key, S: Scalar>(kernel: &Kernel<K, S>, key: K) -> Links<K, S> {
+    let mut links = Vec::new();
+    kernel.links(key, &mut links);
+    links
+}
+
+fn agree(first: Option<&[Complex64; 2]>, second: Option<&[Complex64; 2]>) -> bool {
+    let [first, second] = [first, second].map(|images| images.copied().unwrap_or_default());
+    (0..2).all(|part| (first[part] - second[part]).norm() < 1e-11)
+}
+
+/// Starts from the cheapest rows, which are the most symmetric, and walks away from them.
+fn check_rows<K: Key, S: Scalar>(case: &Case, dice: &mut Dice) {
+    let kernel = case.kernel::<K, S>();
+    for mut key in case.lowest::<K, S>(4).keys {
+        for _ in 0..8 {
+            let (fast, mut plain) = (links(&kernel, key), Vec::new());
+            kernel.links_plain(key, &mut plain);
+            let (row, plain) = (summed::<K, S>(&fast, S::apply), summed::<K, S>(&plain, S::apply));
+            assert!(row.keys().eq(plain.keys()), "the columns of row {key:?} in {case}");
+            assert!(
+                row.keys().all(|column| agree(row.get(column), plain.get(column))),
+                "row {key:?} in {case}"
+            );
+            if fast.is_empty() {
+                break;
+            }
+            let next = fast[dice.roll(0..fast.len())].0;
+            let back = summed::<K, S>(&links(&kernel, next), S::apply_transposed);
+            assert!(kernel.group.states(next) > 0, "{next:?} is no row of {case}");
+            assert!(agree(row.get(&next.wide()), back.get(&key.wide())), "H({key:?}, {next:?}) in {case}");
+            key = next;
+        }
+    }
+}
+
+#[test]
+fn rows_equal_the_plain_ones_and_make_a_symmetric_matrix() {
+    let mut met = [[0; 2]; 2];
+    for seed in 0..240 {
+        let mut dice = Dice::new(seed);
+        let case = dice.case([2..7, 6..13, 12..30, 36..65][seed as usize % 4].clone());
+        met[usize::from(key_bits(&case.system) > 64)][usize::from(case.class.complex)] += 1;
+        dispatch!(&case.system, case.class, check_rows(&case, &mut dice));
+    }
+    assert!(met.as_flattened().iter().all(|&cases| cases > 5), "{met:?}");
+}
+
+#[test]
+fn keys_that_fill_their_word_give_right_rows() {
+    for lattice in ["legs=2 length=16", "legs=2 length=32", "legs=1 length=64"] {
+        for kx in [0, 3, 8] {
+            for case in Case::all(&format!("kind=t-J t=1 J=0.5 holes=2 sz=0 kx={kx} {lattice}"), true) {
+                dispatch!(&case.system, case.class, check_rows(&case, &mut Dice::new(kx)));
+            }
+        }
+    }
+}
+
+fn check_products<K: Key, S: Scalar>(case: &Case) {
+    let (kernel, context, mut dice) = (case.kernel::<K, S>(), roomy(), Dice::new(0));
+    let keys = case.lowest::<K, S>(6000).keys;
+    let x: Vec<S> = keys.iter().map(|_| dice.amplitude()).collect();
+    let product = |room: u64| {
+        let (matrix, mut y) = (Matrix::new(&context, &kernel, &keys, room), [vec![S::ZERO; keys.len()]]);
+        matrix.apply(std::slice::from_ref(&x), &mut y);
+        (y, matrix.stored_share())
+    };
+    let (([stored], all), ([free], none)) = (product(1 << 30), product(0));
+    assert_eq!((all, none), (1.0, 0.0));
+    assert!(stored == free, "{case}");
+    for (row, &key) in keys.iter().enumerate() {
+        let term =
+            |(key, map): &(K, S::Map)| keys.binary_search(key).ok().map(|column| S::apply(map, x[column]));
+        let plain = links(&kernel, key)
+            .iter()
+            .filter_map(term)
+            .fold(x[row] * kernel.diagonal(key), |sum, term| sum + term);
+        assert!((plain - stored[row]).norm_sqr() < 1e-24, "row {row} of {case}");
+    }
+}
+
+#[test]
+fn stored_and_rebuilt_matrices_give_the_plain_product() {
+    for case in Case::of_each_arithmetic() {
+        either!(case, check_products(&case));
+    }
+}
+
+#[test]
+fn a_partly_stored_matrix_gives_the_same_bits() {
+    let case = Case::first("kind=t-J t=1 J=0.5 legs=2 length=9 holes=2 sz=0 kx=0 ky=0");
+    let (kernel, context, keys) = (case.kernel::<u64, f64>(), roomy(), case.whole::<u64, f64>().keys);
+    let x = [(0..keys.len()).map(|row| (row as f64).sin()).collect()];
+    let stored = Matrix::new(&context, &kernel, &keys, 1 << 30);
+    let partly = Matrix::new(&context, &kernel, &keys, stored.bytes() * 3 / 4);
+    assert!(partly.stored_share() > 0.0 && partly.stored_share() < 1.0, "{}", partly.stored_share());
+    let [first, second] = [stored, partly].map(|matrix| {
+        let mut y = [vec![0.0; keys.len()]];
+        matrix.apply(&x, &mut y);
+        y
+    });
+    assert!(first == second);
+}
