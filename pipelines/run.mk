@@ -68,7 +68,7 @@ ifneq ($(stop),)
   $(call variance,spin.parquet,$(state),--spin)
   $(call step,result.parquet iterations.parquet fits.parquet summary.txt,$(iteration_tables) spin.parquet, \
     tlm extrapolate $(system) --iterations $(iteration_tables) --spin spin.parquet \
-    $(call overridden,$(estimator),$(FIT)) --stop $(stop) --out .)
+    $(call overridden,$(estimator),$(FIT)) --stop $(stop) --quiet --out .)
 endif
 
 ifneq ($(filter-out run,$(goals)),)
@@ -77,7 +77,7 @@ endif
 
 ifeq ($(stop),)
   advance: $(iteration_tables)
-	$(call stage,next,$(system) --iterations $^ $(schedule) $(call flag,memory,$(MEMORY))) >&3
+	$(call stage,next,$(system) --iterations $^ $(schedule) $(estimator) $(call flag,memory,$(MEMORY)) $(distributed)) >&3
 else
   # What earlier goals measured in this same state stays in the report.
   tables := $(foreach name,$(filter %.parquet,$(steps)),$(if $(findstring /,$(name)),,$(wildcard $(name))))

@@ -77,6 +77,7 @@ threaded_stages := $(heavy_stages) rung-basis measure spectrum
 separate_stages := $(if $(value TLM_STAGES),$(threaded_stages) extrapolate report)
 verbose := $(filter yes,$(VERBOSE))
 resources := $(call flag,threads,$(THREADS)) $(call flag,memory,$(MEMORY)) --log run.log $(if $(verbose),--verbose)
+distributed := $(if $(LAUNCH),--distributed)
 stage = $(if $(and $(LAUNCH),$(filter $1,$(heavy_stages))),$(LAUNCH),exec) \
   $(if $(filter $1,$(separate_stages)),"$$TLM_STAGES"/$1,"$$TLM" $1) $2 \
-  $(if $(filter $1,$(threaded_stages)),$(resources))
+  $(if $(filter $1,$(threaded_stages)),$(resources)) $(if $(filter $1,rung-basis),$(distributed))

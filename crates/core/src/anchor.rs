@@ -36,7 +36,13 @@ impl<K: Key> Largest<K> {
 
     /// Tries the plain and inverted images rotated by `shift`, and the mirrored ones by `mirror_shift`.
     #[inline(always)]
-    pub fn consider<const Z: bool, const M: bool>(&mut self, group: &Group<K>, images: &[K; 4], shift: u32, mirror_shift: u32) {
+    pub fn consider<const Z: bool, const M: bool>(
+        &mut self,
+        group: &Group<K>,
+        images: &[K; 4],
+        shift: u32,
+        mirror_shift: u32,
+    ) {
         for (j, &image) in images.iter().enumerate() {
             if (Z || j & INVERTED == 0) && (M || j & MIRRORED == 0) {
                 let shift = if j & MIRRORED == 0 { shift } else { mirror_shift };

@@ -1,8 +1,9 @@
 //! One rank's rows of one class, with an amplitude for each level.
 
+use bytemuck::Pod;
 use rayon::prelude::*;
 
-use crate::comm::Communicator;
+use crate::comm::{Communicator, Partition};
 use crate::group::Group;
 use crate::key::Key;
 use crate::scalar::Scalar;
@@ -33,6 +34,20 @@ impl<K: Key, S: Scalar> Basis<K, S> {
         self.vectors.iter_mut().zip(&other.vectors).for_each(|(vector, more)| vector.extend_from_slice(more));
     }
 
+    /// Hands every row to the rank that owns it, and returns those that arrive here.
+    pub fn sent_to_owners(&self, partition: Partition, comm: &dyn Communicator) -> Self {
+        fn route<T: Pod>(items: &[T], owners: &[usize], comm: &dyn Communicator) -> Vec<T> {
+            let mut parcels = vec![Vec::new(); comm.size()];
+            items.iter().zip(owners).for_each(|(&item, &owner)| parcels[owner].push(item));
+            comm.all_to_all::<T>(&parcels).concat()
+        }
+        let owners: Vec<usize> = self.keys.iter().map(|&key| partition.owner(key)).collect();
+        Self {
+            keys: route(&self.keys, &owners, comm),
+            vectors: self.vectors.iter().map(|vector| route(vector, &owners, comm)).collect(),
+        }
+    }
+
     pub fn sort(&mut self) {
         if self.keys.is_sorted() {
             return;
@@ -60,7 +75,10 @@ impl<K: Key, S: Scalar> Basis<K, S> {
             } else {
                 added -= 1;
                 self.keys[to] = other.keys[added];
-                self.vectors.iter_mut().zip(&other.vectors).for_each(|(vector, more)| vector[to] = more[added]);
+                self.vectors
+                    .iter_mut()
+                    .zip(&other.vectors)
+                    .for_each(|(vector, more)| vector[to] = more[added]);
             }
         }
     }

@@ -49,19 +49,27 @@ impl<S: Scalar> BondTable<S> {
 
     /// The sum over all sites of the operator with this name.
     pub fn site_sum(system: &System, name: &str) -> Self {
-        let identity: Vec<_> = (0..system.states.len()).map(|a| Element { to: a, from: a, value: 1.0.into() }).collect();
+        let identity: Vec<_> =
+            (0..system.states.len()).map(|a| Element { to: a, from: a, value: 1.0.into() }).collect();
         let products: Vec<_> = (system.operators.iter().filter(|operator| operator.name == name))
             .map(|operator| Product { left: operator.matrix.clone(), right: identity.clone() })
             .collect();
         Self::new(system, &products, std::iter::empty(), system.lattice.clusters())
     }
 
-    fn new(system: &System, terms: &[Product], state_energies: impl Iterator<Item = f64>, bonds: usize) -> Self {
+    fn new(
+        system: &System,
+        terms: &[Product],
+        state_energies: impl Iterator<Item = f64>,
+        bonds: usize,
+    ) -> Self {
         let bits = code_bits(system.states.len());
         let code = |state: usize| usize::from(system.states[state].code);
         let columns = |elements: &[Element]| {
             let mut columns: Columns = vec![Vec::new(); 1 << bits];
-            elements.iter().for_each(|element| columns[code(element.from)].push((code(element.to), element.value)));
+            elements
+                .iter()
+                .for_each(|element| columns[code(element.from)].push((code(element.to), element.value)));
             columns
         };
         let mut energies = vec![0.0; 1 << bits];

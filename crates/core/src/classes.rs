@@ -100,7 +100,9 @@ pub fn classes(system: &System, split: bool) -> Result<Vec<Class>> {
         None => vec![0],
     };
     let momenta = match sector.kx {
-        None if split && lattice.periodic && sector.reflection.is_none() => (0..lattice.clusters()).map(Some).collect(),
+        None if split && lattice.periodic && sector.reflection.is_none() => {
+            (0..lattice.clusters()).map(Some).collect()
+        }
         imposed => vec![imposed],
     };
     let signs = |imposed: Option<i8>, holds: bool| match imposed {
@@ -113,15 +115,28 @@ pub fn classes(system: &System, split: bool) -> Result<Vec<Class>> {
         for &kx in &momenta {
             for ky in sector.ky.map_or(0..symmetries.ky_order, |ky| ky..ky + 1) {
                 for parity in signs(sector.spin_parity, symmetries.spin_inversion && twice_sz == 0) {
-                    for reflection in signs(sector.reflection, symmetries.reflection && is_own_opposite(system, kx)) {
+                    for reflection in
+                        signs(sector.reflection, symmetries.reflection && is_own_opposite(system, kx))
+                    {
                         let mirror = match reflection {
                             Some(sign) => Mirror::Reflection(sign),
-                            None if symmetries.mirror_conjugation && !is_real(system, kx) => Mirror::Conjugation,
+                            None if symmetries.mirror_conjugation && !is_real(system, kx) => {
+                                Mirror::Conjugation
+                            }
                             None => Mirror::Unused,
                         };
                         let electrons = sector.electrons;
                         let inversion = parity.map(|parity| parity * singlet_inversion(electrons));
-                        let class = Class { electrons, twice_sz, ky, kx, inversion, mirror, complex: false, dimension: 0 };
+                        let class = Class {
+                            electrons,
+                            twice_sz,
+                            ky,
+                            kx,
+                            inversion,
+                            mirror,
+                            complex: false,
+                            dimension: 0,
+                        };
                         found.push(class.completed_by(system, &mut counter));
                     }
                 }

@@ -57,7 +57,10 @@ impl dyn Communicator + '_ {
     }
 
     pub fn max<T: Pod + PartialOrd>(&self, item: T) -> T {
-        self.all_gather(&[item]).concat().into_iter().fold(item, |most, item| if item > most { item } else { most })
+        self.all_gather(&[item])
+            .concat()
+            .into_iter()
+            .fold(item, |most, item| if item > most { item } else { most })
     }
 
     /// Whether `condition` holds on some rank.
@@ -65,8 +68,14 @@ impl dyn Communicator + '_ {
         self.max(u8::from(condition)) > 0
     }
 
+    /// Returns once every rank has called it.
+    pub fn barrier(&self) {
+        self.any(false);
+    }
+
     fn swap<T: Pod>(&self, send: &[impl AsRef<[T]>], length: impl Fn(usize) -> usize) -> Vec<Vec<T>> {
-        let mut received: Vec<Vec<T>> = (0..self.size()).map(|rank| bytemuck::zeroed_vec(length(rank))).collect();
+        let mut received: Vec<Vec<T>> =
+            (0..self.size()).map(|rank| bytemuck::zeroed_vec(length(rank))).collect();
         let send: Vec<&[u8]> = send.iter().map(|items| cast_slice(items.as_ref())).collect();
         self.exchange(&send, &mut received.iter_mut().map(|items| cast_slice_mut(items)).collect::<Vec<_>>());
         received
@@ -84,12 +93,19 @@ pub struct Partition {
 impl Partition {
     pub fn new<K: Key>(ring: &Ring<K>, comm: &dyn Communicator) -> Self {
         let ranks = comm.size();
-        Self { ignored_bits: (ring.clusters * 3 / 5).saturating_sub(ranks.ilog2() * 2 / 3) * ring.bits, ranks }
+        Self {
+            ignored_bits: (ring.clusters * 3 / 5).saturating_sub(ranks.ilog2() * 2 / 3) * ring.bits,
+            ranks,
+        }
     }
 
     #[inline(always)]
     pub fn owner<K: Key>(&self, key: K) -> usize {
         // The rotation decouples the owner from the bits that place a key in a table.
-        if self.ranks == 1 { 0 } else { spread(key.down(self.ignored_bits).mix().rotate_left(24), self.ranks) }
+        if self.ranks == 1 {
+            0
+        } else {
+            spread(key.down(self.ignored_bits).mix().rotate_left(24), self.ranks)
+        }
     }
 }

@@ -38,7 +38,8 @@ impl<'a> Counter<'a> {
         for shift in 0..if class.kx.is_some() { clusters } else { 1 } {
             let phase = (TAU * (shift * class.kx.unwrap_or(0)) as f64 / clusters as f64).cos();
             for (reflects, mirror_sign) in factors(reflection) {
-                let cycles = cycles(clusters, |x| (if reflects { clusters - 1 - x } else { x } + shift) % clusters);
+                let cycles =
+                    cycles(clusters, |x| (if reflects { clusters - 1 - x } else { x } + shift) % clusters);
                 for (inverts, inversion_sign) in factors(class.inversion) {
                     let shape = Shape { cycles: cycles.clone(), inverts, reflects };
                     *characters.entry(shape).or_default() += phase * f64::from(mirror_sign * inversion_sign);
@@ -54,12 +55,14 @@ impl<'a> Counter<'a> {
     }
 
     pub fn product_states(&mut self, twice_sz: i32) -> i128 {
-        let identity = Shape { cycles: vec![1; self.system.lattice.clusters()], inverts: false, reflects: false };
+        let identity =
+            Shape { cycles: vec![1; self.system.lattice.clusters()], inverts: false, reflects: false };
         (0..self.system.symmetries.ky_order).map(|ky| self.trace(identity.clone(), twice_sz, ky)).sum()
     }
 
     fn trace(&mut self, shape: Shape, twice_sz: i32, ky: i32) -> i128 {
-        let traces = self.known.entry(shape).or_insert_with_key(|shape| traces(self.system, self.electrons, shape));
+        let traces =
+            self.known.entry(shape).or_insert_with_key(|shape| traces(self.system, self.electrons, shape));
         traces.get(&(self.electrons, twice_sz, ky)).copied().unwrap_or(0)
     }
 }
@@ -87,7 +90,11 @@ fn traces(system: &System, electrons: i32, shape: &Shape) -> Traces {
         let mut next = Traces::new();
         for (cycle, cycle_trace) in cycle_traces(system, shape, length as i32) {
             for (so_far, trace) in &product {
-                let charge = (so_far.0 + cycle.0, so_far.1 + cycle.1, (so_far.2 + cycle.2) % system.symmetries.ky_order);
+                let charge = (
+                    so_far.0 + cycle.0,
+                    so_far.1 + cycle.1,
+                    (so_far.2 + cycle.2) % system.symmetries.ky_order,
+                );
                 if (0..=most * clusters_left).contains(&(electrons - charge.0)) {
                     let sum = next.entry(charge).or_default();
                     *sum = sum.saturating_add(trace.saturating_mul(cycle_trace));
@@ -111,11 +118,13 @@ fn cycle_traces(system: &System, shape: &Shape, length: i32) -> Traces {
             // An even cycle of odd clusters is an odd permutation of fermions.
             if system.fermionic && state.electrons % 2 == 1 { -1 } else { 1 }
         } else {
-            (if shape.inverts { state.inversion_sign } else { 1 }) * if shape.reflects { state.mirror_sign } else { 1 }
+            (if shape.inverts { state.inversion_sign } else { 1 })
+                * if shape.reflects { state.mirror_sign } else { 1 }
         };
         let twice_sz = if alternates { 0 } else { state.twice_sz * length };
-        *traces.entry((state.electrons * length, twice_sz, state.ky * length % system.symmetries.ky_order)).or_default() +=
-            i128::from(sign);
+        *traces
+            .entry((state.electrons * length, twice_sz, state.ky * length % system.symmetries.ky_order))
+            .or_default() += i128::from(sign);
     }
     traces
 }

@@ -52,7 +52,8 @@ mod tests {
     #[test]
     fn vector_comparison_equals_the_plain_one() {
         for pattern in 0..256u32 {
-            let lanes = std::array::from_fn(|lane| if pattern >> lane & 1 == 1 { u32::MAX } else { lane as u32 });
+            let lanes =
+                std::array::from_fn(|lane| if pattern >> lane & 1 == 1 { u32::MAX } else { lane as u32 });
             assert_eq!(super::equal_lanes(&lanes, u32::MAX), pattern);
             assert_eq!(super::equal_lanes_plain(&lanes, u32::MAX), pattern);
         }

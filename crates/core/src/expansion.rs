@@ -66,16 +66,24 @@ pub fn expand<K: Key, S: Scalar>(
     let (mut totals, mut outside) = (vec![Totals::default(); levels], 0);
     let mut pieces: Vec<Candidates<K, S>> = Vec::new();
     let mut pivot = None;
-    let admitted = |pieces: &[Candidates<K, S>]| pieces.iter().map(|piece| piece.merits.len() as u64).sum::<u64>();
+    let admitted =
+        |pieces: &[Candidates<K, S>]| pieces.iter().map(|piece| piece.merits.len() as u64).sum::<u64>();
     while let Some(batch) = reach.next_batch(admitted(&pieces) * (row_bytes + size_of::<Merit>() as u64))? {
         let judge = Judge { kernel, energies, unit, collects: admit != Admit::Nothing, pivot };
-        for (sums, states, candidates) in batch.into_par_iter().map(|sums| judge.read(&sums)).collect::<Vec<_>>() {
-            totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()).for_each(|(total, sum)| *total += sum);
+        for (sums, states, candidates) in
+            batch.into_par_iter().map(|sums| judge.read(&sums)).collect::<Vec<_>>()
+        {
+            totals
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(sums.as_flattened())
+                .for_each(|(total, sum)| *total += sum);
             outside += states;
             pieces.push(candidates);
         }
         if let Admit::Best(count) = admit {
-            let ranked: Vec<_> = pieces.iter().map(|piece| (&piece.rows.keys[..], &piece.merits[..])).collect();
+            let ranked: Vec<_> =
+                pieces.iter().map(|piece| (&piece.rows.keys[..], &piece.merits[..])).collect();
             pivot = first_beyond_count(comm, &ranked, count).or(pivot);
             pieces.par_iter_mut().for_each(|piece| {
                 let marks = ahead_of(pivot, &piece.rows.keys, &piece.merits);
@@ -125,22 +133,30 @@ impl<K: Key, S: Scalar> Judge<'_, K, S> {
             if state.inside {
                 continue;
             }
-            let (diagonal, states) = (self.kernel.diagonal(state.key), self.kernel.group.multiplicity(state.key));
+            let (diagonal, states) =
+                (self.kernel.diagonal(state.key), self.kernel.group.multiplicity(state.key));
             outside += u64::from(states);
             let mut weight = 0.0;
             for (level, amplitude) in amplitudes.iter_mut().enumerate() {
                 let coupling = state.amplitude(level);
-                let (size, gap) = (coupling.norm_sqr().sqrt(), (diagonal - self.energies[level]).abs() / self.unit);
+                let (size, gap) =
+                    (coupling.norm_sqr().sqrt(), (diagonal - self.energies[level]).abs() / self.unit);
                 // The two-level formula: 1 / gap for a weak coupling, and finite where the gap closes.
                 let inverse_gap = 2.0 / (gap + (gap * gap + 4.0 * size * size).sqrt()).max(1.0);
                 *amplitude = coupling * -inverse_gap;
                 weight += amplitude.norm_sqr();
-                totals[level][2] += i128::from(size as i64) * i128::from((size * inverse_gap * FRACTION) as i64);
+                totals[level][2] +=
+                    i128::from(size as i64) * i128::from((size * inverse_gap * FRACTION) as i64);
             }
             let merit = Merit { score: (weight / f64::from(states)) as f32, states };
             if self.collects && self.pivot.is_none_or(|pivot| pivot.is_behind(state.key, merit)) {
                 candidates.rows.keys.push(state.key);
-                candidates.rows.vectors.iter_mut().zip(&amplitudes).for_each(|(vector, &amplitude)| vector.push(amplitude));
+                candidates
+                    .rows
+                    .vectors
+                    .iter_mut()
+                    .zip(&amplitudes)
+                    .for_each(|(vector, &amplitude)| vector.push(amplitude));
                 candidates.merits.push(merit);
             }
         }
@@ -149,8 +165,17 @@ impl<K: Key, S: Scalar> Judge<'_, K, S> {
 }
 
 /// ⟨S²⟩ = Sz² + 2 ‖Sˣ ψ‖² of each vector. The system must conserve Sz.
-pub fn spin_squared<K: Key, S: Scalar>(context: &Context, system: &System, class: &Class, basis: &mut Basis<K, S>) -> Result<Vec<f64>> {
+pub fn spin_squared<K: Key, S: Scalar>(
+    context: &Context,
+    system: &System,
+    class: &Class,
+    basis: &mut Basis<K, S>,
+) -> Result<Vec<f64>> {
     let zeros = vec![0.0; basis.vectors.len()];
     let pass = expand(context, &Kernel::total_sx(system, class), basis, &zeros, Admit::Nothing, 1)?;
-    Ok(pass.moments.iter().map(|moments| (f64::from(class.twice_sz) / 2.0).powi(2) + 2.0 * moments.variance).collect())
+    Ok(pass
+        .moments
+        .iter()
+        .map(|moments| (f64::from(class.twice_sz) / 2.0).powi(2) + 2.0 * moments.variance)
+        .collect())
 }

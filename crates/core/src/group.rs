@@ -29,7 +29,8 @@ pub(crate) struct Digit {
 pub(crate) fn digits(system: &System) -> Box<[Digit; 256]> {
     let mut digits = Box::new([Digit::default(); 256]);
     for state in &system.states {
-        let image = if system.symmetries.spin_inversion { &system.states[state.inversion_image] } else { state };
+        let image =
+            if system.symmetries.spin_inversion { &system.states[state.inversion_image] } else { state };
         digits[usize::from(state.code)] = Digit {
             inverted: image.code,
             signs: image_signs(state.inversion_sign < 0, state.mirror_sign < 0),
@@ -112,7 +113,8 @@ impl<K: Key> Group<K> {
 
     /// The number of elements.
     pub fn order(&self) -> u32 {
-        (if self.translates { self.ring.clusters } else { 1 }) << (u32::from(self.inverts) + u32::from(self.mirrors))
+        (if self.translates { self.ring.clusters } else { 1 })
+            << (u32::from(self.inverts) + u32::from(self.mirrors))
     }
 
     /// The key under 1, Z, the mirror and both, with the sign of each in the bits of the second value.
@@ -154,14 +156,19 @@ impl<K: Key> Group<K> {
     /// Every element's (image, turn, conjugates).
     fn turns(&self, key: K) -> impl Iterator<Item = (K, u32, bool)> {
         let (images, signs) = self.reflections(key);
-        let used = move |j: &usize| (self.inverts || j & INVERTED == 0) && (self.mirrors || j & MIRRORED == 0);
+        let used =
+            move |j: &usize| (self.inverts || j & INVERTED == 0) && (self.mirrors || j & MIRRORED == 0);
         let clusters = self.ring.clusters;
         (0..4).filter(used).flat_map(move |j| {
             (0..if self.translates { clusters } else { 1 }).map(move |r| {
                 let shift = r * self.ring.bits;
                 let image = self.ring.rotate(images[j], shift);
                 let negative = self.wrap_sign(image, shift) ^ u32::from(signs >> j & 1);
-                (image, self.shifts[shift as usize].turn + negative * clusters, self.conjugates && j & MIRRORED != 0)
+                (
+                    image,
+                    self.shifts[shift as usize].turn + negative * clusters,
+                    self.conjugates && j & MIRRORED != 0,
+                )
             })
         })
     }

@@ -36,7 +36,8 @@ impl<K: Key, S: Scalar> Kernel<K, S> {
     }
 
     fn new(group: Group<K>, table: BondTable<S>) -> Self {
-        let circle: Vec<S> = (0..2 * group.ring.clusters).map(|turn| S::from_complex(group.phase(turn))).collect();
+        let circle: Vec<S> =
+            (0..2 * group.ring.clusters).map(|turn| S::from_complex(group.phase(turn))).collect();
         Self { phases: Box::new(std::array::from_fn(|turn| circle[turn % circle.len()])), group, table }
     }
 
@@ -80,9 +81,11 @@ impl<K: Key, S: Scalar> Kernel<K, S> {
         for bond in 0..self.table.bonds {
             let back = bond * ring.bits;
             let forth = if bond == 0 { 0 } else { ring.width - back };
-            let parent: [K; 4] =
-                std::array::from_fn(|j| ring.rotate(reflections[j], if j & MIRRORED == 0 { forth } else { back }));
-            let parent_turn = group.shifts[forth as usize & 127].turn + group.wrap_sign(parent[0], forth) * half_turn;
+            let parent: [K; 4] = std::array::from_fn(|j| {
+                ring.rotate(reflections[j], if j & MIRRORED == 0 { forth } else { back })
+            });
+            let parent_turn =
+                group.shifts[forth as usize & 127].turn + group.wrap_sign(parent[0], forth) * half_turn;
             // The conjugate of the parent's phase, plus a full circle from which the child's is taken.
             let base_turn = 6 * half_turn - parent_turn;
             for step in self.table.moves(self.table.pair(parent[0])) {

@@ -10,8 +10,8 @@ use crate::matrix::Matrix;
 use crate::memory::{MAX_ROWS, WORKSPACE, require, solver_row_bytes};
 use crate::record::Record;
 use crate::scalar::Scalar;
-use crate::solver::columns::dots;
 pub use crate::solver::Position;
+use crate::solver::columns::dots;
 use crate::solver::{Problem, Solver};
 use crate::system::System;
 
@@ -41,8 +41,12 @@ pub struct Effort {
 
 /// Fails if a rank cannot solve `rows` rows for `levels` levels; otherwise gives the bytes left for the matrix.
 pub fn room_for_matrix<K, S>(context: &Context, rows: u64, levels: usize) -> Result<u64> {
-    ensure!(!context.comm.any(rows >= MAX_ROWS), "a rank holds at most {MAX_ROWS} rows; lower KEEP or use more ranks");
-    let needed = rows * solver_row_bytes(size_of::<K>() as u64, size_of::<S>() as u64, levels as u64) + WORKSPACE;
+    ensure!(
+        !context.comm.any(rows >= MAX_ROWS),
+        "a rank holds at most {MAX_ROWS} rows; lower KEEP or use more ranks"
+    );
+    let needed =
+        rows * solver_row_bytes(size_of::<K>() as u64, size_of::<S>() as u64, levels as u64) + WORKSPACE;
     require(context, needed, "Lanczos, even without a stored matrix,")?;
     Ok(context.memory - needed)
 }
@@ -85,7 +89,8 @@ pub fn solve<K: Key, S: Scalar>(
         if checkpoint.is_due(finished) || gave_up {
             checkpoint.save(&solver.position, &basis.keys, &solver.saved())?;
         }
-        let worst = solver.residuals.iter().take(levels).fold(0.0, |worst: f64, &residual| worst.max(residual));
+        let worst =
+            solver.residuals.iter().take(levels).fold(0.0, |worst: f64, &residual| worst.max(residual));
         if finished {
             break;
         } else if gave_up {
@@ -103,7 +108,9 @@ pub fn solve<K: Key, S: Scalar>(
     let likeness = |new: &Vec<S>| {
         let pairs: Vec<_> = before.iter().map(|old| (&old[..], &new[..])).collect();
         let overlaps = dots(context.comm, &pairs, kernel.group.conjugates);
-        (0..record.levels.len()).map(|old| overlaps.get(old).map_or(1.0, |overlap| overlap.norm_sqr())).collect()
+        (0..record.levels.len())
+            .map(|old| overlaps.get(old).map_or(1.0, |overlap| overlap.norm_sqr()))
+            .collect()
     };
     let likeness: Vec<Vec<f64>> = basis.vectors.iter().map(likeness).collect();
     record.solved(&position.energies, &residuals, &likeness);

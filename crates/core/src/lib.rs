@@ -10,6 +10,7 @@ pub mod basis;
 mod bonds;
 pub mod classes;
 pub mod comm;
+pub mod conserved;
 pub mod context;
 mod count;
 mod cpu;

@@ -9,6 +9,8 @@ use crate::system::System;
 
 /// Buffers that do not grow with the basis.
 pub(crate) const WORKSPACE: u64 = 4 << 20;
+/// What a run needs however small its basis.
+pub const FIXED_BYTES: u64 = 2 * WORKSPACE;
 /// The hash index of a basis, a row.
 pub(crate) const INDEX_BYTES: u64 = 13;
 /// Rows are numbered with 32 bits on each rank.
@@ -28,8 +30,9 @@ pub(crate) fn solver_row_bytes(key: u64, amplitude: u64, levels: u64) -> u64 {
 /// The least memory with which a run keeps `states` states of a class: matrix-free and in batches.
 pub fn least_for_run(system: &System, class: &Class, states: u64, levels: usize) -> u64 {
     let (key, amplitude) = row_bytes(system, class);
-    let row = solver_row_bytes(key, amplitude, levels as u64);
-    (states / class.states_per_row()).saturating_mul(row).saturating_add(2 * WORKSPACE)
+    // An expansion holds the basis and, twice, two candidates for each of its rows.
+    let row = solver_row_bytes(key, amplitude, levels as u64).max(5 * (key + amplitude * levels as u64));
+    (states / class.states_per_row()).saturating_mul(row).saturating_add(FIXED_BYTES)
 }
 
 /// Fails on every rank if one of them needs more than its budget.

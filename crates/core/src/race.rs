@@ -22,7 +22,8 @@ pub fn survivors(records: &[Record], lowest: usize) -> Vec<usize> {
         ends.get(lowest - 1).copied().unwrap_or(f64::INFINITY)
     });
     let is_out = |level: &Level| {
-        let above = |(slope, bar)| forecast(level, slope * STRETCH).is_some_and(|end| end - level.residual > bar);
+        let above =
+            |(slope, bar)| forecast(level, slope * STRETCH).is_some_and(|end| end - level.residual > bar);
         SLOPES.into_iter().zip(bars).all(above)
     };
     let follow = |record: &Record| match record.levels.iter().rposition(|level| !is_out(level)) {
@@ -34,5 +35,6 @@ pub fn survivors(records: &[Record], lowest: usize) -> Vec<usize> {
 }
 
 fn is_settled(record: &Record) -> bool {
-    record.dim_reached == Some(record.dim_kept) || (record.dim_kept >= SETTLED_STATES && record.iteration >= SETTLED_ITERATIONS)
+    record.dim_reached == Some(record.dim_kept)
+        || (record.dim_kept >= SETTLED_STATES && record.iteration >= SETTLED_ITERATIONS)
 }

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::classes::Class;
+use crate::expansion::Expansion;
+use crate::system::System;
 
 /// What was last done to a basis.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -15,9 +17,29 @@ pub enum Phase {
     ExpandedSolved,
 }
 
+impl Phase {
+    /// Whether the vectors are eigenvectors in the basis.
+    pub fn is_solved(self) -> bool {
+        matches!(self, Self::Solved | Self::ExpandedSolved)
+    }
+}
+
+impl std::fmt::Display for Phase {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Chosen => "not solved",
+            Self::Solved => "solved",
+            Self::Expanded => "expanded",
+            Self::ExpandedSolved => "expanded and solved",
+        })
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Record {
     pub class: Class,
+    /// [`Class::label`].
+    pub label: String,
     pub phase: Phase,
     /// 0 is the seed; a truncation starts the next.
     pub iteration: u32,
@@ -51,9 +73,21 @@ pub struct Level {
 }
 
 impl Record {
-    pub fn seed(class: Class, dimension: u64, wanted: usize) -> Self {
+    pub fn seed(system: &System, class: Class, dimension: u64, wanted: usize) -> Self {
+        let label = class.label(system);
         let (dim_expanded, dim_reached, levels) = (None, None, Vec::new());
-        Self { class, phase: Phase::Chosen, iteration: 0, dimension, wanted, dim_expanded, dim_kept: dimension, dim_reached, levels }
+        Self {
+            class,
+            label,
+            phase: Phase::Chosen,
+            iteration: 0,
+            dimension,
+            wanted,
+            dim_expanded,
+            dim_kept: dimension,
+            dim_reached,
+            levels,
+        }
     }
 
     /// Whether the basis is the whole class.
@@ -67,13 +101,21 @@ impl Record {
 
     /// Starts the next iteration with `dimension` of the present states, which hold these shares of the levels.
     pub fn keep(&mut self, dimension: u64, overlaps: &[f64]) {
-        let solved = matches!(self.phase, Phase::Solved | Phase::ExpandedSolved);
+        let solved = self.phase.is_solved();
         self.dim_expanded = if solved { Some(self.dimension) } else { self.dim_reached };
         for (level, &overlap) in self.levels.iter_mut().zip(overlaps) {
             let energy_expanded = solved.then_some(level.energy);
-            *level = Level { energy_expanded, overlap: Some(overlap), energy_kept: None, variance: None, pt2: None, ..*level };
+            *level = Level {
+                energy_expanded,
+                overlap: Some(overlap),
+                energy_kept: None,
+                variance: None,
+                pt2: None,
+                ..*level
+            };
         }
-        (self.phase, self.dimension, self.dim_kept, self.dim_reached) = (Phase::Chosen, dimension, dimension, None);
+        (self.phase, self.dimension, self.dim_kept, self.dim_reached) =
+            (Phase::Chosen, dimension, dimension, None);
         self.iteration += 1;
     }
 
@@ -82,6 +124,15 @@ impl Record {
         self.keep(self.dimension, &vec![1.0; self.levels.len()]);
         self.phase = Phase::Solved;
         self.levels.iter_mut().for_each(|level| level.energy_kept = Some(level.energy));
+    }
+
+    /// Takes in what an application of H to the kept basis told.
+    pub fn measured(&mut self, expansion: &Expansion) {
+        self.dim_reached = Some(self.dim_kept + expansion.outside);
+        for (level, moments) in self.levels.iter_mut().zip(&expansion.moments) {
+            (level.variance, level.pt2) = (Some(moments.variance), Some(moments.pt2));
+            level.outside_variance = Some(moments.outside_variance);
+        }
     }
 
     /// Takes in new solutions. `likeness[new][old]` is their squared overlap with the vectors before, and
@@ -98,10 +149,15 @@ impl Record {
             }
         }
         let mut tracks = self.levels.iter().map(|level| level.track + 1).max().unwrap_or(0)..;
-        self.phase = if matches!(self.phase, Phase::Chosen | Phase::Solved) { Phase::Solved } else { Phase::ExpandedSolved };
+        self.phase = if matches!(self.phase, Phase::Chosen | Phase::Solved) {
+            Phase::Solved
+        } else {
+            Phase::ExpandedSolved
+        };
         self.levels = (matched.into_iter().zip(energies.iter().zip(residuals)))
             .map(|(old, (&energy, &residual))| {
-                let old = old.unwrap_or_else(|| Level { track: tracks.next().unwrap_or(0), ..Level::default() });
+                let old =
+                    old.unwrap_or_else(|| Level { track: tracks.next().unwrap_or(0), ..Level::default() });
                 let energy_kept = if self.phase == Phase::Solved { Some(energy) } else { old.energy_kept };
                 Level { energy, residual, energy_kept, ..old }
             })

@@ -42,7 +42,9 @@ pub fn lowest<K: Key>(system: &System, class: &Class, count: u64) -> Vec<K> {
 /// Where that gives the class fewer than `levels` states, the [`lowest`] ones stand in.
 pub fn paper<K: Key>(system: &System, class: &Class, levels: u64, cap: u64) -> Vec<K> {
     let energy = integer_energy(system);
-    let usual = |state: &ClusterState| state.electrons == system.lattice.cluster_sites() as i32 && state.twice_sz.abs() <= 1;
+    let usual = |state: &ClusterState| {
+        state.electrons == system.lattice.cluster_sites() as i32 && state.twice_sz.abs() <= 1
+    };
     let walk = Walk::new(system, class, &|state| energy(state) + if usual(state) { 0 } else { UNUSUAL });
     let natural = 1 << system.lattice.length.saturating_sub(2).clamp(5, PAPER_SEED_LIMIT.ilog2() as usize);
     let count = cap.min(natural).max(levels);
@@ -107,12 +109,18 @@ impl<K: Key> Walk<K> {
             return node;
         }
         let (clusters, electrons, twice_sz, ky) = remainder;
-        let mut node = Node { edges: Vec::new(), cheapest: if remainder == (0, 0, 0, 0) { 0 } else { i64::MAX } };
+        let mut node =
+            Node { edges: Vec::new(), cheapest: if remainder == (0, 0, 0, 0) { 0 } else { i64::MAX } };
         let most = system.states.iter().map(|state| state.electrons).max().unwrap_or(0);
         if clusters > 0 && (twice_sz.abs()..=most * clusters as i32).contains(&electrons) {
             for state in &system.states {
                 let ky = (ky - state.ky).rem_euclid(system.symmetries.ky_order);
-                let next = self.node(system, cost, (clusters - 1, electrons - state.electrons, twice_sz - state.twice_sz, ky), known);
+                let next = self.node(
+                    system,
+                    cost,
+                    (clusters - 1, electrons - state.electrons, twice_sz - state.twice_sz, ky),
+                    known,
+                );
                 if self.nodes[next].cheapest < i64::MAX {
                     node.cheapest = node.cheapest.min(cost(state) + self.nodes[next].cheapest);
                     node.edges.push((state.code.into(), cost(state), next));
@@ -132,14 +140,20 @@ impl<K: Key> Walk<K> {
     fn extensions(&self, prefix: Prefix<K>) -> impl Iterator<Item = Prefix<K>> {
         let ring = self.group.ring;
         let x = prefix.left - 1;
-        let limit = if self.group.translates && prefix.period > 0 { ring.digit(prefix.key, x + prefix.period) } else { usize::MAX };
-        self.nodes[prefix.node].edges.iter().take_while(move |edge| edge.0 <= limit).map(move |&(code, cost, node)| Prefix {
-            key: prefix.key | ring.place(code, x),
-            left: x,
-            node,
-            cost: prefix.cost + cost,
-            period: if code == limit { prefix.period } else { ring.clusters - x },
-        })
+        let limit = if self.group.translates && prefix.period > 0 {
+            ring.digit(prefix.key, x + prefix.period)
+        } else {
+            usize::MAX
+        };
+        self.nodes[prefix.node].edges.iter().take_while(move |edge| edge.0 <= limit).map(
+            move |&(code, cost, node)| Prefix {
+                key: prefix.key | ring.place(code, x),
+                left: x,
+                node,
+                cost: prefix.cost + cost,
+                period: if code == limit { prefix.period } else { ring.clusters - x },
+            },
+        )
     }
 
     fn complete(&self, prefix: Prefix<K>, keys: &mut Vec<K>) {
@@ -160,7 +174,10 @@ impl<K: Key> Walk<K> {
             && tries > 0
         {
             if prefix.left > 0 {
-                heap.extend(self.extensions(prefix).map(|next| (Reverse(next.cost + self.nodes[next.node].cheapest), next)));
+                heap.extend(
+                    self.extensions(prefix)
+                        .map(|next| (Reverse(next.cost + self.nodes[next.node].cheapest), next)),
+                );
                 continue;
             }
             tries -= 1;

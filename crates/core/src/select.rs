@@ -45,7 +45,8 @@ pub(crate) fn first_beyond<K: Key>(
     mass: impl Fn(Merit) -> u64 + Sync,
     mut budget: u64,
 ) -> Option<Pivot<K>> {
-    let tasks = || pieces.par_iter().flat_map(|piece| piece.0.par_chunks(1 << 15).zip(piece.1.par_chunks(1 << 15)));
+    let tasks =
+        || pieces.par_iter().flat_map(|piece| piece.0.par_chunks(1 << 15).zip(piece.1.par_chunks(1 << 15)));
     let mut rank = 0u64;
     for (shift, bits) in [(21, 11), (10, 11), (0, 10)] {
         let empty = || vec![0u64; 1 << bits];
@@ -57,7 +58,9 @@ pub(crate) fn first_beyond<K: Key>(
         };
         let add = |first: Vec<u64>, second: Vec<u64>| first.iter().zip(second).map(|(a, b)| a + b).collect();
         let histogram = comm.sum_each(&tasks().fold(empty, count).reduce(empty, add));
-        let bin = histogram.iter().rposition(|&mass| budget.checked_sub(mass).map(|left| budget = left).is_none())?;
+        let bin = histogram
+            .iter()
+            .rposition(|&mass| budget.checked_sub(mass).map(|left| budget = left).is_none())?;
         rank = rank << bits | bin as u64;
     }
     let rank = rank as u32;
@@ -75,11 +78,18 @@ pub(crate) fn first_beyond<K: Key>(
 }
 
 /// The first row that does not fit among the best `states` states.
-pub(crate) fn first_beyond_count<K: Key>(comm: &dyn Communicator, pieces: &[(&[K], &[Merit])], states: u64) -> Option<Pivot<K>> {
+pub(crate) fn first_beyond_count<K: Key>(
+    comm: &dyn Communicator,
+    pieces: &[(&[K], &[Merit])],
+    states: u64,
+) -> Option<Pivot<K>> {
     first_beyond(comm, pieces, |merit| merit.states.into(), states)
 }
 
 /// Marks the rows ahead of the pivot; all of them if there is none.
 pub(crate) fn ahead_of<K: Key>(pivot: Option<Pivot<K>>, keys: &[K], merits: &[Merit]) -> Vec<bool> {
-    keys.iter().zip(merits).map(|(&key, &merit)| pivot.is_none_or(|pivot| pivot.is_behind(key, merit))).collect()
+    keys.iter()
+        .zip(merits)
+        .map(|(&key, &merit)| pivot.is_none_or(|pivot| pivot.is_behind(key, merit)))
+        .collect()
 }

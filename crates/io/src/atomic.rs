@@ -36,7 +36,7 @@ pub fn write_error(path: &Path, error: &io::Error) -> anyhow::Error {
     anyhow!("cannot write {}: {error}{remedy}", path.display())
 }
 
-fn temporary_path(path: &Path) -> PathBuf {
+pub(crate) fn temporary_path(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(".tmp");
     name.into()

@@ -6,8 +6,8 @@ mod lock;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
-use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
+use tlm_stages::print;
 
 /// Truncated Lanczos spectra of t-J, Hubbard and spin ladders.
 ///
@@ -18,6 +18,13 @@ use std::process::ExitCode;
 enum Command {
     Init(init::Args),
     Info(info::Args),
+    RungBasis(tlm_stages::rung_basis::Args),
+    Expand(tlm_stages::expand::Args),
+    Lanczos(tlm_stages::lanczos::Args),
+    Truncate(tlm_stages::truncate::Args),
+    Variance(tlm_stages::variance::Args),
+    Extrapolate(tlm_stages::extrapolate::Args),
+    Next(tlm_stages::next::Args),
     Report(tlm_stages::report::Args),
     Collect(tlm_stages::collect::Args),
     Gap(tlm_stages::gap::Args),
@@ -34,6 +41,13 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Init(args) => init::run(args),
         Command::Info(args) => info::run(args),
+        Command::RungBasis(args) => tlm_stages::rung_basis::run(args),
+        Command::Expand(args) => tlm_stages::expand::run(args),
+        Command::Lanczos(args) => tlm_stages::lanczos::run(args),
+        Command::Truncate(args) => tlm_stages::truncate::run(args),
+        Command::Variance(args) => tlm_stages::variance::run(args),
+        Command::Extrapolate(args) => tlm_stages::extrapolate::run(args),
+        Command::Next(args) => tlm_stages::next::run(args),
         Command::Report(args) => tlm_stages::report::run(args),
         Command::Collect(args) => tlm_stages::collect::run(args),
         Command::Gap(args) => tlm_stages::gap::run(args),
@@ -46,20 +60,6 @@ fn run(command: Command) -> Result<()> {
     }
 }
 
-/// Unlike `print!`, does not panic when the reader is `head`.
-fn print(text: impl AsRef<[u8]>) -> Result<()> {
-    match io::stdout().write_all(text.as_ref()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
-    }
-}
-
 fn main() -> ExitCode {
-    match run(Command::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
-        }
-    }
+    tlm_stages::exit_code(run(Command::parse()))
 }

@@ -47,7 +47,10 @@ impl<S: Scalar> Block<S> {
                     // SAFETY: the builder makes every column less than `width`, which is checked above,
                     // and every value an index of `values`.
                     let (value, x) = unsafe {
-                        (self.values.get_unchecked(usize::from(step.values[lane])), *x.get_unchecked(step.columns[lane] as usize))
+                        (
+                            self.values.get_unchecked(usize::from(step.values[lane])),
+                            *x.get_unchecked(step.columns[lane] as usize),
+                        )
                     };
                     *sum += S::apply(value, x);
                 }
@@ -131,7 +134,9 @@ impl<S: Scalar> Builder<S> {
         let mut first_step = 0;
         for rows in self.rows.chunks(LANES) {
             for (lane, &(_, start, length)) in rows.iter().enumerate() {
-                for (step, entry) in steps[first_step..].iter_mut().zip(&self.entries[start as usize..][..length as usize]) {
+                for (step, entry) in
+                    steps[first_step..].iter_mut().zip(&self.entries[start as usize..][..length as usize])
+                {
                     (step.columns[lane], step.values[lane]) = *entry;
                 }
             }

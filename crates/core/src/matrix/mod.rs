@@ -38,7 +38,8 @@ impl<'a, K: Key, S: Scalar> Matrix<'a, K, S> {
         let links = kernel.mean_links(keys);
         // Independent of threads and memory, because it can change the order of a sum.
         let strip_rows = (STRIP_LINKS / links).min(keys.len() / 16).clamp(16, 4096);
-        let slab_links = (SLAB_LINKS * rayon::current_num_threads()).min((WORKSPACE + room / 4) as usize / 16);
+        let slab_links =
+            (SLAB_LINKS * rayon::current_num_threads()).min((WORKSPACE + room / 4) as usize / 16);
         let slab_rows = (slab_links / links / strip_rows).max(1) * strip_rows;
         let room = room.saturating_sub((slab_links as u64 * 16).saturating_sub(WORKSPACE));
         let diagonal = || keys.par_iter().with_min_len(4096).map(|&key| kernel.diagonal(key)).collect();

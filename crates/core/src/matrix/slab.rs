@@ -44,8 +44,10 @@ struct Pending<K, S: Scalar> {
 
 impl<S: Scalar> Slab<S> {
     pub fn build<K: Key>(source: &Source<K, S>, keys: &[K]) -> Self {
-        let (local, pending): (Vec<_>, Vec<_>) =
-            keys.par_chunks(source.strip_rows).map_init(Builder::new, |builder, keys| build_strip(source, keys, builder)).unzip();
+        let (local, pending): (Vec<_>, Vec<_>) = keys
+            .par_chunks(source.strip_rows)
+            .map_init(Builder::new, |builder, keys| build_strip(source, keys, builder))
+            .unzip();
         let mut slab = Self { local, remote: Vec::new(), wanted: Vec::new(), incoming: Vec::new() };
         if source.comm.size() > 1 {
             slab.resolve(source, &pending);
@@ -107,14 +109,24 @@ impl<S: Scalar> Slab<S> {
         if comm.size() == 1 {
             return;
         }
-        let gather = |rows: &Vec<u32>| rows.par_iter().with_min_len(8192).map(|&row| x[row as usize]).collect();
+        let gather =
+            |rows: &Vec<u32>| rows.par_iter().with_min_len(8192).map(|&row| x[row as usize]).collect();
         let outgoing: Vec<Vec<S>> = self.wanted.iter().map(gather).collect();
         let mut received = vec![S::ZERO; self.incoming.iter().sum()];
         let mut rest = &mut received[..];
-        let mut parts: Vec<&mut [u8]> =
-            self.incoming.iter().map(|&length| cast_slice_mut(rest.split_off_mut(..length).unwrap_or_default())).collect();
-        comm.exchange(&outgoing.iter().map(|amplitudes| cast_slice(amplitudes)).collect::<Vec<_>>(), &mut parts);
-        self.remote.par_iter().zip(y.par_chunks_mut(strip_rows)).for_each(|(strip, y)| multiply_add(strip, &received, y));
+        let mut parts: Vec<&mut [u8]> = self
+            .incoming
+            .iter()
+            .map(|&length| cast_slice_mut(rest.split_off_mut(..length).unwrap_or_default()))
+            .collect();
+        comm.exchange(
+            &outgoing.iter().map(|amplitudes| cast_slice(amplitudes)).collect::<Vec<_>>(),
+            &mut parts,
+        );
+        self.remote
+            .par_iter()
+            .zip(y.par_chunks_mut(strip_rows))
+            .for_each(|(strip, y)| multiply_add(strip, &received, y));
     }
 }
 
@@ -127,7 +139,11 @@ pub(super) fn multiply_add<S: Scalar>(strip: &Strip<S>, x: &[S], y: &mut [S]) {
     }
 }
 
-fn build_strip<K: Key, S: Scalar>(source: &Source<K, S>, keys: &[K], builder: &mut Builder<S>) -> (Strip<S>, Vec<Pending<K, S>>) {
+fn build_strip<K: Key, S: Scalar>(
+    source: &Source<K, S>,
+    keys: &[K],
+    builder: &mut Builder<S>,
+) -> (Strip<S>, Vec<Pending<K, S>>) {
     let (partition, rank) = (Partition::new(&source.kernel.group.ring, source.comm), source.comm.rank());
     let mut pending = Vec::new();
     // The links of one row wait, prefetched, while those of the next are made.
@@ -140,7 +156,12 @@ fn build_strip<K: Key, S: Scalar>(source: &Source<K, S>, keys: &[K], builder: &m
         if source.comm.size() > 1 {
             ahead.retain(|&(key, value)| {
                 let owner = partition.owner(key);
-                pending.extend((owner != rank).then_some(Pending { key, value, row: row as u16, owner: owner as u32 }));
+                pending.extend((owner != rank).then_some(Pending {
+                    key,
+                    value,
+                    row: row as u16,
+                    owner: owner as u32,
+                }));
                 owner == rank
             });
         }

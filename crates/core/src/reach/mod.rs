@@ -73,7 +73,9 @@ impl<K: Key, S: Scalar> Sums<K, S> {
 impl<K, S: Scalar> Reached<'_, K, S> {
     #[inline(always)]
     fn parts(&self, level: usize) -> [i64; 2] {
-        std::array::from_fn(|part| if part < S::PARTS { (self.amplitudes[level * S::PARTS + part] & !FLAGS) as i64 } else { 0 })
+        std::array::from_fn(|part| {
+            if part < S::PARTS { (self.amplitudes[level * S::PARTS + part] & !FLAGS) as i64 } else { 0 }
+        })
     }
 
     /// In units of [`Reach::unit`].
@@ -98,7 +100,13 @@ struct Outbox {
 
 impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
     /// The vectors must be normalised. At least `batches` passes are made, and at most 256.
-    pub fn new(context: &'a Context, kernel: &'a Kernel<K, S>, basis: &'a Basis<K, S>, shifts: &'a [f64], batches: usize) -> Self {
+    pub fn new(
+        context: &'a Context,
+        kernel: &'a Kernel<K, S>,
+        basis: &'a Basis<K, S>,
+        shifts: &'a [f64],
+        batches: usize,
+    ) -> Self {
         // ‖(O − E) ψ‖ ≤ 2 ‖O‖ must stay below 2⁶².
         let unit = (kernel.bound().max(1e-100).log2().ceil() - 61.0).exp2();
         Self {
@@ -126,7 +134,8 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
         let threads = rayon::current_num_threads();
         let round_bytes = (ROUND_BYTES * threads as u64).min(WORKSPACE / 2 + room / 16);
         let room = room - room / 8;
-        let round_rows = (round_bytes as usize / (8 * stride * self.kernel.mean_links(&self.basis.keys))).max(threads);
+        let round_rows =
+            (round_bytes as usize / (8 * stride * self.kernel.mean_links(&self.basis.keys))).max(threads);
         let rounds = comm.max(rows.div_ceil(round_rows));
 
         let shard_bytes = (self.records_per_shard * stride * 11 + 1) as u64;
@@ -140,7 +149,11 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
             let done = (self.next_shard * rounds + shards.len() * round) * 100 / (SHARDS * rounds);
             (self.context.progress)(format_args!("applying the operator {done}%"));
             let active = self.next_shard..self.next_shard + shards.len();
-            self.fill(&mut outboxes, rows.min(round * round_rows)..rows.min((round + 1) * round_rows), &active);
+            self.fill(
+                &mut outboxes,
+                rows.min(round * round_rows)..rows.min((round + 1) * round_rows),
+                &active,
+            );
             self.deliver(&mut outboxes);
             shards.par_iter_mut().zip(active).for_each(|(shard, number)| {
                 outboxes.iter().for_each(|outbox| shard.add::<K>(&outbox.shards[number], stride));
@@ -150,7 +163,11 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
             while shards.len() > 1 && comm.any(too_large(&shards)) {
                 shards.truncate(shards.len() * 3 / 4);
             }
-            require(self.context, fixed + shards[0].bytes(), "applying H to the basis, even in 256 batches,")?;
+            require(
+                self.context,
+                fixed + shards[0].bytes(),
+                "applying H to the basis, even in 256 batches,",
+            )?;
         }
         self.next_shard += shards.len();
         self.records_per_shard = shards[0].records::<K>(stride).count() * 21 / 20;
@@ -179,7 +196,8 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
 
     #[inline(always)]
     fn fill_rows(&self, outbox: &mut Outbox, rows: Range<usize>, active: &Range<usize>, levels: usize) {
-        let (partition, rank) = (Partition::new(&self.kernel.group.ring, self.context.comm), self.context.comm.rank());
+        let (partition, rank) =
+            (Partition::new(&self.kernel.group.ring, self.context.comm), self.context.comm.rank());
         let mut links = Vec::with_capacity(256);
         let mut amplitudes = vec![S::ZERO; levels];
         for row in rows {
@@ -190,7 +208,11 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
             if active.contains(&shard_of(key)) {
                 let (records, diagonal) = (&mut outbox.shards[shard_of(key)], self.kernel.diagonal(key));
                 let flagged = records.len() + K::WORDS;
-                push_record(records, key, amplitudes.iter().zip(self.shifts).map(|(&x, shift)| x * (diagonal - shift)));
+                push_record(
+                    records,
+                    key,
+                    amplitudes.iter().zip(self.shifts).map(|(&x, shift)| x * (diagonal - shift)),
+                );
                 records[flagged] |= INSIDE;
             }
             links.clear();
@@ -198,8 +220,13 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
             for (key, map) in &links {
                 let (shard, owner) = (shard_of(*key), partition.owner(*key));
                 if active.contains(&shard) {
-                    let records = if owner == rank { &mut outbox.shards[shard] } else { &mut outbox.ranks[owner] };
-                    push_record(records, *key, amplitudes[..levels].iter().map(|&x| S::apply_transposed(map, x)));
+                    let records =
+                        if owner == rank { &mut outbox.shards[shard] } else { &mut outbox.ranks[owner] };
+                    push_record(
+                        records,
+                        *key,
+                        amplitudes[..levels].iter().map(|&x| S::apply_transposed(map, x)),
+                    );
                 }
             }
         }
@@ -211,7 +238,8 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
         if comm.size() == 1 {
             return;
         }
-        let for_rank = |rank: usize| outboxes.iter().map(|outbox| &outbox.ranks[rank][..]).collect::<Vec<_>>().concat();
+        let for_rank =
+            |rank: usize| outboxes.iter().map(|outbox| &outbox.ranks[rank][..]).collect::<Vec<_>>().concat();
         let received = comm.all_to_all::<u64>(&(0..comm.size()).map(for_rank).collect::<Vec<_>>());
         let threads = outboxes.len();
         outboxes.par_iter_mut().enumerate().for_each(|(thread, outbox)| {

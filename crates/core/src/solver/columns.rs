@@ -70,7 +70,8 @@ pub(super) struct Update<'a, S> {
 impl<S: Scalar> Update<'_, S> {
     /// Returns the norms of the residuals.
     pub fn apply(&self, comm: &dyn Communicator, vectors: &mut [Vec<S>], images: &mut [Vec<S>]) -> Vec<f64> {
-        let tasks: Vec<_> = split(vectors).into_iter().zip(split(images)).zip(self.diagonal.chunks(TASK_ROWS)).collect();
+        let tasks: Vec<_> =
+            split(vectors).into_iter().zip(split(images)).zip(self.diagonal.chunks(TASK_ROWS)).collect();
         let norms = (tasks.into_par_iter())
             .map(|((mut vectors, mut images), diagonal)| {
                 vectorised(
@@ -83,7 +84,12 @@ impl<S: Scalar> Update<'_, S> {
     }
 
     #[inline(always)]
-    fn task<'c>(&self, vectors: &mut [&'c mut [S]], images: &mut [&'c mut [S]], diagonal: &[f64]) -> Vec<f64> {
+    fn task<'c>(
+        &self,
+        vectors: &mut [&'c mut [S]],
+        images: &mut [&'c mut [S]],
+        diagonal: &[f64],
+    ) -> Vec<f64> {
         let mut norms = vec![0.0; self.energies.len()];
         let mut scratch = vec![[S::ZERO; TILE_ROWS]; self.mixing.len().max(1)];
         for (start, diagonal) in (0..).step_by(TILE_ROWS).zip(diagonal.chunks(TILE_ROWS)) {

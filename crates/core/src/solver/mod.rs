@@ -70,7 +70,8 @@ impl<'a, K: Key, S: Scalar> Solver<'a, K, S> {
     pub fn start(problem: Problem<'a, K, S>, guesses: Vec<Vec<S>>, cold: usize) -> Result<Self> {
         let block = (problem.tolerances.len() + cold).min(problem.dimension as usize);
         let position = Position { block, awaited: block, ..Position::default() };
-        let mut solver = Self { problem, position, residuals: Vec::new(), vectors: guesses, images: Vec::new() };
+        let mut solver =
+            Self { problem, position, residuals: Vec::new(), vectors: guesses, images: Vec::new() };
         solver.search(solver.vectors.len(), &[])?;
         Ok(solver)
     }
@@ -110,8 +111,9 @@ impl<'a, K: Key, S: Scalar> Solver<'a, K, S> {
             self.position.block = (self.position.block + 2).min(self.problem.dimension as usize);
         }
         let tolerances = self.problem.tolerances;
-        let moving: Vec<bool> =
-            (0..levels).map(|level| self.residuals[level] > tolerances[level.min(tolerances.len() - 1)]).collect();
+        let moving: Vec<bool> = (0..levels)
+            .map(|level| self.residuals[level] > tolerances[level.min(tolerances.len() - 1)])
+            .collect();
         let held = levels + self.position.directions;
         let mut new = 0;
         for level in (0..levels).filter(|&level| moving[level]) {
@@ -143,7 +145,8 @@ impl<'a, K: Key, S: Scalar> Solver<'a, K, S> {
         let ritz = rayleigh_ritz(&overlap, &hamiltonian, self.position.block, moving)?;
         self.position.energies = ritz.energies;
         self.position.directions = ritz.directions.len();
-        let scalars = |weights: &Vec<Complex64>| weights.iter().map(|&weight| S::from_complex(weight)).collect();
+        let scalars =
+            |weights: &Vec<Complex64>| weights.iter().map(|&weight| S::from_complex(weight)).collect();
         self.update(ritz.vectors.iter().chain(&ritz.directions).map(scalars).collect());
         Ok(())
     }
@@ -159,7 +162,9 @@ impl<'a, K: Key, S: Scalar> Solver<'a, K, S> {
         let upper = dots(self.problem.context.comm, &pairs, self.problem.group.conjugates);
         [0, 1].map(|which| {
             let at = |i: usize, j: usize| upper[j * (j + 1) + 2 * i + which];
-            (0..size).map(|i| (0..size).map(|j| if i <= j { at(i, j) } else { at(j, i).conj() }).collect()).collect()
+            (0..size)
+                .map(|i| (0..size).map(|j| if i <= j { at(i, j) } else { at(j, i).conj() }).collect())
+                .collect()
         })
     }
 
@@ -168,7 +173,8 @@ impl<'a, K: Key, S: Scalar> Solver<'a, K, S> {
         let first_residual = levels + self.position.directions;
         self.reserve(first_residual + levels, first_residual);
         let (energies, diagonal) = (&self.position.energies, &self.problem.matrix.diagonal);
-        let update = Update { mixing, first_residual, energies, diagonal, floor: 0.5 * self.problem.energy_scale };
+        let update =
+            Update { mixing, first_residual, energies, diagonal, floor: 0.5 * self.problem.energy_scale };
         self.residuals = update.apply(self.problem.context.comm, &mut self.vectors, &mut self.images);
     }
 
@@ -187,7 +193,8 @@ impl<'a, K: Key, S: Scalar> Solver<'a, K, S> {
         let least = -context.comm.max(-matrix.diagonal.iter().fold(f64::MAX, |least, &d| least.min(d)));
         let rows = self.vectors[column].par_iter_mut().zip(keys).zip(&matrix.diagonal);
         rows.with_min_len(4096).for_each(|((x, &key), diagonal)| {
-            let uniform = |part: u64| fold(key.mix() ^ salt.wrapping_add(part)) as i64 as f64 / i64::MAX as f64;
+            let uniform =
+                |part: u64| fold(key.mix() ^ salt.wrapping_add(part)) as i64 as f64 / i64::MAX as f64;
             let imaginary = if group.conjugates && group.multiplicity(key) == 1 { 0.0 } else { uniform(1) };
             let weight = (1.0 + (diagonal - least) / energy_scale).powi(-2).max(0.01);
             *x = S::from_complex(Complex64::new(uniform(0), imaginary) * weight);

@@ -20,9 +20,15 @@ pub(super) struct Ritz {
 
 /// The lowest `count` Ritz pairs from the overlaps and elements of H. The first `previous` vectors are
 /// the last step's; `moving` says which of them get a direction.
-pub(super) fn rayleigh_ritz(overlap: &[Vector], hamiltonian: &[Vector], count: usize, moving: &[bool]) -> Result<Ritz> {
+pub(super) fn rayleigh_ritz(
+    overlap: &[Vector],
+    hamiltonian: &[Vector],
+    count: usize,
+    moving: &[bool],
+) -> Result<Ritz> {
     let size = overlap.len();
-    let unit = |i: usize, size: usize| (0..size).map(|j| Complex64::from(f64::from(i == j))).collect::<Vector>();
+    let unit =
+        |i: usize, size: usize| (0..size).map(|j| Complex64::from(f64::from(i == j))).collect::<Vector>();
     let mut frame = Vec::new();
     for i in 0..size {
         frame.extend(orthonormalised(unit(i, size), &frame, &|v| times(overlap, v)));
@@ -38,7 +44,9 @@ pub(super) fn rayleigh_ritz(overlap: &[Vector], hamiltonian: &[Vector], count: u
         change.iter_mut().take(moving.len()).for_each(|weight| *weight = 0.0.into());
         found.extend(orthonormalised(change, &found, &|v| v.clone()));
     }
-    let expanded = |weights: &Vector| (0..size).map(|i| frame.iter().zip(weights).map(|(v, w)| v[i] * w).sum()).collect();
+    let expanded = |weights: &Vector| {
+        (0..size).map(|i| frame.iter().zip(weights).map(|(v, w)| v[i] * w).sum()).collect()
+    };
     let mut vectors: Vec<Vector> = found.iter().map(expanded).collect();
     let directions = vectors.split_off(levels);
     Ok(Ritz { energies: eigen.values, vectors, directions })

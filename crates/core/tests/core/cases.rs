@@ -67,7 +67,7 @@ impl Case {
         levels: usize,
     ) -> (Basis<K, S>, Vec<f64>) {
         let dimension = basis.dimension(&self.kernel::<K, S>().group, context.comm);
-        let mut record = Record::seed(self.class, dimension, levels);
+        let mut record = Record::seed(&self.system, self.class, dimension, levels);
         if let Err(error) = solve(context, &self.system, &mut record, &mut basis, ACCURACY, &mut NoCheckpoint)
         {
             panic!("{error} in {self}");

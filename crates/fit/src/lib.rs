@@ -1,0 +1,16 @@
+//! From the iterations of a run to energies with error bars.
+//!
+//! A [`Track`] is one level followed through the iterations. [`lowest_levels`] extrapolates each by the
+//! chosen [`Estimator`] and returns the lowest, each with its [`Fit`]s.
+
+mod estimator;
+mod fast;
+mod levels;
+mod paper;
+mod polynomial;
+mod track;
+
+pub use estimator::{Estimate, Estimator, Method, Window};
+pub use levels::{Level, lowest_levels};
+pub use polynomial::Fit;
+pub use track::{Point, Track};

@@ -1,0 +1,112 @@
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use tlm_core::memory::{FIXED_BYTES, readable};
+use tlm_fit::{Estimator, Method, lowest_levels};
+use tlm_io::system;
+
+use crate::tables::History;
+use crate::{budget, grouped, input, print};
+
+/// Say whether a run goes on, and with how many states.
+///
+/// Prints `grow N`, `last N` if that iteration is known to be the last, or `stop REASON`, where REASON is
+/// exhausted, target, keep, iterations or memory. Sizes do not depend on --keep until it binds, so a run
+/// with a higher one reuses the iterations.
+#[derive(clap::Args)]
+pub struct Args {
+    /// The system file
+    #[arg(long, value_name = "FILE")]
+    system: PathBuf,
+
+    /// The tables of `variance` so far
+    #[arg(long, value_name = "FILE", num_args = 1.., required = true)]
+    iterations: Vec<PathBuf>,
+
+    /// Stop at this many states a class
+    #[arg(long, value_name = "N", value_parser = input::count)]
+    keep: Option<u64>,
+
+    /// Stop once every error bar is this small, or the next basis does not fit in memory
+    #[arg(long, value_name = "E", value_parser = input::positive)]
+    target_error: Option<f64>,
+
+    /// The estimator whose error bars count
+    #[arg(long, value_name = "fast|paper", default_value = "fast")]
+    estimator: Method,
+
+    /// The ratio of each size to the last [default: 2]
+    #[arg(long, value_name = "LAMBDA", value_parser = input::positive)]
+    growth: Option<f64>,
+
+    /// Stop after this many iterations
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<u32>,
+
+    /// The memory budget [default: three quarters of the machine's or its cgroup's]
+    #[arg(long, value_name = "SIZE", value_parser = budget::parse)]
+    memory: Option<u64>,
+
+    /// The stages run on several ranks, so leave the memory to them
+    #[arg(long)]
+    distributed: bool,
+}
+
+const GROWTH: f64 = 2.0;
+/// A size within this factor of --keep is raised to it, which spares a nearly repeated iteration.
+const STRETCH: f64 = 1.25;
+
+pub fn run(args: Args) -> Result<()> {
+    let system = system::read(&args.system)?;
+    let history = History::read(&args.iterations, &system)?;
+    let reached_target = args.target_error.is_some_and(|target| {
+        let estimator = Estimator::new(args.estimator, system.lattice.sites());
+        let levels = lowest_levels(&history.tracks, history.levels, &estimator);
+        levels.iter().all(|level| level.warning.is_none() && level.error.is_some_and(|error| error <= target))
+    });
+    print(format!("{}\n", decide(&args, &history, reached_target)?))
+}
+
+fn decide(args: &Args, history: &History, reached_target: bool) -> Result<String> {
+    let open = history.finalists().filter(|track| !track.last().is_closed());
+    let Some(size) = open.clone().map(|track| track.last().dim_kept).max() else {
+        return Ok("stop exhausted".into());
+    };
+    let keep = args.keep.unwrap_or(u64::MAX);
+    let iterations_left = args.max_iterations.map(|most| most.saturating_sub(history.last_iteration));
+    // A row may stand for two states, so a basis can end one short.
+    let ends =
+        [(reached_target, "target"), (size + 1 >= keep, "keep"), (iterations_left == Some(0), "iterations")];
+    if let Some((_, reason)) = ends.iter().find(|end| end.0) {
+        return Ok(format!("stop {reason}"));
+    }
+    let growth = args.growth.unwrap_or(GROWTH);
+    ensure!(
+        growth > 1.0 || iterations_left.is_some(),
+        "with GROWTH={growth} the basis never grows; raise it, or set ITERATIONS"
+    );
+    let planned = (size as f64 * growth).ceil();
+    let stretch = if args.growth.is_some() { 1.0 } else { STRETCH };
+    let count = if planned * stretch >= keep as f64 { keep } else { planned as u64 };
+
+    let largest_class = open.map(|track| track.class_dimension).max().unwrap_or(0);
+    let needed =
+        |states: u64| (states.min(largest_class) as f64 * history.bytes_per_state) as u64 + FIXED_BYTES;
+    let memory = if args.distributed { u64::MAX } else { args.memory.unwrap_or_else(budget::default) };
+    if args.target_error.is_some() && needed(count) > memory {
+        return Ok("stop memory".into());
+    }
+    ensure!(
+        args.target_error.is_some()
+            || iterations_left.is_some()
+            || args.keep.is_none()
+            || needed(keep) <= memory,
+        "keeping {} states needs at least {} of memory, and the budget is {}; raise MEMORY, lower KEEP, or set \
+         TARGET_ERROR to go as far as the memory allows",
+        grouped(keep.min(largest_class).into()),
+        readable(needed(keep)),
+        readable(memory)
+    );
+    let is_last = count == keep || iterations_left == Some(1);
+    Ok(format!("{} {count}", if is_last { "last" } else { "grow" }))
+}
