@@ -11,6 +11,8 @@
 ##   TRUNCATE[_n]        flags of `truncate` for every iteration, or for iteration n
 ##   STRATEGY[_n]        your own program that selects the states; PYTHON runs .py and .sql files
 ##   LANCZOS, FIT        more flags of `lanczos` and of `extrapolate`
+##   CORRELATIONS        what `measure` computes (sz n pair); also sx pair_leg pair_rung_leg pair_site
+##   RESOLUTION          the least ETA that the poles of `spectrum` must serve (0.05)
 ##   SPLIT=no            do not split the sector by the symmetries that the model leaves open
 ##   THREADS, MEMORY     threads of a stage and its memory budget (4G); they change no number
 ##   LAUNCH              prefix of the heavy stages: LAUNCH='mpirun -n 4'
@@ -23,7 +25,7 @@ counts := KEEP LEVELS ITERATIONS THREADS
 switches := SPLIT PRUNE VERBOSE
 settings := $(counts) $(switches) PIPELINE TARGET_ERROR GROWTH LANCZOS FIT MEMORY SET \
   TRUNCATE $(filter TRUNCATE_%,$(.VARIABLES)) \
-  OPERATOR QX QY ETA OMEGA
+  OPERATOR QX QY ETA OMEGA RESOLUTION CORRELATIONS
 paths := MODEL OUT PYTHON STRATEGY $(filter STRATEGY_%,$(.VARIABLES))
 tools := LAUNCH TLM TLM_BIN CARGO CARGO_TARGET_DIR GLIBC_TUNABLES
 

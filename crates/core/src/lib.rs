@@ -21,6 +21,7 @@ pub mod index;
 pub mod kernel;
 pub mod key;
 pub mod levels;
+pub mod locator;
 pub mod matrix;
 pub mod memory;
 pub mod race;

@@ -1,6 +1,7 @@
 //! The flags and the body of every stage. Each has `Args` and `run`, which its own program and the
 //! `tlm` command both call.
 
+pub mod broaden;
 pub mod budget;
 pub mod collect;
 pub mod expand;
@@ -9,11 +10,16 @@ pub mod gap;
 mod input;
 pub mod lanczos;
 mod launch;
+pub mod measure;
 pub mod next;
+mod observed;
 mod ranking;
 pub mod report;
 mod resources;
 pub mod rung_basis;
+mod selection;
+pub mod spectrum;
+pub mod states;
 mod summary;
 mod tables;
 mod terminal;

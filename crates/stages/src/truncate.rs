@@ -14,6 +14,7 @@ use tlm_io::basis::{Reader, Writer};
 
 use crate::input::{self, Input, unsolved};
 use crate::resources::Resources;
+use crate::selection::Selection;
 
 /// Keep the heaviest states of a basis.
 ///
@@ -56,6 +57,12 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = input::count)]
     cap: Option<u64>,
 
+    /// Keep the rows of `tlm states` that this Parquet table lists, or its best by a column `score`
+    ///
+    /// The criterion then only limits their number. A class with no row in the table is dropped.
+    #[arg(long, value_name = "FILE")]
+    selection: Option<PathBuf>,
+
     #[command(flatten)]
     resources: Resources,
 }
@@ -73,16 +80,27 @@ impl Args {
 pub fn run(args: Args) -> Result<()> {
     args.resources.run_with_notes("truncate", |context, notes| {
         let (system, reader) = args.input.open()?;
+        let selection = args.selection.as_ref().map(|path| Selection::open(path, &reader)).transpose()?;
         let mut writer = Writer::create(&args.out, &system, reader.levels(), context.comm)?;
         let followed = survivors(reader.records(), reader.levels());
         for (part, wanted) in followed.into_iter().enumerate().filter(|&(_, wanted)| wanted > 0) {
             let record = Record { wanted, ..reader.records()[part].clone() };
             let class = record.class;
-            notes.push(dispatch!(
+            notes.extend(dispatch!(
                 &system,
                 class,
-                truncate_part(context, &system, (&reader, part), record, &args, &mut writer)
+                truncate_part(
+                    context,
+                    &system,
+                    (&reader, part, selection.as_ref()),
+                    record,
+                    &args,
+                    &mut writer
+                )
             )?);
+        }
+        if let Some(selection) = selection {
+            ensure!(!notes.is_empty(), selection.keeps_nothing());
         }
         writer.finish()
     })
@@ -91,11 +109,11 @@ pub fn run(args: Args) -> Result<()> {
 fn truncate_part<K: Key, S: Scalar>(
     context: &Context,
     system: &System,
-    (reader, part): (&Reader, usize),
+    (reader, part, selection): (&Reader, usize, Option<&Selection>),
     mut record: Record,
     args: &Args,
     writer: &mut Writer,
-) -> Result<String> {
+) -> Result<Option<String>> {
     let (comm, group) = (context.comm, Group::new(system, &record.class));
     let mut basis: Basis<K, S> = reader.read(part, system, context)?;
     ensure!(!basis.vectors.is_empty(), unsolved(reader));
@@ -104,12 +122,23 @@ fn truncate_part<K: Key, S: Scalar>(
     let before = squared_norms(comm, &basis);
     let (least, cap) = (reader.levels().min(record.wanted) as u64, args.cap.unwrap_or(u64::MAX));
     let merits = weights(comm, &group, &basis);
-    let marks = choose(comm, &basis.keys, &merits, args.criterion(&record), least, cap);
+    let mut marks = choose(comm, &basis.keys, &merits, args.criterion(&record), least, cap);
+    if let Some(selection) = selection {
+        let limit = match args.criterion(&record) {
+            Criterion::Count(count) => count.min(cap),
+            _ => comm
+                .sum(marks.iter().zip(&merits).map(|(&mark, m)| u64::from(mark) * u64::from(m.states)).sum()),
+        };
+        marks = selection.marks(comm, part, &basis.keys, &merits, limit)?;
+        if !comm.any(marks.contains(&true)) {
+            return Ok(None);
+        }
+    }
     basis.retain(&marks);
     let overlaps: Vec<f64> =
         squared_norms(comm, &basis).iter().zip(before).map(|(after, before)| after / before).collect();
     let offered = record.dimension;
     record.keep(basis.dimension(&group, comm), &overlaps);
     writer.add(&record, &basis)?;
-    Ok(format!("states={offered} kept={} levels={}", record.dimension, record.wanted))
+    Ok(Some(format!("states={offered} kept={} levels={}", record.dimension, record.wanted)))
 }
