@@ -2,10 +2,11 @@
 include $(library)/studies/common/study.mk
 
 strategy_keys := $(if $(LENGTHS),length=$(firstword $(LENGTHS)))
-strategy_keep := KEEP=$(or $(KEEP),100000)
+# `paper` splits no sector, so no contender may: a state must mean the same for all.
+strategy_rules := KEEP=$(or $(KEEP),100000) SPLIT=no
 
 # $(call contender,LABEL,VARIABLES) is one curve.
-contender = $(eval labels += --label $1)$(call solve,$(strategy_keys),strategy-$1,$(strategy_keep) $2)
+contender = $(eval labels += --label $1)$(call solve,$(strategy_keys),strategy-$1,$(strategy_rules) $2)
 by_weight := PIPELINE=paper ITERATIONS=8
 
 labels :=

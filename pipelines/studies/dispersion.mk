@@ -1,10 +1,13 @@
 ##   make dispersion     the lowest level of even and of odd spin at each kx for LENGTHS; KEEP makes it precise
 include $(library)/studies/common/study.mk
 
+# There are 42 runs, so each is smaller than a run by itself would be.
+band_keep := $(if $(KEEP)$(TARGET_ERROR)$(filter-out fast,$(PIPELINE)),,KEEP=500000)
+
 # The pair has even total spin, a triplet odd.
 band_lengths := $(or $(LENGTHS),11 13 15)
 band_runs := $(foreach L,$(band_lengths),$(foreach parity,even odd,$(foreach k,$(call momenta,$L), \
-  $(call solve,length=$L sz=0 kx=$k ky=0 spin_parity=$(parity)))))
+  $(call solve,length=$L sz=0 kx=$k ky=0 spin_parity=$(parity),,$(band_keep)))))
 
 .PHONY: dispersion
 dispersion: $(band_runs)

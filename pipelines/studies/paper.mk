@@ -1,10 +1,11 @@
-##   make paper          Table I and the three result figures of the paper; KEEP (120000) scales the figures' bases
+##   make paper          Table I and the three result figures of the paper; FULL=yes for its largest runs too
 include $(library)/studies/common/study.mk
 
 paper_model := $(dir $(library))data/models/tj-2x13.toml
 paper_keep := 120000
 paper_lengths := $(or $(LENGTHS),11 13 15)
 $(call refuse,LENGTHS,$(filter-out 3,$(words $(paper_lengths))),`make paper` takes three lengths)
+$(call refuse,FULL,$(filter-out yes no,$(FULL)),give yes or no)
 short := $(word 1,$(paper_lengths))
 middle := $(word 2,$(paper_lengths))
 long := $(word 3,$(paper_lengths))
@@ -30,8 +31,10 @@ paper_energy := $(foreach k,0 $(call half,$(short)),$(call grown,$(call singlet,
 
 paper_gap := $(foreach L,$(middle) $(long),$(call usual,$(call singlet,$L)) $(call usual,$(call triplet,$L)))
 
+# The paper's 1,300,000 states for this band would cost more than all the rest.
+middle_run = $(if $(filter yes,$(FULL)),$(call grown,$1,7,1300000,2.25),$(call usual,$1))
 paper_band := $(foreach k,$(call momenta,$(short)),$(call grown,$(call singlet,$(short),$k),7,120000,1.95)) \
-  $(foreach k,$(call momenta,$(middle)),$(call grown,$(call singlet,$(middle),$k),7,1300000,2.25)) \
+  $(foreach k,$(call momenta,$(middle)),$(call middle_run,$(call singlet,$(middle),$k))) \
   $(foreach k,$(call momenta,$(long)),$(call usual,$(call singlet,$(long),$k)))
 
 .PHONY: paper

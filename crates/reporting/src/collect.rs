@@ -1,6 +1,6 @@
 //! The tables of many runs as one set.
 
-use crate::figures::observables::KINDS as OBSERVED_KINDS;
+use crate::figures::OBSERVED_KINDS;
 use crate::rows::{read, read_optional, read_text, table_path, text};
 use anyhow::{Context, Result, ensure};
 use std::fs;
@@ -31,12 +31,21 @@ pub struct Known {
 }
 
 impl Known {
-    fn energy_of(&self, result: Row) -> Option<f64> {
-        let same_model =
-            self.parameters.iter().all(|(key, value)| result.value(key).is_ok_and(|held| held == value));
-        (same_model && text(result, "level") == "0").then_some(self.energy)
+    /// The energy, if it is that of the model of `result`. With `freed`, if it is that of the wider
+    /// sector in which this key of the result's is not imposed.
+    fn energy_of(&self, result: Row, freed: Option<&str>) -> Option<f64> {
+        let agrees = |(key, value): &(String, Value)| {
+            result.value(key).is_ok_and(|held| match freed == Some(key) {
+                true => value.is_null() && !held.is_null(),
+                false => held == value,
+            })
+        };
+        (self.parameters.iter().all(agrees) && text(result, "level") == "0").then_some(self.energy)
     }
 }
+
+const EXACT_COLUMNS: [(&str, Option<&str>); 2] =
+    [("energy_exact", None), ("energy_exact_any_spin", Some("spin_parity"))];
 
 /// Stacks each kind of table of `runs` into `out`, with the run's name as the first column.
 pub fn collect(runs: &[Run], known: &[Known], out: &Path) -> Result<()> {
@@ -101,8 +110,10 @@ fn append(stack: &mut Table, table: &Table, names: [(&str, Value); 2], known: Op
     stack.declare(names.clone().into_iter().chain(table.empty_row()));
     stack.mark_parameters(table.parameter_names());
     for row in table.rows() {
-        let exact =
-            known.map(|known| ("energy_exact", known.iter().find_map(|known| known.energy_of(row)).into()));
+        let exact = known.into_iter().flat_map(|known| {
+            EXACT_COLUMNS
+                .map(|(column, freed)| (column, known.iter().find_map(|k| k.energy_of(row, freed)).into()))
+        });
         let settings = ("settings", table.provenance().settings.as_str().into());
         let cells = row.cells().map(|(column, value)| (column, value.clone()));
         stack.push(names.clone().into_iter().chain(cells).chain(exact).chain([settings]));

@@ -83,13 +83,33 @@ pub fn parameters(table: &Table) -> impl Iterator<Item = &str> + Clone {
 pub fn describe<'c>(row: Row, columns: impl IntoIterator<Item = &'c str>) -> String {
     let cells = columns.into_iter().map(|column| (column, text(row, column)));
     let named = cells.filter(|(_, value)| !value.is_empty()).map(|(column, value)| match column {
-        "label" | "operator" => value,
+        "label" | "operator" | "quantity" => value,
+        "qx" => format!("qx = {}", angle(number(row, "qx"), number(row, "length")).unwrap_or(value)),
+        "qy" if value == "1" && text(row, "legs") == "2" => "qy = π".into(),
         _ => format!("{column} = {value}"),
     });
     named.collect::<Vec<_>>().join(", ")
 }
 
+/// 2π m / L in lowest terms: `3π/4`.
+fn angle(m: Option<f64>, length: Option<f64>) -> Option<String> {
+    let (above, below) = (2 * m? as i64, length? as i64);
+    let common = (1..=below).rev().find(|factor| above % factor == 0 && below % factor == 0)?;
+    Some(match (above / common, below / common) {
+        (0, _) => "0".into(),
+        (1, 1) => "π".into(),
+        (1, below) => format!("π/{below}"),
+        (above, below) => format!("{above}π/{below}"),
+    })
+}
+
 /// `2×13`.
 pub fn ladder(row: Row) -> String {
     format!("{}×{}", text(row, "legs"), text(row, "length"))
+}
+
+#[test]
+fn a_momentum_reads_as_a_fraction_of_pi() {
+    let angles = [0.0, 1.0, 3.0, 4.0, 6.0].map(|m| angle(Some(m), Some(8.0)).unwrap());
+    assert_eq!(angles, ["0", "π/4", "3π/4", "π", "3π/2"]);
 }

@@ -1,7 +1,7 @@
 //! The page of one run.
 
 use crate::figures::convergence::{self, Level};
-use crate::figures::observables;
+use crate::figures::{OBSERVED_KINDS, draw_observed};
 use crate::grid::{Grid, with_error};
 use crate::page::Page;
 use crate::rows::{
@@ -69,9 +69,9 @@ pub fn report_run(folder: &Path) -> Result<()> {
         convergence::overview(&mut page, &levels)?;
         levels.iter().try_for_each(|level| convergence::extrapolations(&mut page, level))?;
     }
-    for kind in observables::KINDS {
+    for kind in OBSERVED_KINDS {
         match read_optional(folder, kind)? {
-            Some(table) if same_system(&table) => observables::draw(&mut page, &table)?,
+            Some(table) if same_system(&table) => draw_observed(&mut page, &table)?,
             Some(_) => page.warning(&format!("{kind}.parquet belongs to another model and is not shown.")),
             None => {}
         }

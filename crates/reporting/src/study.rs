@@ -1,7 +1,7 @@
 //! The page of a study.
 
 use crate::figures::convergence::{self, Level, PAPER_ESTIMATE};
-use crate::figures::{comparison, gap, observables};
+use crate::figures::{OBSERVED_KINDS, comparison, draw_observed, gap};
 use crate::grid::Grid;
 use crate::page::Page;
 use crate::rows::{SECTOR_KEYS, describe, ladder, parameters, read, read_optional, read_text, telling, text};
@@ -11,8 +11,15 @@ use std::str::FromStr;
 use tlm_io::atomic;
 use tlm_io::table::{Row, Table};
 
-const ENERGY_COLUMNS: [&str; 6] =
-    ["energy", "error", "energy_variational", "energy_exact", "dimension", "spin_squared"];
+const ENERGY_COLUMNS: [&str; 7] = [
+    "energy",
+    "error",
+    "energy_variational",
+    "energy_exact",
+    "energy_exact_any_spin",
+    "dimension",
+    "spin_squared",
+];
 const GAP_COLUMNS: [&str; 4] = ["gap", "error", "gap_direct", "gap_exact"];
 const SIZE_COLUMNS: [&str; 6] =
     ["iteration", "overlap", "dim_kept", "dim_expanded", "energy_expanded", "energy_kept"];
@@ -123,10 +130,8 @@ impl Writer {
                 self.table(&Grid::new(&level.iterations, SIZE_COLUMNS));
             }),
         }
-        for kind in observables::KINDS {
-            read_optional(folder, kind)?
-                .iter()
-                .try_for_each(|table| observables::draw(&mut self.page, table))?;
+        for kind in OBSERVED_KINDS {
+            read_optional(folder, kind)?.iter().try_for_each(|table| draw_observed(&mut self.page, table))?;
         }
 
         // A sector key is shown whenever it varies, even if the other keys imply it.

@@ -5,7 +5,7 @@ ifndef solve
 comma := ,
 exact_values := $(wildcard $(dir $(library))data/reference/large.jsonl)
 
-$(foreach name,LENGTHS SWEEP MEASURE STRATEGIES,$(if $(filter command environment,$(origin $(name))), \
+$(foreach name,LENGTHS SWEEP MEASURE STRATEGIES FULL,$(if $(filter command environment,$(origin $(name))), \
   $(eval override $(name) := $$(value $(name)))))
 $(call refuse,LENGTHS,$(call without,$(digits),$(LENGTHS)),give whole numbers with spaces between them)
 

@@ -104,6 +104,9 @@ impl Span {
     pub fn tick_label(&self, tick: f64) -> String {
         let decimals = (-self.step().log10() - 1e-9).ceil().max(0.0) as usize;
         let text = match self.axis.scale {
+            Scale::Log if self.low > -3.0 && self.high < 4.0 => {
+                format!("{tick:.*}", (-tick.log10() - 1e-9).ceil().max(0.0) as usize)
+            }
             Scale::Log => power_of_ten(tick, 0),
             _ if tick == 0.0 => "0".into(),
             _ if self.low.abs().max(self.high.abs()) < 1e-3 => power_of_ten(tick, 2),
@@ -175,7 +178,8 @@ mod tests {
     #[test]
     fn a_single_value_still_gets_a_scale() {
         assert_eq!(labels(Axis::integer(""), &[0.0]), "−1 0 1");
-        assert_eq!(labels(Axis::log(""), &[1000.0]), "5×10² 10³ 2×10³");
+        assert_eq!(labels(Axis::log(""), &[1000.0]), "500 1000 2000");
+        assert_eq!(labels(Axis::log(""), &[0.1]), "0.05 0.1 0.2");
         assert_eq!(labels(Axis::linear(""), &[0.0, 1e-15]), "−0.04 −0.02 0 0.02 0.04");
     }
 }

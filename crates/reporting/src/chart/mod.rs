@@ -67,19 +67,23 @@ impl Chart {
         })
     }
 
-    /// The entries in rows above the plot, where they cannot hide a point.
+    /// The entries above the plot, where they cannot hide a point: in one row, or else in columns.
     fn legend(&self) -> Vec<(&Series, (f64, f64))> {
-        let (mut x, mut y) = (LEFT, 0.7 * LEGEND_ROW);
         let labelled = self.series.iter().filter(|series| !series.label.is_empty());
-        let entries = labelled.take(MAX_LEGEND_ENTRIES).map(|series| {
-            let width = LEGEND_SAMPLE + canvas::text_width(&series.label, LEGEND_FONT) + 12.0;
-            if x > LEFT && x + width > WIDTH {
-                (x, y) = (LEFT, y + LEGEND_ROW);
-            }
-            let corner = (x, y);
-            x += width;
-            (series, corner)
-        });
-        entries.collect()
+        let entries: Vec<&Series> = labelled.take(MAX_LEGEND_ENTRIES).collect();
+        let width = |series: &&Series| LEGEND_SAMPLE + canvas::text_width(&series.label, LEGEND_FONT) + 10.0;
+        let widths = |columns: usize| {
+            let widest = |first| entries[first..].iter().step_by(columns).map(width).fold(0.0, f64::max);
+            (0..columns).map(widest).collect::<Vec<f64>>()
+        };
+        let fits = |&columns: &usize| widths(columns).iter().sum::<f64>() <= WIDTH - LEFT;
+        // The fewest rows that fit, evenly filled.
+        let columns = (1..=entries.len()).map(|rows| entries.len().div_ceil(rows)).find(fits).unwrap_or(1);
+        let widths = widths(columns);
+        let corner = |index: usize| {
+            let x = LEFT + widths[..index % columns].iter().sum::<f64>();
+            (x, (0.7 + (index / columns) as f64) * LEGEND_ROW)
+        };
+        entries.iter().enumerate().map(|(index, &series)| (series, corner(index))).collect()
     }
 }

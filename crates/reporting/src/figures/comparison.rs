@@ -1,6 +1,6 @@
 //! Several runs in one chart.
 
-use super::{column, points};
+use super::{column, momentum, points};
 use crate::chart::{Axis, Chart, Point, Series};
 use crate::page::Page;
 use crate::rows::{describe, groups, ladder, matching, number, text};
@@ -46,11 +46,6 @@ pub fn sweep(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()> {
     Ok(())
 }
 
-/// kx / π. With plaquettes `kx` counts in the same steps.
-fn momentum(row: Row) -> Option<f64> {
-    Some(2.0 * number(row, "kx")? / number(row, "length")?)
-}
-
 /// The bands of all ladders in one chart, then each ladder by itself. `keys` tell the runs apart.
 pub fn dispersion(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()> {
     let (band_keys, model_keys): (Vec<&str>, Vec<&str>) = keys
@@ -66,6 +61,7 @@ pub fn dispersion(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()>
     };
     let listed =
         |parts: Vec<String>| parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ");
+    let momentum = momentum("kx");
     let x_axis = || Axis::linear("momentum Kₓ / π").with_zero();
     let mut together = Chart::new(x_axis(), Axis::linear("E(Kₓ) − E₀"));
     let mut apart = Vec::new();
@@ -74,7 +70,12 @@ pub fn dispersion(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()>
             ladder(model[0]),
             describe(model[0], model_keys.iter().copied().filter(|&key| key != "length")),
         ]);
-        let lowest = model.iter().filter_map(|&row| number(row, "energy")).fold(f64::INFINITY, f64::min);
+        let energies = || model.iter().filter_map(|&row| number(row, "energy"));
+        let lowest = energies().fold(f64::INFINITY, f64::min);
+        // Bounds closer than this would hide under the markers of the energies.
+        let marker = 0.02 * (energies().fold(lowest, f64::max) - lowest);
+        let excess = |&row: &Row| Some(number(row, "energy_variational")? - number(row, "energy")?);
+        let bounds_show = model.iter().filter_map(excess).any(|excess| excess > marker);
         let mut alone = Chart::new(x_axis(), Axis::linear("energy"));
         for (band_look, band) in groups(model.iter().copied(), &band_keys).iter().enumerate() {
             let energies = points(band, momentum, "energy", "error");
@@ -88,10 +89,16 @@ pub fn dispersion(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()>
                 above.joined()
             });
             let bounds = points(band, momentum, "energy_variational", "");
-            alone.add(Series::markers(label("variational"), band_look, bounds).hollow().dashed());
-            alone.add(Series::markers(label("extrapolated"), band_look, energies).joined());
+            if bounds_show {
+                alone.add(Series::markers(label("variational"), band_look, bounds).hollow().dashed());
+            }
+            let name = if bounds_show { "extrapolated" } else { "" };
+            alone.add(Series::markers(label(name), band_look, energies).joined());
         }
-        alone.add(Series::crosses("exact", points(model, momentum, "energy_exact", "")));
+        let exact =
+            ["energy_exact", "energy_exact_any_spin"].map(|column| points(model, momentum, column, ""));
+        let label = if exact[1].is_empty() { "exact" } else { "exact, lowest of any S" };
+        alone.add(Series::crosses(label, exact.concat()));
         apart.push((name, text(model[0], "length"), alone));
     }
     page.chart(
@@ -102,7 +109,7 @@ pub fn dispersion(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()>
     apart.iter().try_for_each(|(name, length, chart)| {
         page.chart(
             &format!("dispersion-{length}"),
-            &format!("{name}: extrapolated energies and their upper bounds."),
+            &format!("{name}: the lowest level at each momentum."),
             chart,
         )
     })

@@ -75,6 +75,7 @@ fn energy_name(fit: Row) -> String {
     match text(fit, "y").as_str() {
         "energy_kept" => format!("e′{index}"),
         "energy_expanded" => format!("e{index}"),
+        "energy_pt2" => format!("e′{index} + PT2"),
         other => other.into(),
     }
 }
@@ -144,18 +145,14 @@ pub fn overview(page: &mut Page, levels: &[Level]) -> Result<()> {
         };
         by_variance.add(series("variance"));
         by_size.add(series("dim_kept"));
-        if number(level.result, "error").is_some() {
-            let across = |x| points(&[level.result], |_| x, "energy", "");
-            let ends = [level.iterations.first(), level.iterations.last()].into_iter().flatten();
-            let label = if look == 0 { "result" } else { "" };
-            by_size.add(
-                Series::curve(label, look, ends.flat_map(|&row| across(number(row, "dim_kept")))).dashed(),
-            );
-            by_variance.add(
-                Series::markers(label, look, points(&[level.result], |_| Some(0.0), "energy", "error"))
-                    .hollow(),
-            );
-        }
+    }
+    for (look, level) in levels.iter().enumerate().filter(|(_, l)| number(l.result, "error").is_some()) {
+        let label = if look == 0 { "extrapolated" } else { "" };
+        let limit = |x, error| points(&[level.result], |_| x, "energy", error);
+        let ends = [level.iterations.first(), level.iterations.last()].into_iter().flatten();
+        let across = ends.flat_map(|&row| limit(number(row, "dim_kept"), ""));
+        by_size.add(Series::curve(label, look, across).dashed());
+        by_variance.add(Series::markers(label, look, limit(Some(0.0), "error")).hollow());
     }
     page.chart(
         "energy-variance",

@@ -10,24 +10,23 @@ use crate::rows::{describe, groups, ladder, number, text};
 use anyhow::Result;
 use tlm_io::table::Row;
 
-/// The gap against the first of `keys`, or against 1/L, with one curve for each value of the others.
+/// The gap against the first of `keys`, with one curve for each value of the others.
 pub fn trend(page: &mut Page, gaps: &[Row], keys: &[&str]) -> Result<()> {
     let Some(&first) = gaps.first() else { return Ok(()) };
     let (&key, others) = keys.split_first().unwrap_or((&"length", &[]));
-    let (axis, position) = key_axis(gaps, key);
-    let axis = if key == "length" { Axis::linear("1 / L").with_zero() } else { axis };
-    let x = |row: Row| position(row).map(|x| if key == "length" { x.recip() } else { x });
+    let (axis, x) = key_axis(gaps, key);
     let quantity = text(first, "quantity");
     let mut chart = Chart::new(axis, Axis::linear(&quantity).with_zero());
     let curves = groups(gaps.iter().copied(), others);
     for (look, curve) in curves.iter().enumerate() {
         let label =
             if others.is_empty() { quantity.clone() } else { describe(curve[0], others.iter().copied()) };
-        if curves.len() == 1 {
-            chart
-                .add(Series::markers("direct extrapolation", 1, points(curve, x, "gap_direct", "")).hollow());
-        }
         chart.add(Series::markers(label, look, points(curve, x, "gap", "error")).joined());
+    }
+    if curves.len() == 1 {
+        let inexact: Vec<Row> =
+            gaps.iter().copied().filter(|&row| number(row, "error") != Some(0.0)).collect();
+        chart.add(Series::markers("direct extrapolation", 1, points(&inexact, x, "gap_direct", "")).hollow());
     }
     chart.add(Series::crosses("exact", points(gaps, x, "gap_exact", "")));
     page.chart("gap", &format!("The {quantity}, {}.", text(first, "formula")), &chart)
@@ -39,7 +38,13 @@ pub fn direct(page: &mut Page, gap: Row, [upper, lower]: [&Level; 2], keys: &[&s
     let Some(zero) = mean(direct_fits(lower).iter().map(|&fit| Some(evaluate(fit, 0.0)))) else {
         return Ok(());
     };
-    let mut chart = Chart::new(variable_axis("sigma"), Axis::linear("Δe = (eₙ + e′ₙ) / 2 − e∞").with_zero());
+    // `fast` diagonalises no expanded basis.
+    let y_label = if direct_fits(lower).len() == 1 {
+        "Δe = e′ₙ − e∞"
+    } else {
+        "Δe = (eₙ + e′ₙ) / 2 − e∞"
+    };
+    let mut chart = Chart::new(variable_axis("sigma"), Axis::linear(y_label).with_zero());
     for (look, level) in [upper, lower].into_iter().enumerate() {
         let fits = direct_fits(level);
         let first = fits.iter().filter_map(|&fit| number(fit, "first_iteration")).fold(0.0, f64::max);
@@ -61,8 +66,7 @@ pub fn direct(page: &mut Page, gap: Row, [upper, lower]: [&Level; 2], keys: &[&s
     chart.add(Series::crosses("exact", points(&[gap], |_| Some(0.0), "gap_exact", "")));
     let model = describe(gap, keys.iter().copied().filter(|&key| key != "length"));
     let caption = format!(
-        "{} {model}: the direct extrapolation of the {}. e∞ is the limit of the lower curve; where a run has no \
-         eₙ, e′ₙ stands alone.",
+        "{} {model}: the direct extrapolation of the {}. e∞ is the limit of the lower curve.",
         ladder(gap),
         text(gap, "quantity")
     );

@@ -3,11 +3,66 @@
 pub mod comparison;
 pub mod convergence;
 pub mod gap;
-pub mod observables;
+mod measured;
+mod spectra;
 
 use crate::chart::Point;
-use crate::rows::number;
-use tlm_io::table::Row;
+use crate::page::Page;
+use crate::rows::{describe, groups, number, parameters, telling, text};
+use anyhow::Result;
+use tlm_io::table::{Row, Table};
+
+/// The tables that a run has only after `make measure` or `make spectrum`.
+pub const OBSERVED_KINDS: [&str; 6] =
+    ["correlations", "structure", "density", "profile", "history", "spectrum"];
+
+/// Draws one of [`OBSERVED_KINDS`], of one run or of the runs of a study.
+pub fn draw_observed(page: &mut Page, table: &Table) -> Result<()> {
+    let rows: Vec<Row> = table.rows().collect();
+    let keys = telling(&rows, parameters(table).chain(["label"]));
+    let kind = table.provenance().kind.as_str();
+    if kind == "history" {
+        return measured::history(page, &rows, &keys);
+    }
+    groups(rows, &["operator"]).iter().try_for_each(|rows| match kind {
+        "correlations" => measured::correlations(page, rows, &keys),
+        "structure" => measured::structure(page, rows, &keys),
+        "density" => measured::density(page, rows, &keys),
+        "profile" => measured::profile(page, rows, &keys),
+        _ => spectra::draw(page, rows, &keys),
+    })
+}
+
+/// The groups of rows that agree in `keys` and `within`, each with a label that tells it from the others.
+fn curves<'a>(rows: &[Row<'a>], keys: &[&str], within: &[&str]) -> Vec<(String, Vec<Row<'a>>)> {
+    let varies = |key: &&str| !telling(rows, [*key]).is_empty();
+    let keys: Vec<&str> = keys.iter().chain(within).copied().filter(varies).collect();
+    let labelled = |curve: Vec<Row<'a>>| (describe(curve[0], keys.iter().copied()), curve);
+    groups(rows.iter().copied(), &keys).into_iter().map(labelled).collect()
+}
+
+/// Without the curves that would lie on an earlier one, as a symmetry makes them do.
+fn distinct(curves: impl Iterator<Item = (String, Vec<Point>)>) -> Vec<(String, Vec<Point>)> {
+    let mut kept: Vec<(String, Vec<Point>)> = Vec::new();
+    for (label, curve) in curves {
+        let height = curve.iter().map(|point| (point.y - curve[0].y).abs()).fold(0.0, f64::max);
+        let same = |(a, b): (&Point, &Point)| a.x == b.x && (a.y - b.y).abs() <= 1e-3 * height + 1e-9;
+        if !kept.iter().any(|(_, other)| other.len() == curve.len() && other.iter().zip(&curve).all(same)) {
+            kept.push((label, curve));
+        }
+    }
+    kept
+}
+
+/// The momentum in the column `key`, in units of π. With plaquettes it counts in the same steps.
+fn momentum(key: &str) -> impl Fn(Row) -> Option<f64> + Copy {
+    move |row| Some(2.0 * number(row, key)? / number(row, "length")?)
+}
+
+/// The density at q = 0 counts the electrons. Its peak would dwarf all that is of interest.
+fn is_trivial_peak(row: Row) -> bool {
+    ["operator", "qx", "qy"].map(|column| text(row, column)) == ["n", "0", "0"]
+}
 
 /// The rows that have both coordinates, with error bars if `error` names a column.
 fn points(rows: &[Row], x: impl Fn(Row) -> Option<f64>, y: &str, error: &str) -> Vec<Point> {
