@@ -1,3 +1,4 @@
 //! One module a topic, in one program so that they link once.
 
+mod physics;
 mod settings;

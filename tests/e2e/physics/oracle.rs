@@ -1,0 +1,292 @@
+//! A plain diagonaliser in the site basis, written from docs/model.md. It shares no code with the
+//! product, orders its fermions leg by leg, and imposes each symmetry with a projector.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::f64::consts::TAU;
+
+use serde_json::Value;
+use tlm_core::Complex64;
+
+use super::eigenvalues::eigenvalues;
+use super::{Levels, Spec};
+
+/// The occupied modes in rising order. Mode 2 (y L + x) is ↑ on site (x, y), and the next is ↓.
+type Modes = Vec<usize>;
+type State = BTreeMap<Modes, Complex64>;
+/// A coefficient and its (operator, site) factors from left to right.
+type Product = (Complex64, Vec<(String, usize)>);
+
+/// The whole spectrum of the sector.
+pub fn levels(spec: &Spec) -> Levels {
+    let energies = Oracle::new(spec).spectrum(0.0);
+    Levels { dimension: energies.len(), energies, spin_squared: Vec::new() }
+}
+
+/// ⟨S²⟩ of each level that is not degenerate, as the slope of its energy in H + ε S².
+pub fn spin_squared(spec: &Spec) -> Vec<f64> {
+    let (oracle, step) = (Oracle::new(spec), 1e-6);
+    oracle
+        .spectrum(step)
+        .iter()
+        .zip(oracle.spectrum(-step))
+        .map(|(up, down)| (up - down) / (2.0 * step))
+        .collect()
+}
+
+/// A site operator as sums of strings: `U`, `D` create and `u`, `d` destroy, the last letter first.
+fn strings(name: &str) -> Vec<(Complex64, &'static str)> {
+    let real = |terms: &[(f64, &'static str)]| terms.iter().map(|&(c, string)| (c.into(), string)).collect();
+    match name {
+        "sz" => real(&[(0.5, "Uu"), (-0.5, "Dd")]),
+        "sx" => real(&[(0.5, "Ud"), (0.5, "Du")]),
+        "sy" => vec![(Complex64::new(0.0, -0.5), "Ud"), (Complex64::new(0.0, 0.5), "Du")],
+        "n" => real(&[(1.0, "Uu"), (1.0, "Dd")]),
+        _ => {
+            let names = "s+ s- n_up n_dn double hole c_up c_dn cdag_up cdag_dn pair pairdag".split(' ');
+            let mut known = names.zip("Ud Du Uu Dd UuDd uUdD u d U D du UD".split(' '));
+            real(&[(1.0, known.find(|entry| entry.0 == name).unwrap().1)])
+        }
+    }
+}
+
+fn charge(name: &str) -> f64 {
+    let letters = name.split('*').flat_map(|name| strings(name)[0].1.chars());
+    letters.map(|letter| if letter.is_uppercase() { 1.0 } else { -1.0 }).sum()
+}
+
+fn adjoint(name: &str) -> &str {
+    let pairs = [("s+", "s-"), ("c_up", "cdag_up"), ("c_dn", "cdag_dn"), ("pair", "pairdag")];
+    pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).find(|pair| pair.0 == name).map_or(name, |pair| pair.1)
+}
+
+struct Oracle<'a> {
+    spec: &'a Spec,
+    legs: usize,
+    length: usize,
+    electrons: usize,
+    hamiltonian: Vec<Product>,
+}
+
+impl<'a> Oracle<'a> {
+    fn new(spec: &'a Spec) -> Self {
+        let (legs, length) = (spec.count("legs"), spec.count("length"));
+        let electrons = ((legs * length) as f64 - spec.number("holes").unwrap_or(0.0)) as usize;
+        let mut oracle = Self { spec, legs, length, electrons, hamiltonian: Vec::new() };
+        for (family, suffix) in [("legs", ""), ("rungs", "_rung"), ("diagonals", "_diag")] {
+            let [t, j, v] = ["t", "J", "V"].map(|key| {
+                let inherited = spec.number(key).filter(|_| family == "rungs");
+                spec.number(&format!("{key}{suffix}")).or(inherited).unwrap_or(0.0)
+            });
+            let (places, delta) = (oracle.places(family), spec.number("delta").unwrap_or(1.0));
+            oracle.add((-t).into(), &["cdag", "c"], &places, true);
+            for (name, coupling) in [("sx", j), ("sy", j), ("sz", j * delta)] {
+                oracle.add(coupling.into(), &[name, name], &places, false);
+            }
+            oracle.add(
+                (v - if spec.is("kind", "t-J") { j / 4.0 } else { 0.0 }).into(),
+                &["n", "n"],
+                &places,
+                false,
+            );
+        }
+        oracle.add(spec.number("U").unwrap_or(0.0).into(), &["n_up", "n_dn"], &oracle.places("sites"), false);
+        for (y, v) in spec.0.get("leg_potential").and_then(Value::as_array).into_iter().flatten().enumerate()
+        {
+            oracle.add(v.as_f64().unwrap().into(), &["n"], &[(y, y, 0)], false);
+        }
+        spec.terms().iter().for_each(|term| oracle.add_term(term));
+        oracle
+    }
+
+    /// (first leg, second leg, distance).
+    fn places(&self, family: &str) -> Vec<(usize, usize, usize)> {
+        let tube = self.spec.is("rung_boundary", "periodic");
+        let pairs = (0..self.legs).filter(|y| tube || y + 1 < self.legs).map(|y| (y, (y + 1) % self.legs));
+        match family {
+            "rungs" => pairs.map(|(a, b)| (a, b, 0)).collect(),
+            "diagonals" => pairs.flat_map(|(a, b)| [(a, b, 1), (b, a, 1)]).collect(),
+            _ => (0..self.legs).map(|y| (y, y, usize::from(family == "legs"))).collect(),
+        }
+    }
+
+    fn add_term(&mut self, term: &Value) {
+        let number = |value: &Value| value.as_f64().unwrap();
+        let [a, b, distance] =
+            [&term["legs"][0], &term["legs"][1], &term["distance"]].map(|n| n.as_u64().unwrap_or(0));
+        let places =
+            term["on"].as_str().map_or(vec![(a as _, b as _, distance as _)], |family| self.places(family));
+        let coefficient = Complex64::new(number(&term["coefficient"][0]), number(&term["coefficient"][1]));
+        let names: Vec<_> = term["operators"].as_str().unwrap().split(' ').collect();
+        self.add(coefficient, &names, &places, term["add_hc"] == true);
+    }
+
+    fn add(
+        &mut self,
+        coefficient: Complex64,
+        names: &[&str],
+        places: &[(usize, usize, usize)],
+        add_hc: bool,
+    ) {
+        let sum: &[[&str; 2]] = match names {
+            _ if coefficient == Complex64::ZERO => return,
+            ["s", "s"] => &[["sx", "sx"], ["sy", "sy"], ["sz", "sz"]],
+            ["cdag", "c"] => &[["cdag_up", "c_up"], ["cdag_dn", "c_dn"]],
+            _ => &[],
+        };
+        if !sum.is_empty() {
+            return sum.iter().for_each(|names| self.add(coefficient, names, places, add_hc));
+        }
+        let length = self.length;
+        for &(a, b, distance) in places {
+            let moved = distance as f64 * charge(names[names.len() - 1]);
+            let flux = Complex64::cis(TAU * self.spec.number("flux").unwrap_or(0.0) * moved / length as f64);
+            for x in 0..length - if self.spec.is("boundary", "open") { distance } else { 0 } {
+                let placed = names.iter().zip([a * length + x, b * length + (x + distance) % length]);
+                let factors: Vec<_> = placed
+                    .flat_map(|(name, site)| name.split('*').map(move |name| (name.to_owned(), site)))
+                    .collect();
+                let reversed =
+                    factors.iter().rev().map(|(name, site)| (adjoint(name).to_owned(), *site)).collect();
+                self.hamiltonian.extend(add_hc.then_some(((coefficient * flux).conj(), reversed)));
+                self.hamiltonian.push((coefficient * flux, factors));
+            }
+        }
+    }
+
+    fn act(&self, name: &str, site: usize, modes: &Modes) -> Vec<(Modes, Complex64)> {
+        let act = |(mut amplitude, string): (Complex64, &str)| {
+            let mut modes = modes.clone();
+            for letter in string.chars().rev() {
+                let mode = 2 * site + usize::from(letter.eq_ignore_ascii_case(&'d'));
+                let place = modes.binary_search(&mode);
+                match (letter.is_uppercase(), place) {
+                    (true, Err(at)) => modes.insert(at, mode),
+                    (false, Ok(at)) => drop(modes.remove(at)),
+                    _ => return None,
+                }
+                amplitude *= if place.unwrap_or_else(|at| at) % 2 == 0 { 1.0 } else { -1.0 };
+            }
+            let double = modes.contains(&(2 * site)) && modes.contains(&(2 * site + 1));
+            (!double || self.spec.is("kind", "hubbard")).then_some((modes, amplitude))
+        };
+        strings(name).into_iter().filter_map(act).collect()
+    }
+
+    fn apply(&self, operator: &[Product], modes: &Modes) -> State {
+        let mut image = State::new();
+        for (coefficient, factors) in operator {
+            let mut terms = vec![(modes.clone(), *coefficient)];
+            for (name, site) in factors.iter().rev() {
+                let next = |(modes, a): (Modes, Complex64)| {
+                    self.act(name, *site, &modes).into_iter().map(move |(m, b)| (m, a * b))
+                };
+                terms = terms.into_iter().flat_map(next).collect();
+            }
+            terms.into_iter().for_each(|(modes, amplitude)| *image.entry(modes).or_default() += amplitude);
+        }
+        image
+    }
+
+    /// Every way to put the remaining electrons on `site` and beyond.
+    fn configurations(&self, site: usize, modes: Modes, all: &mut Vec<Modes>) {
+        let (sites_left, missing) = (self.legs * self.length - site, self.electrons - modes.len());
+        let most = if self.spec.is("kind", "hubbard") { 2 } else { 1 };
+        let sz: f64 = modes.iter().map(|mode| 0.5 - (mode % 2) as f64).sum();
+        if missing > most * sites_left
+            || self.spec.number("sz").is_some_and(|goal| (goal - sz).abs() > missing as f64 / 2.0)
+        {
+            return;
+        } else if missing == 0 {
+            return all.push(modes);
+        }
+        for added in [&[][..], &[2 * site], &[2 * site + 1], &[2 * site, 2 * site + 1]] {
+            if added.len() <= most.min(missing) {
+                self.configurations(site + 1, [&modes[..], added].concat(), all);
+            }
+        }
+    }
+
+    /// Σₙ exp(−2πi m n / order) gⁿ, for the g that moves the creation operator (x, y, spin).
+    fn project(&self, state: State, m: f64, order: usize, map: &dyn Fn([usize; 3]) -> [usize; 3]) -> State {
+        let moved = |&mode: &usize| {
+            let [x, y, spin] = map([mode / 2 % self.length, mode / 2 / self.length, mode % 2]);
+            2 * (y * self.length + x) + spin
+        };
+        let mut sum = State::new();
+        for (mut modes, mut amplitude) in state {
+            for _ in 0..order {
+                *sum.entry(modes.clone()).or_default() += amplitude;
+                modes = modes.iter().map(moved).collect();
+                let swaps: usize =
+                    (0..modes.len()).map(|i| modes[..i].iter().filter(|&&m| m > modes[i]).count()).sum();
+                let sign = if swaps % 2 == 1 && !self.spec.is("kind", "heisenberg") { -1.0 } else { 1.0 };
+                amplitude *= Complex64::from_polar(sign, -TAU * m / order as f64);
+                modes.sort_unstable();
+            }
+        }
+        sum
+    }
+
+    fn symmetrised(&self, modes: Modes) -> State {
+        let (spec, legs, length) = (self.spec, self.legs, self.length);
+        let odd = |key| spec.0.contains_key(key).then(|| f64::from(spec.is(key, "odd")));
+        let (step, tube) = (spec.count("cluster_rungs"), spec.is("rung_boundary", "periodic"));
+        let mut state = State::from([(modes, Complex64::ONE)]);
+        if let Some(m) = spec.number("kx") {
+            state = self.project(state, m, length / step, &|[x, y, s]| [(x + step) % length, y, s]);
+        }
+        if let Some(m) = spec.number("ky") {
+            let map = |[x, y, s]: [usize; 3]| [x, if tube { (y + 1) % legs } else { legs - 1 - y }, s];
+            state = self.project(state, m, if tube { legs } else { 2 }, &map);
+        }
+        if let Some(m) = odd("spin_parity") {
+            state = self.project(state, m + (self.electrons / 2) as f64, 2, &|[x, y, s]| [x, y, 1 - s]);
+        }
+        if let Some(m) = odd("reflection") {
+            state = self.project(state, m, 2, &|[x, y, s]| [length - 1 - x, y, s]);
+        }
+        state
+    }
+
+    /// Of H + `spin_weight` S².
+    fn spectrum(&self, spin_weight: f64) -> Vec<f64> {
+        let mut operator = self.hamiltonian.clone();
+        let sites = if spin_weight == 0.0 { 0 } else { self.legs * self.length };
+        for (i, j) in (0..sites * sites).map(|n| (n / sites, n % sites)) {
+            operator
+                .extend(["sx", "sy", "sz"].map(|s| (spin_weight.into(), vec![(s.into(), i), (s.into(), j)])));
+        }
+        let mut configurations = Vec::new();
+        self.configurations(0, Vec::new(), &mut configurations);
+
+        // Orbits are disjoint, so a configuration has an amplitude in one basis state at most.
+        let (mut seen, mut home, mut leaders) = (BTreeSet::new(), BTreeMap::new(), Vec::new());
+        for modes in configurations {
+            if seen.contains(&modes) {
+                continue;
+            }
+            let state = self.symmetrised(modes.clone());
+            seen.extend(state.keys().cloned());
+            let norm = state.values().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+            if norm > 1e-6 {
+                home.extend(
+                    state.into_iter().map(|(modes, amplitude)| (modes, (leaders.len(), amplitude / norm))),
+                );
+                leaders.push(modes);
+            }
+        }
+        // H commutes with the projector, so its action on one configuration of an orbit is enough.
+        let mut matrix = vec![vec![Complex64::ZERO; leaders.len()]; leaders.len()];
+        for (column, leader) in leaders.iter().enumerate() {
+            for (modes, value) in self.apply(&operator, leader) {
+                if let Some(&(row, amplitude)) = home.get(&modes) {
+                    matrix[row][column] += amplitude.conj() * value / home[leader].1.conj();
+                }
+            }
+        }
+        let hermitian =
+            (0..leaders.len()).all(|i| (0..=i).all(|j| (matrix[i][j] - matrix[j][i].conj()).norm() < 1e-9));
+        assert!(hermitian, "H is not Hermitian or lacks a symmetry of the sector in {}", self.spec);
+        eigenvalues(matrix)
+    }
+}

@@ -1,0 +1,147 @@
+//! Seeded random models of every kind, small enough for the site basis.
+
+use std::ops::Range;
+
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use serde_json::{Value, json};
+
+use super::Spec;
+
+const SPIN_TERMS: [&str; 8] = ["sz", "sx", "sy", "s s", "s+ s-", "sx sx", "sx sy", "sz s+"];
+const ELECTRON_TERMS: [&str; 7] =
+    ["n", "cdag c", "cdag_up c_up", "c_dn cdag_up", "hole n", "n sz", "cdag_dn*n_up c_dn"];
+const HUBBARD_TERMS: [&str; 3] = ["pairdag pair", "double n_dn", "cdag_up*n_dn c_up"];
+
+pub struct Dice(TestRunner);
+
+impl Dice {
+    pub fn new(seed: u64) -> Self {
+        Self(TestRunner::new(Config { rng_seed: RngSeed::Fixed(seed), ..Config::default() }))
+    }
+
+    pub fn roll(&mut self, range: Range<usize>) -> usize {
+        range.new_tree(&mut self.0).unwrap().current()
+    }
+
+    fn one_in(&mut self, count: usize) -> bool {
+        self.roll(0..count) == 0
+    }
+
+    fn pick<T: Copy>(&mut self, options: &[T]) -> T {
+        options[self.roll(0..options.len())]
+    }
+
+    /// Now and then 0 or 1, which bring degeneracies.
+    fn coupling(&mut self) -> f64 {
+        if self.one_in(5) { self.pick(&[0.0, 1.0]) } else { self.roll(0..4001) as f64 / 1000.0 - 2.0 }
+    }
+
+    /// A model with a number of configurations in `sizes`, and no symmetry imposed but perhaps Sz.
+    pub fn model(&mut self, sizes: Range<usize>) -> Spec {
+        let kind = self.pick(&["t-J", "t-J", "hubbard", "heisenberg"]);
+        let (mut spec, legs) = loop {
+            let (legs, length) = (self.pick(&[1, 2, 2, 3, 4]), self.roll(2..9));
+            let sites = legs * length;
+            let (up, down) = match kind {
+                "hubbard" => (self.roll(0..sites + 1), self.roll(0..sites + 1)),
+                "t-J" => Some(self.roll(0..sites + 1)).map(|up| (up, self.roll(0..sites - up + 1))).unwrap(),
+                _ => Some(self.roll(0..sites + 1)).map(|up| (up, sites - up)).unwrap(),
+            };
+            let any_sz = self.one_in(5);
+            let size = match (kind, any_sz) {
+                ("hubbard", true) => choose(2 * sites, up + down),
+                ("hubbard", false) => choose(sites, up) * choose(sites, down),
+                (_, true) => choose(sites, up + down) * 2f64.powi((up + down) as i32),
+                (_, false) => choose(sites, up + down) * choose(up + down, up),
+            };
+            // Sz = 0 has the most symmetries, so it comes up more often.
+            if sizes.contains(&(size.round() as usize)) && (up == down || self.one_in(5)) {
+                let sz = if any_sz { String::new() } else { ((up as f64 - down as f64) / 2.0).to_string() };
+                let holes = if kind == "heisenberg" {
+                    String::new()
+                } else {
+                    (sites as i64 - (up + down) as i64).to_string()
+                };
+                break (
+                    Spec::spins(&format!("J= kind={kind} legs={legs} length={length} sz={sz} holes={holes}")),
+                    legs,
+                );
+            }
+        };
+        for (key, word, possible) in
+            [("boundary", "open", self.one_in(4)), ("rung_boundary", "periodic", legs > 2 && !self.one_in(3))]
+        {
+            spec.0.extend(possible.then(|| (key.into(), word.into())));
+        }
+        let (needed, optional) = match kind {
+            "t-J" => ("t J", "t_rung t_diag J_rung J_diag V V_rung V_diag flux"),
+            "hubbard" => ("t U", "t_rung t_diag V V_rung V_diag flux"),
+            _ => ("J", "J_rung J_diag delta"),
+        };
+        let optional: Vec<_> = optional.split(' ').filter(|_| self.one_in(3)).collect();
+        for key in needed.split(' ').chain(optional) {
+            spec.0.insert(key.into(), self.coupling().into());
+        }
+        if kind != "heisenberg" && self.one_in(6) {
+            spec.0.insert("leg_potential".into(), (0..legs).map(|_| self.coupling()).collect());
+        }
+        for _ in 0..if self.one_in(2) { self.roll(1..4) } else { 0 } {
+            let terms = [spec.terms(), &[self.term(kind, legs)]].concat();
+            spec =
+                accepted(&spec, &format!("term={}", Value::from(terms).to_string().replace(' ', "\\u0020")));
+        }
+        spec
+    }
+
+    fn term(&mut self, kind: &str, legs: usize) -> Value {
+        let operators = match kind {
+            "hubbard" if self.one_in(3) => self.pick(&HUBBARD_TERMS),
+            "hubbard" | "t-J" if !self.one_in(3) => self.pick(&ELECTRON_TERMS),
+            _ => self.pick(&SPIN_TERMS),
+        };
+        let coefficient = [self.coupling(), if self.one_in(2) { self.coupling() } else { 0.0 }];
+        let mut term = json!({ "operators": operators, "coefficient": coefficient, "add_hc": true });
+        match (operators.contains(' '), self.one_in(3)) {
+            (true, false) => {
+                term["on"] = self.pick(&["sites", "legs", "legs", "rungs", "rungs", "diagonals"]).into()
+            }
+            (true, true) => {
+                term["legs"] = json!([self.roll(0..legs), self.roll(0..legs)]);
+                term["distance"] = self.roll(0..2).into();
+            }
+            (false, false) => term["on"] = "sites".into(),
+            (false, true) => term["legs"] = json!([self.roll(0..legs)]),
+        }
+        term
+    }
+
+    /// Imposes some of the symmetries that the model has, and may switch to plaquettes.
+    pub fn sector(&mut self, spec: &Spec) -> Spec {
+        let length = spec.count("length");
+        let changes = [
+            format!("cluster_rungs={}", self.roll(1..3)),
+            format!(
+                "kx={}",
+                if self.one_in(2) { self.roll(0..2) * (length / 2) } else { self.roll(0..length) }
+            ),
+            format!("ky={}", self.roll(0..spec.count("legs"))),
+            format!("spin_parity={}", self.pick(&["even", "odd"])),
+            format!("reflection={}", self.pick(&["even", "odd"])),
+        ];
+        changes.iter().filter(|_| !self.one_in(3)).fold(spec.clone(), |spec, change| accepted(&spec, change))
+    }
+}
+
+pub fn is_valid(spec: &Spec) -> bool {
+    tlm_model::parse(&spec.toml(), &[]).is_ok()
+}
+
+/// The changed model, unless that is refused.
+fn accepted(spec: &Spec, change: &str) -> Spec {
+    Some(spec.with(change)).filter(is_valid).unwrap_or(spec.clone())
+}
+
+fn choose(n: usize, k: usize) -> f64 {
+    (0..k).map(|i| (n - i) as f64 / (i + 1) as f64).product()
+}

@@ -1,0 +1,87 @@
+//! The exact pipeline against the values of other programs in data/reference.
+
+use serde_json::Value;
+use tlm_tests::{Run, root};
+
+use super::{Levels, Spec, TOLERANCE, assert_energies, oracle};
+
+struct Row {
+    spec: Spec,
+    dimension: Option<usize>,
+    energies: Vec<f64>,
+    tolerance: f64,
+}
+
+fn rows(file: &str) -> Vec<Row> {
+    let text = std::fs::read_to_string(root().join("data/reference").join(file)).unwrap();
+    let row = |line| {
+        let row: Value = serde_json::from_str(line).unwrap();
+        let energies = row["energies"].as_array().cloned().unwrap_or(vec![row["energy"].clone()]);
+        Row {
+            spec: Spec(row["model"].as_object().unwrap().clone()),
+            dimension: row["dimension"].as_u64().map(|dimension| dimension as usize),
+            energies: energies.iter().map(|energy| energy.as_f64().unwrap()).collect(),
+            tolerance: row["tolerance"].as_f64().unwrap_or(TOLERANCE),
+        }
+    };
+    text.lines().map(row).collect()
+}
+
+impl Row {
+    fn check(&self, found: &Levels) {
+        assert_eq!(
+            self.dimension.unwrap_or(found.dimension),
+            found.dimension,
+            "the dimension of {}",
+            self.spec
+        );
+        let lowest = &found.energies[..found.energies.len().min(self.energies.len())];
+        assert_energies(lowest, &self.energies, self.tolerance, &self.spec);
+    }
+
+    fn check_with_make(&self) {
+        let run = Run::new(&self.spec.toml());
+        let outcome = run.make(&["PIPELINE=exact", &format!("LEVELS={}", self.energies.len().max(1))]);
+        if self.dimension == Some(0) {
+            outcome.fails_with(&["sector is empty"]);
+        } else {
+            assert!(outcome.success, "{}{}", outcome.stderr, self.spec);
+            self.check(&Levels::of(&run));
+        }
+    }
+}
+
+#[test]
+fn the_site_basis_diagonaliser_gives_the_small_spectra() {
+    let small: Vec<_> = rows("spectra.jsonl").into_iter().filter(|row| row.dimension <= Some(70)).collect();
+    assert!(small.len() > 30);
+    small.iter().for_each(|row| row.check(&oracle::levels(&row.spec)));
+}
+
+#[test]
+fn the_stages_give_the_quick_spectra() {
+    let quick: Vec<_> = rows("spectra.jsonl").into_iter().filter(|row| row.dimension <= Some(3200)).collect();
+    assert!(quick.len() > 90);
+    quick.iter().for_each(|row| row.check(&Levels::exact(&row.spec, 3, "")));
+}
+
+#[test]
+fn make_gives_the_published_energies_of_one_and_two_legs() {
+    rows("published.jsonl").iter().filter(|row| row.spec.count("legs") <= 2).for_each(Row::check_with_make);
+}
+
+#[test]
+#[ignore = "slow"]
+fn make_gives_every_spectrum_and_published_energy() {
+    rows("spectra.jsonl").iter().chain(&rows("published.jsonl")).for_each(Row::check_with_make);
+}
+
+#[test]
+#[ignore = "slow"]
+fn make_gives_the_exact_energies_of_9_and_11_rungs() {
+    let chosen = |row: &&Row| match row.spec.count("length") {
+        11 => [0, 5].contains(&row.spec.count("kx")) && row.spec.count("sz") == 0,
+        length => length == 9,
+    };
+    assert_eq!(rows("large.jsonl").iter().filter(chosen).map(Row::check_with_make).count(), 7);
+}
