@@ -16,7 +16,7 @@ estimator :=
 
 # The seed has 32 states. No step names KEEP until it binds, so raising it reuses the earlier ones.
 below_seed := $(digits) $(digits:%=1%) $(digits:%=2%) 30 31
-$(call seed,000/seed.basis,--seed lowest --guards $(guards) $(call flag,count,$(filter $(below_seed),$(keep))))
+$(call seed,000/seed.basis,--seed scouted --guards $(guards) $(call flag,count,$(filter $(below_seed),$(keep))))
 $(call lanczos,000/state.basis,000/seed.basis)
 $(call expand,000/expanded.basis,000/state.basis,--candidates $(candidates))
 $(call variance,000/iteration.parquet,000/expanded.basis)

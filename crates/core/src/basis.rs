@@ -3,10 +3,13 @@
 use bytemuck::Pod;
 use rayon::prelude::*;
 
+use crate::classes::Class;
 use crate::comm::{Communicator, Partition};
 use crate::group::Group;
-use crate::key::Key;
+use crate::key::{Key, Ring};
 use crate::scalar::Scalar;
+use crate::seed;
+use crate::system::System;
 
 /// Keys rise, which keeps the rows that H connects close in memory.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,6 +61,14 @@ impl<K: Key, S: Scalar> Basis<K, S> {
             *vector = rows.par_iter().with_min_len(4096).map(|row| vector[row.1 as usize]).collect();
         }
         self.keys = rows.iter().map(|row| row.0).collect();
+    }
+
+    /// Adds the rest of the class, with zero amplitudes.
+    pub fn fill(&mut self, system: &System, class: &Class, comm: &dyn Communicator) {
+        let partition = Partition::new(&Ring::<K>::new(system), comm);
+        let mut keys = seed::whole::<K>(system, class);
+        keys.retain(|key| partition.owner(*key) == comm.rank() && self.keys.binary_search(key).is_err());
+        self.merge(&Self { vectors: vec![vec![S::ZERO; keys.len()]; self.vectors.len()], keys });
     }
 
     /// Adds the rows of another sorted basis, in place from the back.

@@ -32,6 +32,23 @@ pub trait Checkpoint<K, S> {
     fn save(&mut self, position: &Position, keys: &[K], columns: &[&[S]]) -> Result<()>;
 }
 
+/// For a solution that is too short to be worth saving.
+pub struct NoCheckpoint;
+
+impl<K, S> Checkpoint<K, S> for NoCheckpoint {
+    fn load(&mut self) -> Result<Option<(Position, Vec<Vec<S>>)>> {
+        Ok(None)
+    }
+
+    fn is_due(&mut self, _: bool) -> bool {
+        false
+    }
+
+    fn save(&mut self, _: &Position, _: &[K], _: &[&[S]]) -> Result<()> {
+        Ok(())
+    }
+}
+
 /// What the solution took.
 pub struct Effort {
     pub steps: usize,

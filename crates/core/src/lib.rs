@@ -28,6 +28,7 @@ pub mod race;
 mod reach;
 pub mod record;
 pub mod scalar;
+pub mod scout;
 pub mod seed;
 mod select;
 mod solver;

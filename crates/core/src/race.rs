@@ -8,6 +8,8 @@ use crate::record::{Level, Record};
 
 const SLOPES: [f64; 2] = [1.0, 6.0];
 const STRETCH: f64 = 1.25;
+/// A level that fell by more than this × PT2 in one iteration is still on its way, and its fall counts instead.
+const FALL_PER_PT2: f64 = 4.0;
 /// A smaller basis is too near its seed for PT2 to say where it will end.
 const SETTLED_STATES: u64 = 1000;
 const SETTLED_ITERATIONS: u32 = 3;
@@ -22,8 +24,14 @@ pub fn survivors(records: &[Record], lowest: usize) -> Vec<usize> {
         ends.get(lowest - 1).copied().unwrap_or(f64::INFINITY)
     });
     let is_out = |level: &Level| {
-        let above =
-            |(slope, bar)| forecast(level, slope * STRETCH).is_some_and(|end| end - level.residual > bar);
+        let fall = level.energy_before.zip(level.energy_kept).map_or(0.0, |(before, now)| before - now);
+        let above = |(slope, bar): (f64, f64)| {
+            let correction = level.pt2.map(|pt2| slope * STRETCH * pt2.min(-fall / FALL_PER_PT2));
+            level
+                .energy_kept
+                .zip(correction)
+                .is_some_and(|(energy, correction)| energy + correction - level.residual > bar)
+        };
         SLOPES.into_iter().zip(bars).all(above)
     };
     let follow = |record: &Record| match record.levels.iter().rposition(|level| !is_out(level)) {
@@ -35,6 +43,5 @@ pub fn survivors(records: &[Record], lowest: usize) -> Vec<usize> {
 }
 
 fn is_settled(record: &Record) -> bool {
-    record.dim_reached == Some(record.dim_kept)
-        || (record.dim_kept >= SETTLED_STATES && record.iteration >= SETTLED_ITERATIONS)
+    record.is_complete() || (record.dim_kept >= SETTLED_STATES && record.iteration >= SETTLED_ITERATIONS)
 }

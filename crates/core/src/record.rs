@@ -68,8 +68,17 @@ pub struct Level {
     pub energy_kept: Option<f64>,
     pub variance: Option<f64>,
     pub pt2: Option<f64>,
+    /// `energy_kept` of the iteration before.
+    pub energy_before: Option<f64>,
     /// The variance outside the basis when that was last measured, which sets the accuracy worth having.
     pub outside_variance: Option<f64>,
+}
+
+/// Whether a basis that H does not leave is worth filling up to its class. Uncoupled clusters need no more
+/// than the lowest states of H₀.
+pub fn can_fill(system: &System, states: u64, class_dimension: u128) -> bool {
+    const LARGEST: u128 = 1 << 20;
+    !system.bond.is_empty() && (u128::from(states) + 1..=LARGEST).contains(&class_dimension)
 }
 
 impl Record {
@@ -95,6 +104,11 @@ impl Record {
         u128::from(self.dimension) == self.class.dimension
     }
 
+    /// Whether H leads nowhere new although the class has more states, few enough to take them all.
+    pub fn is_stuck(&self, system: &System) -> bool {
+        self.dim_reached == Some(self.dim_kept) && can_fill(system, self.dim_kept, self.class.dimension)
+    }
+
     pub fn energies(&self) -> Vec<f64> {
         self.levels.iter().map(|level| level.energy).collect()
     }
@@ -108,6 +122,7 @@ impl Record {
             *level = Level {
                 energy_expanded,
                 overlap: Some(overlap),
+                energy_before: level.energy_kept,
                 energy_kept: None,
                 variance: None,
                 pt2: None,

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::classes::Class;
 use crate::group::Group;
-use crate::key::Key;
+use crate::key::{Key, fold, spread};
 use crate::system::{ClusterState, System};
 
 /// The paper's seed doubles with each rung; this is its size on 17 rungs.
@@ -36,6 +36,39 @@ pub fn whole<K: Key>(system: &System, class: &Class) -> Vec<K> {
 pub fn lowest<K: Key>(system: &System, class: &Class, count: u64) -> Vec<K> {
     let energy = integer_energy(system);
     Walk::new(system, class, &energy).cheapest(count, i64::MAX, u64::MAX)
+}
+
+/// About `count` random states, sorted and the same each time. They avoid the ground state of an undoped
+/// cluster, if that is unique, so as to lie far from the [`lowest`] ones.
+pub(crate) fn scattered<K: Key>(system: &System, class: &Class, count: u64) -> Vec<K> {
+    let undoped = |state: &ClusterState| state.electrons == system.lattice.cluster_sites() as i32;
+    let energy = integer_energy(system);
+    let is_avoided = |state: &ClusterState| {
+        undoped(state)
+            && system.states.iter().filter(|other| undoped(other) && energy(other) <= energy(state)).count()
+                == 1
+    };
+    let walk = Walk::<K>::new(system, class, &|state| is_avoided(state).into());
+    let (mut keys, mut states, mut random) = (Vec::new(), 0, 0);
+    for _ in 0..16 * count {
+        let (mut key, mut node) = (K::ZERO, walk.root);
+        for x in 0..walk.group.ring.clusters {
+            random += 1;
+            let Node { edges, cheapest } = &walk.nodes[node];
+            let edges: Vec<_> =
+                edges.iter().filter(|edge| edge.1 + walk.nodes[edge.2].cheapest == *cheapest).collect();
+            let (code, _, next) = *edges[spread(fold(random), edges.len())];
+            (key, node) = (key | walk.group.ring.place(code, x), next);
+        }
+        if let Some((image, _)) = walk.group.locate(key)
+            && states < count
+            && let Err(place) = keys.binary_search(&image.key)
+        {
+            keys.insert(place, image.key);
+            states += u64::from(walk.group.states(image.key));
+        }
+    }
+    if keys.is_empty() { lowest(system, class, count) } else { keys }
 }
 
 /// The paper's seed: as few clusters as possible that are doped or carry Sz, and any state on the others.

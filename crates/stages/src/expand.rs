@@ -18,7 +18,7 @@ use crate::resources::Resources;
 ///
 /// On a solved basis the new states get their first-order amplitudes, by which `truncate` can rank them
 /// and from which `lanczos` starts. The same pass gives the variance and PT2, which `variance` then
-/// only has to read from the output.
+/// only has to read from the output. If H reaches nothing new in a small class, all its states are added.
 ///
 /// Example: expand --system system.bin --basis state.basis --out expanded.basis
 #[derive(clap::Args)]
@@ -78,15 +78,18 @@ fn expand_part<K: Key, S: Scalar>(
     }
     let energies = if solved { record.energies() } else { vec![0.0] };
     let expansion = expand(context, &kernel, &mut basis, &energies, admit, args.batches)?;
-    let before = std::mem::replace(&mut record.dimension, basis.dimension(&kernel.group, context.comm));
     if solved {
         record.measured(&expansion);
         record.phase = Phase::Expanded;
     } else {
         basis.vectors.clear();
-        if record.phase == Phase::Chosen {
-            record.dim_kept = record.dimension;
-        }
+    }
+    if record.is_stuck(system) {
+        basis.fill(system, &record.class, context.comm);
+    }
+    let before = std::mem::replace(&mut record.dimension, basis.dimension(&kernel.group, context.comm));
+    if record.phase == Phase::Chosen {
+        record.dim_kept = record.dimension;
     }
     writer.add(&record, &basis)?;
     Ok(format!(

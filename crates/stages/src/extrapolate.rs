@@ -119,6 +119,7 @@ fn warn_of_unreached_states(system: &Stored, history: &History, levels: &mut [Le
     if !system.bond.is_empty() && is_truncated && (is_stuck || tlm_core::conserved::has_hidden_charge(system))
     {
         for level in levels {
+            level.error = level.error.filter(|_| !is_stuck);
             level.warn(
                 "H conserves more than the known symmetries, so the run stays within what its seed reaches and may \
                  miss lower levels; compare with PIPELINE=exact on a shorter ladder",

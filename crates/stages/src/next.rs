@@ -1,7 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use tlm_core::System;
 use tlm_core::memory::{FIXED_BYTES, readable};
+use tlm_core::record::can_fill;
 use tlm_fit::{Estimator, Method, lowest_levels};
 use tlm_io::system;
 
@@ -64,11 +66,13 @@ pub fn run(args: Args) -> Result<()> {
         let levels = lowest_levels(&history.tracks, history.levels, &estimator);
         levels.iter().all(|level| level.warning.is_none() && level.error.is_some_and(|error| error <= target))
     });
-    print(format!("{}\n", decide(&args, &history, reached_target)?))
+    print(format!("{}\n", decide(&args, &system, &history, reached_target)?))
 }
 
-fn decide(args: &Args, history: &History, reached_target: bool) -> Result<String> {
-    let open = history.finalists().filter(|track| !track.last().is_closed());
+fn decide(args: &Args, system: &System, history: &History, reached_target: bool) -> Result<String> {
+    let open = history.finalists().filter(|track| {
+        !track.last().is_closed() || can_fill(system, track.last().dim_kept, track.class_dimension.into())
+    });
     let Some(size) = open.clone().map(|track| track.last().dim_kept).max() else {
         return Ok("stop exhausted".into());
     };

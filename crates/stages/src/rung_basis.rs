@@ -9,6 +9,7 @@ use tlm_core::key::Key;
 use tlm_core::memory::{least_for_run, readable, row_bytes};
 use tlm_core::record::Record;
 use tlm_core::scalar::Scalar;
+use tlm_core::scout::scouted;
 use tlm_core::{System, dispatch, seed};
 use tlm_io::basis::Writer;
 use tlm_io::system::{self, Stored};
@@ -25,6 +26,8 @@ const SEARCH_BYTES_PER_STATE: u64 = 1000;
 enum Seed {
     /// The states with the lowest sum of cluster energies
     Lowest,
+    /// States from the better of two small runs, one from `lowest` and one from random states
+    Scouted,
     /// The paper's: as few clusters as possible doped or with Sz, and any state on the others
     Paper,
     /// The whole sector
@@ -64,7 +67,7 @@ pub struct Args {
     #[arg(long, value_enum, default_value = "lowest", requires = "out")]
     seed: Seed,
 
-    /// States a class: of `lowest` [default: 32, or 8 a level], and the most of `paper`
+    /// States a class: of `lowest` and `scouted` [default: 32, or 8 a level], and the most of `paper`
     #[arg(long, value_name = "N", value_parser = input::count, requires = "out")]
     count: Option<u64>,
 
@@ -155,7 +158,7 @@ fn check_memory(context: &Context, system: &System, class: &Class, args: &Args) 
             (dimension.saturating_mul(2 * row_bytes(system, class).0), "use PIPELINE=fast")
         }
         Seed::All => (least_for_run(system, class, dimension, args.levels.into()), "use PIPELINE=fast"),
-        Seed::Lowest => {
+        Seed::Lowest | Seed::Scouted => {
             (args.count.unwrap_or(0).min(dimension).saturating_mul(SEARCH_BYTES_PER_STATE), "lower --count")
         }
         Seed::Paper => (0, ""),
@@ -178,11 +181,12 @@ fn add_seed<K: Key, S: Scalar>(
     writer: &mut Writer,
 ) -> Result<()> {
     let (levels, wanted) = (u64::from(args.levels), usize::from(args.levels) + usize::from(args.guards));
+    let count = args.count.unwrap_or(LOWEST_STATES.max(8 * levels)).max(levels);
     let keys: Vec<K> = match args.seed {
         Seed::All => seed::whole(system, class),
-        Seed::Lowest => {
-            seed::lowest(system, class, args.count.unwrap_or(LOWEST_STATES.max(8 * levels)).max(levels))
-        }
+        Seed::Lowest => seed::lowest(system, class, count),
+        Seed::Scouted if count < 4 * levels => seed::lowest(system, class, count),
+        Seed::Scouted => scouted::<K, S>(system, class, count)?,
         Seed::Paper => seed::paper(system, class, levels, args.count.unwrap_or(u64::MAX)),
     };
     let basis = Basis::<K, S> { keys, vectors: Vec::new() };

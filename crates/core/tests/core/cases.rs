@@ -11,7 +11,7 @@ use tlm_core::classes::{Class, classes};
 use tlm_core::context::Context;
 use tlm_core::kernel::Kernel;
 use tlm_core::key::Key;
-use tlm_core::levels::{Accuracy, Checkpoint, Position, solve};
+use tlm_core::levels::{Accuracy, NoCheckpoint, solve};
 use tlm_core::record::Record;
 use tlm_core::scalar::Scalar;
 use tlm_core::{Complex64, System, seed};
@@ -81,22 +81,6 @@ impl Case {
 
     pub fn lowest<K: Key, S: Scalar>(&self, count: u64) -> Basis<K, S> {
         Basis { keys: seed::lowest(&self.system, &self.class, count), vectors: Vec::new() }
-    }
-}
-
-struct NoCheckpoint;
-
-impl<K, S> Checkpoint<K, S> for NoCheckpoint {
-    fn load(&mut self) -> Result<Option<(Position, Vec<Vec<S>>)>> {
-        Ok(None)
-    }
-
-    fn is_due(&mut self, _finished: bool) -> bool {
-        false
-    }
-
-    fn save(&mut self, _position: &Position, _keys: &[K], _columns: &[&[S]]) -> Result<()> {
-        Ok(())
     }
 }
 
