@@ -1,4 +1,5 @@
 //! One module a topic, in one program so that they link once.
 
 mod physics;
+mod observables;
 mod settings;
