@@ -1,0 +1,129 @@
+"""Runs tlm through Make, and its peers, each in a process of its own."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from ladder import ROOT, Ladder
+
+CORES = 2
+# Each side of a comparison counts with its best time of this many, or of as many as start in these seconds.
+REPEATS = 3
+REPEAT_SECONDS = 6.0
+OPEN_MPI = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    seconds: float
+    energy: float
+    # States, or a bond dimension.
+    size: int
+
+
+@dataclass(frozen=True)
+class Run(Outcome):
+    error: float
+    variational: float
+    # Of the hungriest rank in the hungriest stage.
+    peak_bytes: int
+    # The least share of its matrix that a `lanczos` stored.
+    stored: float
+    folder: Path
+
+
+def output(*command: object, **environment: str) -> str:
+    words = [str(word) for word in command]
+    env = os.environ | environment
+    return subprocess.run(words, cwd=ROOT, env=env, check=True, text=True, stdout=subprocess.PIPE).stdout
+
+
+def repeated(measure: Callable[[], None]) -> None:
+    start = time.perf_counter()
+    for _ in range(REPEATS):
+        measure()
+        if time.perf_counter() - start > REPEAT_SECONDS:
+            break
+
+
+def peer(name: str, ladder: Ladder, *arguments: object) -> Outcome:
+    command = [sys.executable, Path(__file__).with_name(f"peer_{name}.py"), json.dumps(asdict(ladder))]
+    lines: list[str] = []
+    repeated(lambda: lines.append(output(*command, *arguments, OMP_NUM_THREADS=str(CORES)).splitlines()[-1]))
+    return min((Outcome(**json.loads(line)) for line in lines), key=lambda outcome: outcome.seconds)
+
+
+@dataclass(frozen=True)
+class Tlm:
+    # Cargo's target folder, with the programs built.
+    target: Path
+    scratch: Path
+
+    def run(self, name: str, ladder: Ladder, **variables: object) -> Run:
+        """A whole `make run` into an empty folder."""
+        folder, model = self.scratch / name, self.scratch / f"{name}.toml"
+        model.write_text(ladder.toml())
+        runs: list[Run] = []
+
+        def measure() -> None:
+            shutil.rmtree(folder, ignore_errors=True)
+            runs.append(self.make(folder, variables))
+
+        repeated(measure)
+        return min(runs, key=lambda run: run.seconds)
+
+    def redo_last_iteration(self, run: Run, **variables: object) -> Run:
+        shutil.rmtree(last_iteration(run))
+        (run.folder / "run.log").write_text("")
+        return self.make(run.folder, variables)
+
+    def make(self, folder: Path, variables: dict[str, object]) -> Run:
+        programs = self.target / ("mpi/release" if "LAUNCH" in variables else "release")
+        variables = {
+            "MODEL": f"{folder}.toml",
+            "OUT": folder,
+            "THREADS": CORES,
+            "TLM_BIN": programs,
+        } | variables
+        start = time.perf_counter()
+        output("make", "run", *(f"{name}={value}" for name, value in variables.items()), **OPEN_MPI)
+        seconds = time.perf_counter() - start
+        result = pl.read_parquet(folder / "result.parquet").row(0, named=True)
+        log = (folder / "run.log").read_text().replace(";", " ").split()
+
+        def logged(name: str) -> list[float]:
+            return [float(word.split("=")[1]) for word in log if word.startswith(f"{name}=")]
+
+        return Run(
+            seconds=seconds,
+            energy=result["energy"],
+            size=result["dimension"],
+            error=float("inf") if result["error"] is None else result["error"],
+            variational=result["energy_variational"],
+            peak_bytes=int(max(logged("peak_bytes"))),
+            stored=min(logged("stored")),
+            folder=folder,
+        )
+
+    def product(self, run: Run) -> Any:
+        files = run.folder / "system.bin", last_iteration(run) / "state.basis"
+        return json.loads(
+            output(self.target / "release/examples/product", *files, RAYON_NUM_THREADS=str(CORES))
+        )
+
+
+def last_iteration(run: Run) -> Path:
+    return max(run.folder.glob("[0-9][0-9][0-9]"))

@@ -1,0 +1,193 @@
+"""What the benchmark measures. Each method of `Bench` that ROWS names yields lines of the table."""
+
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from ladder import Ladder
+from programs import CORES, Run, Tlm, peer
+
+ROWS = ["ground", "triplet", "exact", "exact_large", "product", "threads", "memory", "scaling", "mpi"]
+
+# Both sides must come this close to the reference energy.
+ACCURACY = 1e-3
+GROUND_ERROR_BAR = 2e-3
+GROUND_SETTINGS = {"TARGET_ERROR": GROUND_ERROR_BAR}
+TRIPLET_SETTINGS = {"TARGET_ERROR": 2e-3}
+# The MEMORY that leaves no room for the matrix, in bytes a state.
+TIGHT_BUDGET = 90
+LEAST_BUDGET = 48 << 20
+# XDiag 0.5 on the 2×11 ladder, on one thread of a like machine. It cannot be installed with pip.
+XDIAG_SECONDS, XDIAG_BYTES = 41.0, 2.4e9
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Lengths of the ladders, and the states that the large run keeps."""
+
+    fast: int
+    heisenberg: int
+    hubbard: int
+    t_j: int
+    exact_large: int
+    large: int
+    keep: int
+
+
+FULL = Sizes(fast=13, heisenberg=13, hubbard=6, t_j=8, exact_large=11, large=15, keep=4_000_000)
+QUICK = Sizes(fast=11, heisenberg=7, hubbard=4, t_j=6, exact_large=9, large=13, keep=200_000)
+
+
+@dataclass(frozen=True)
+class Line:
+    """The figure is `value / baseline`. A line with a fault misses its target whatever the figure."""
+
+    job: str
+    value: float | None = None
+    baseline: float | None = None
+    units: str = ""
+    at_most: float | None = None
+    at_least: float | None = None
+    note: str = ""
+    fault: str = ""
+
+
+def same_energy(first: float, second: float) -> str:
+    return "" if abs(first - second) < 1e-8 else f"energies differ: {first:.10f} and {second:.10f}"
+
+
+def megabytes(run: Run) -> float:
+    return run.peak_bytes / 1e6
+
+
+@dataclass
+class Bench:
+    tlm: Tlm
+    sizes: Sizes
+
+    def ground(self) -> Iterator[Line]:
+        ladder = Ladder("t-J", self.sizes.fast)
+        yield self.against_block2("ground state", ladder, GROUND_SETTINGS, 2, GROUND_ERROR_BAR)
+
+    def triplet(self) -> Iterator[Line]:
+        length = self.sizes.fast
+        ladder = Ladder("t-J", length, sz=1, kx=length // 2, ky=1, spin_parity=None, reflection=None)
+        yield self.against_block2("triplet", ladder, TRIPLET_SETTINGS, 1, float("inf"))
+
+    def against_block2(
+        self, state: str, ladder: Ladder, settings: dict[str, float], at_most: float, error_bar: float
+    ) -> Line:
+        reference = ladder.reference_energy()
+        run = self.tlm.run(state.split()[0], ladder, **settings)
+        dmrg = peer("block2", ladder, reference + ACCURACY, CORES)
+        miss = abs(run.energy - reference)
+        return Line(
+            f"{ladder} {state} to {ACCURACY:g}",
+            run.seconds,
+            dmrg.seconds,
+            "s tlm / s block2",
+            at_most=at_most,
+            note=f"{run.size:,} states, off by {miss:.1e}, error {run.error:.1e}; bond dimension {dmrg.size}",
+            fault="" if miss <= ACCURACY and run.error <= error_bar else "not accurate enough",
+        )
+
+    def exact(self) -> Iterator[Line]:
+        # The ground state of the spin ladder is odd under the exchange of the legs if its length is odd.
+        spins = Ladder("heisenberg", self.sizes.heisenberg, holes=None, ky=self.sizes.heisenberg % 2)
+        for ladder in spins, Ladder("hubbard", self.sizes.hubbard), Ladder("t-J", self.sizes.t_j):
+            run, quspin = self.tlm.run(ladder.kind, ladder, PIPELINE="exact"), peer("quspin", ladder)
+            yield Line(
+                f"{ladder} exact",
+                quspin.seconds,
+                run.seconds,
+                "s QuSpin / s tlm",
+                at_least=10,
+                note=f"{run.size:,} states",
+                fault=same_energy(run.energy, quspin.energy) if run.size == quspin.size else "sectors differ",
+            )
+
+    def exact_large(self) -> Iterator[Line]:
+        ladder = Ladder("t-J", self.sizes.exact_large)
+        run = self.tlm.run("exact", ladder, PIPELINE="exact", THREADS=1)
+        note = f"{run.size:,} states; XDiag's figure is for 2×11 with kx and ky alone, and not from this run"
+        fault = same_energy(run.energy, ladder.reference_energy())
+        for what, value, baseline, units in (
+            ("time", run.seconds, XDIAG_SECONDS, "s tlm / s XDiag"),
+            ("memory", megabytes(run), XDIAG_BYTES / 1e6, "MB tlm / MB XDiag"),
+        ):
+            yield Line(f"{ladder} exact, one thread, {what}", value, baseline, units, 0.2, None, note, fault)
+
+    @cached_property
+    def large(self) -> Run:
+        return self.tlm.run("large", Ladder("t-J", self.sizes.large), KEEP=self.sizes.keep)
+
+    @cached_property
+    def last(self) -> Run:
+        return self.redo()
+
+    def redo(self, **variables: object) -> Run:
+        """The last iteration of the large run, which sets its peak memory, and the steps after it."""
+        return self.tlm.redo_last_iteration(self.large, KEEP=self.sizes.keep, **variables)
+
+    def unlike_large(self, run: Run) -> str:
+        return same_energy(run.variational, self.large.variational)
+
+    def product(self) -> Iterator[Line]:
+        measured = self.tlm.product(self.large)
+        yield Line(
+            "one product with the stored matrix",
+            measured["bytes"] / measured["seconds"] / 1e9,
+            max(measured["read"], measured["triad"]) / 1e9,
+            "GB/s product / GB/s memory",
+            at_least=0.5,
+            note=f"{self.large.size:,} states, {measured['bytes'] / 1e6:.0f} MB in {measured['seconds']:.3g} s; "
+            f"the better of read {measured['read'] / 1e9:.1f} and triad {measured['triad'] / 1e9:.1f}",
+        )
+
+    def threads(self) -> Iterator[Line]:
+        one = self.redo(THREADS=1)
+        yield Line(
+            "two threads against one",
+            one.seconds,
+            self.last.seconds,
+            "s one / s two",
+            at_least=1.7,
+            note=f"last iteration, {one.size:,} states",
+            fault=self.unlike_large(one),
+        )
+
+    def memory(self) -> Iterator[Line]:
+        tight = self.redo(MEMORY=f"{max(TIGHT_BUDGET * self.sizes.keep, LEAST_BUDGET) >> 20}M")
+        for matrix, run, at_most in ("stored matrix", self.large, 300), ("under MEMORY", tight, 100):
+            yield Line(
+                f"peak bytes a kept state, {matrix}",
+                megabytes(run),
+                run.size / 1e6,
+                "MB / million states",
+                at_most=at_most,
+                note=f"{run.stored:.0%} of the matrix stored; {run.seconds:.1f} s for "
+                + ("the last iteration" if run is tight else "the whole run"),
+                fault=self.unlike_large(run),
+            )
+
+    def scaling(self) -> Iterator[Line]:
+        large = self.large
+        small = self.tlm.run("small", Ladder("t-J", self.sizes.large), KEEP=self.sizes.keep // 10)
+        job, note = "ten times the states", f"whole runs, {large.size:,} and {small.size:,} states"
+        yield Line(f"{job}, time", large.seconds, small.seconds, "s / s", at_most=14, note=note)
+        yield Line(f"{job}, memory", megabytes(large), megabytes(small), "MB / MB", at_most=11, note=note)
+
+    def mpi(self) -> Iterator[Line]:
+        jobs = "two one-thread ranks against two threads", "peak memory a rank of four"
+        if not shutil.which("mpirun"):
+            yield from (Line(job, note="there is no mpirun") for job in jobs)
+            return
+        one = self.last
+        two, four = (self.redo(LAUNCH=f"mpirun -n {ranks}", THREADS=1) for ranks in (2, 4))
+        note = f"last iteration, {one.size:,} states"
+        for job, value, baseline, units, at_most, run in (
+            (jobs[0], two.seconds, one.seconds, "s ranks / s process", 1.4, two),
+            (jobs[1], megabytes(four), megabytes(one), "MB rank / MB process", 0.4, four),
+        ):
+            yield Line(job, value, baseline, units, at_most, note=note, fault=self.unlike_large(run))
