@@ -15,9 +15,12 @@ as_published = $(call study_run,$(call run_name,paper,$1,$2),$1, \
   MODEL=$(paper_model) PIPELINE=paper SPLIT=no FIT='--degree 2' $3)
 
 # $(call grown,KEYS,ITERATIONS,STATES,GROWTH). The paper gives the iterations and the last size of
-# each run, and GROWTH is what leads there. KEEP scales the size, and the growth with it.
-grown = $(call as_published,$1,n$2,ITERATIONS=$2 $(shell awk 'BEGIN { s = $(or $(KEEP),$(paper_keep)) / $(paper_keep); \
-  g = $4 * s ^ (1 / ($2 - 1)); printf "KEEP=%.0f GROWTH=%.2f", $3 * s, (g < 1.2 ? 1.2 : g) }' | tr , .))
+# each run, so the first truncation keeps what GROWTH leads to that size. KEEP scales the last size,
+# and the growth with it.
+grown = $(call as_published,$1,n$2,ITERATIONS=$2 $(shell LC_ALL=C awk 'BEGIN { \
+  scale = $(or $(KEEP),$(paper_keep)) / $(paper_keep); growth = $4 * scale ^ (1 / ($2 - 1)); \
+  growth = sprintf("%.2f", growth < 1.2 ? 1.2 : growth); \
+  printf "KEEP=%.0f GROWTH=%s TRUNCATE_1=--count=%d", $3 * scale, growth, $3 * scale / growth ^ ($2 - 1) + 1 }'))
 singlet = length=$1 sz=0 kx=$(or $2,0) ky=0
 triplet = length=$1 sz=1 kx=$(call half,$1) ky=1
 usual = $(call grown,$1,6,120000,1.64)

@@ -1,19 +1,21 @@
-#!/bin/sh
-# Opens the page of a run and of a study in Chromium. Needs Playwright for Python, and chromium on
-# the PATH or in CHROMIUM.
-set -eu
+#!/usr/bin/env bash
+# Opens the page of a run and of two studies in Chromium, which may be named in CHROMIUM.
+set -euo pipefail
 
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
+[ -n "${CHROMIUM-}" ] || need chromium fonts-liberation
+
 comment='</pre><script>document.title = "changed"</script><img src="x"> &amp;'
-{ printf '# %s\n' "$comment"; cat data/models/tj-2x13.toml; } >"$scratch/model.toml"
+{ printf '# %s\n' "$comment"; cat data/models/tj-2x13.toml; } >"$SCRATCH/model.toml"
 
-make measure MODEL="$scratch/model.toml" OUT="$scratch/run" SET=length=7 KEEP=500 >/dev/null
-make spin-gap OUT="$scratch/studies" LENGTHS='7 9' KEEP=800 >/dev/null
+# check FOLDER TEXT. The page is alone in its folder, so one that needs another file fails.
+check() {
+    alone=$(mktemp -d "$SCRATCH/XXXXXX")
+    cp "$SCRATCH/$1/report.html" "$alone"
+    python tests/ci/browser.py "$alone/report.html" "$2" "$SCRATCH/$1"/figures/*.svg
+}
 
-# Alone in a folder, so that a page that needs another file fails.
-mkdir "$scratch/pages"
-cp "$scratch/run/report.html" "$scratch/pages/run.html"
-cp "$scratch/studies/spin-gap/report.html" "$scratch/pages/study.html"
-python3 tests/ci/browser.py "$scratch/pages/run.html" "$comment" "$scratch"/run/figures/*.svg
-python3 tests/ci/browser.py "$scratch/pages/study.html" 'spin gap = E(sz = 1)' "$scratch"/studies/spin-gap/figures/*.svg
+make measure spectrum MODEL="$SCRATCH/model.toml" OUT="$SCRATCH/run" SET=length=7 KEEP=800 QX=all QY=1 >/dev/null
+make -j2 spin-gap dispersion OUT="$SCRATCH" LENGTHS='5 7' KEEP=800 >/dev/null
+check run "$comment"
+check spin-gap 'spin gap = E(sz = 1)'
+check dispersion 'the lowest level at each momentum'

@@ -22,7 +22,9 @@ fn the_page_holds_the_result_the_figures_and_the_commands() {
         assert!(page.contains(part), "{part}");
     }
     let figures = figures(&run);
-    assert!(figures.contains(&"energy-variance".into()) && figures.iter().any(|name| name.starts_with("fit-")));
+    assert!(
+        figures.contains(&"energy-variance".into()) && figures.iter().any(|name| name.starts_with("fit-"))
+    );
     for name in figures {
         let svg = fs::read_to_string(run.out.join(format!("figures/{name}.svg"))).unwrap();
         assert!(page.contains(&svg) && svg.contains("energy") && !svg.contains("NaN"), "{name}");
@@ -43,6 +45,29 @@ fn a_single_point_gives_a_bound_and_a_warning_and_an_exact_run_no_fit() {
 }
 
 #[test]
+fn what_was_measured_is_drawn() {
+    let run = Run::finished(6, &["measure", "spectrum", "KEEP=200", "OPERATOR=sz", "QX=all", "QY=1"]);
+    let drawn = figures(&run);
+    for name in [
+        "correlations-sz",
+        "correlations-pair",
+        "structure-n",
+        "density",
+        "measure-convergence",
+        "spectrum-sz-qy1",
+        "intensity-sz-qy1",
+    ] {
+        assert!(drawn.contains(&name.into()), "{name} is not among {drawn:?}");
+    }
+    assert!(!drawn.contains(&"profile".into()) && !drawn.contains(&"density-sz".into()));
+
+    run.make(&["measure", "PIPELINE=exact", "SET=length=4 boundary=open kx= sz=1"]).succeeds();
+    let drawn = figures(&run);
+    assert!(drawn.contains(&"profile".into()) && drawn.contains(&"profile-sz".into()), "{drawn:?}");
+    assert!(!drawn.iter().any(|name| name.starts_with("spectrum") || name == "measure-convergence"));
+}
+
+#[test]
 fn a_comment_of_the_model_is_shown_as_text_in_any_encoding() {
     let model = format!("# Ångström </pre><script>alert(1)</script> &amp;\r\n{}", ladder(3));
     let latin1: Vec<u8> = model.chars().map(|c| c as u8).collect();
@@ -51,7 +76,9 @@ fn a_comment_of_the_model_is_shown_as_text_in_any_encoding() {
     for bytes in [model.into_bytes(), latin1, utf16] {
         fs::write(&run.model, bytes).unwrap();
         run.make(&["PIPELINE=exact"]).succeeds();
-        assert!(page(&run).contains("# Ångström &lt;/pre&gt;&lt;script&gt;alert(1)&lt;/script&gt; &amp;amp;\n"));
+        assert!(
+            page(&run).contains("# Ångström &lt;/pre&gt;&lt;script&gt;alert(1)&lt;/script&gt; &amp;amp;\n")
+        );
     }
 }
 

@@ -57,8 +57,11 @@ fn the_spin_gap_covers_the_exact_one_and_shares_its_runs() {
     assert_close(direct, expected, 0.2);
     assert_figures(&run, "spin-gap", &["gap", "gap-direct-7"]);
 
-    let written = run.written_by(&["sweep", "SWEEP=sz=0 kx=0 ky=0 length=7", "KEEP=800"]);
+    let sweep = "SWEEP=sz=0 kx=0 ky=0 length=7";
+    let written = run.written_by(&["sweep", sweep, "KEEP=800"]);
     assert!(!written.is_empty() && written.iter().all(|name| name.starts_with("sweep/")), "{written:?}");
+    let both = run.make(&["-j2", "spin-gap", "sweep", sweep, "LENGTHS=7", "KEEP=800"]).succeeds();
+    assert_eq!(both.matches("done: ").count(), 2, "{both}");
 
     run.tlm("gap --study spin-gap --term 1:sz=2").fails_with(&["E(sz = 2)", "selects 0"]);
     run.tlm("gap --study spin-gap --term 1:spin=1").fails_with(&["`spin`", "no column"]);
@@ -101,11 +104,20 @@ fn strategies_share_one_plot() {
 fn a_known_energy_is_marked_only_on_its_own_model() {
     let run = Run::ladder(3);
     run.make(&["sweep", "PIPELINE=exact", "SWEEP=V=0,0.1"]).succeeds();
-    let model = r#"{"kind": "t-J", "legs": 2, "length": 3, "t": 1, "J": 0.5, "holes": 2, "sz": 0, "kx": 0, "ky": 0}"#;
+    let model =
+        r#"{"kind": "t-J", "legs": 2, "length": 3, "t": 1, "J": 0.5, "holes": 2, "sz": 0, "kx": 0, "ky": 0}"#;
     fs::write(run.out.join("known"), format!(r#"{{"model": {model}, "energy": -7.0}}"#)).unwrap();
+    run.make(&["dispersion", "PIPELINE=exact", "LENGTHS=3"]).succeeds();
+    let band: Vec<_> =
+        run.texts("dispersion/result", "run").iter().map(|name| format!("runs/{name}")).collect();
+    run.tlm(&format!("collect {} --out band --exact known", band.join(" "))).succeeds();
+    assert_eq!(run.floats("band/result", "energy_exact"), [0.0; 0]);
+    assert_eq!(run.floats("band/result", "energy_exact_any_spin"), [-7.0, -7.0]);
+
     let runs: Vec<_> = run.texts("sweep/result", "run").iter().map(|name| format!("runs/{name}")).collect();
     run.tlm(&format!("collect {} --out marked --exact known", runs.join(" "))).succeeds();
-    let marks: Vec<_> = run.table("marked/result").rows().map(|row| row.float("energy_exact").unwrap()).collect();
+    let marks: Vec<_> =
+        run.table("marked/result").rows().map(|row| row.float("energy_exact").unwrap()).collect();
     assert_eq!(marks, [Some(-7.0), None]);
     assert_eq!(run.floats("marked/result", "energy"), run.floats("sweep/result", "energy"));
     run.tlm(&format!("collect {} --out {}", runs[0], runs[1])).fails_with(&["holds a run"]);

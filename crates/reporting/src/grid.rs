@@ -48,7 +48,7 @@ fn cell(row: Row, column: &str) -> String {
             _ if is(&["variance", "sigma", "pt2", "slope", "curvature"]) => format!("{value:.3e}"),
             _ => value.to_string(),
         },
-        Ok(&Value::Int(Some(count))) if is(&["dim"]) => grouped(count),
+        Ok(&Value::Int(Some(count))) if is(&["dim", "sector_dim"]) => grouped(count),
         Ok(value) if !value.is_null() => value.to_string(),
         _ => NULL.into(),
     }

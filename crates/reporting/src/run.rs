@@ -11,7 +11,7 @@ use anyhow::{Context, Result, ensure};
 use std::path::Path;
 use tlm_io::table::{Row, Table};
 
-const RESULT_COLUMNS: [&str; 10] = [
+const RESULT_COLUMNS: [&str; 8] = [
     "level",
     "energy",
     "error",
@@ -20,10 +20,9 @@ const RESULT_COLUMNS: [&str; 10] = [
     "error_paper",
     "dimension",
     "sector_dimension",
-    "spin_squared",
-    "class",
 ];
-const ITERATION_COLUMNS: [&str; 11] = [
+const SYMMETRY_COLUMNS: [&str; 3] = ["level", "spin_squared", "class"];
+const ITERATION_COLUMNS: [&str; 10] = [
     "iteration",
     "level",
     "dim_expanded",
@@ -34,7 +33,6 @@ const ITERATION_COLUMNS: [&str; 11] = [
     "variance",
     "sigma",
     "pt2",
-    "class",
 ];
 const FIT_COLUMNS: [&str; 10] =
     ["level", "name", "x", "y", "shift", "degree", "first_iteration", "last_iteration", "intercept", "used"];
@@ -116,4 +114,5 @@ fn outcome(page: &mut Page, results: &[Row]) {
         page.warning(&format!("level {}: {}", text(row, "level"), text(row, "warning")));
     }
     page.table(&Grid::new(results, RESULT_COLUMNS));
+    page.table(&Grid::new(results, SYMMETRY_COLUMNS));
 }
