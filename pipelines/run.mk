@@ -47,7 +47,8 @@ $(foreach name,$(strategies), \
 # `this` and `previous`, and the `verdict` and `count` of `tlm next`. Each iteration ends in
 # state.basis and iteration.parquet.
 iterations := 000
-include $(or $(strip $(PIPELINE)),fast).mk
+pipeline := $(or $(strip $(PIPELINE)),fast)
+include $(pipeline).mk
 
 define next_iteration
   n := $(words $(iterations))
@@ -64,11 +65,17 @@ iteration_tables := $(iterations:%=%/iteration.parquet)
 state := $(lastword $(iterations))/state.basis
 observed :=
 
+# What decides the bases, for the final tables. A strategy is named by its checksum, not its path.
+recorded := $(sort GROWTH ITERATIONS LANCZOS SPLIT TARGET_ERROR $(filter TRUNCATE%,$(settings)))
+made_by := PIPELINE=$(pipeline) $(if $(keep),KEEP=$(keep)) \
+  $(foreach name,$(recorded),$(if $($(name)),$(name)=$(if $(word 2,$($(name))),"$($(name))",$($(name))))) \
+  $(foreach name,$(sort $(strategies)),$(name)=cksum:$(firstword $(checksum.$(name))))
+
 ifneq ($(stop),)
   $(call variance,spin.parquet,$(state),--spin)
   $(call step,result.parquet iterations.parquet fits.parquet summary.txt,$(iteration_tables) spin.parquet, \
     tlm extrapolate $(system) --iterations $(iteration_tables) --spin spin.parquet \
-    $(call overridden,$(estimator),$(FIT)) --stop $(stop) --quiet --out .)
+    $(call overridden,$(estimator),$(FIT)) --stop $(stop) --made-by '$(strip $(made_by))' --quiet --out .)
 endif
 
 ifneq ($(filter-out run,$(goals)),)
@@ -96,3 +103,5 @@ else
   $(call step,report.html,commands.txt,tlm report --run .,$(wordlist 4,5,$(sums)))
   advance: $(tables) commands.txt report.html ; @:
 endif
+
+$(write_stamps)

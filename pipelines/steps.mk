@@ -10,6 +10,7 @@
 
 stamp = $(dir $1).$(notdir $1).stamp
 steps :=
+unstamped :=
 -include $(wildcard .*.stamp */.*.stamp)
 
 step = $(call declare,$(firstword $1),$(strip $1),$(strip $2),$(strip $3),$(strip $4))
@@ -24,7 +25,7 @@ define declaration
     inputs.$1 := $3
     command.$1 := $4
     contents.$1 := $5
-    unstamped.$1 := yes
+    unstamped += $1
   else ifneq ($(words $(wildcard $2)),$(words $2))
     $(if $(wildcard $1),$(call delete,$1))
   endif
@@ -60,24 +61,27 @@ $(call delete,$(sort $(wildcard [0-9][0-9][0-9]/*.tmp) \
   $(filter $(foreach type,basis bin html parquet svg toml txt,%.$(type).tmp),$(wildcard *.tmp */*.tmp)) \
   $(foreach path,$(checkpoints),$(if $(wildcard $(basename $(path))),$(path)))))
 
-stamp_lines = 'steps += $@' $(foreach field,outputs inputs command contents, \
-  $(call quote,$(field).$@ := $(subst $$,$$$$,$($(field).$@))))
-write_stamp = { test -d $(@D) || mkdir $(@D); } && printf '%s\n' $(stamp_lines) >$(call stamp,$@) &&
-echo_command = printf '%s\n' $(call quote,$(command.$@)) &&
+# Stamps the new steps, all in one shell. Expand this after the last declaration.
+write_stamps = $(if $(unstamped),$(if $(shell mkdir -p $(sort $(dir $(unstamped))) \
+  $(foreach name,$(unstamped),&& printf '%s\n' $(call stamp_lines,$(name)) >$(call stamp,$(name))) \
+  || { rm -f $(foreach name,$(unstamped),$(call stamp,$(name))); echo failed; }), \
+  $(error cannot write to $(OUT); free some disk space, then run again: finished steps are kept)))
+stamp_lines = 'steps += $1' $(foreach field,outputs inputs command contents, \
+  $(call quote,$(field).$1 := $(subst $$,$$$$,$($(field).$1))))
 
 # `recipe.NAME` replaces the command of a step that is not a stage.
-recipe = $(if $(unstamped.$@),$(write_stamp)) $(if $(verbose),$(echo_command)) \
+recipe = $(if $(verbose),printf '%s\n' $(call quote,$(command.$@)) &&) \
   $(or $(recipe.$@),$(call stage,$(word 2,$(command.$@)),$(call rest,$(call rest,$(command.$@)))))
 
 # $(call stage,NAME,FLAGS) runs `tlm NAME FLAGS`. A checkout has a program for each stage, called by
 # its path because `expand` and `truncate` are also coreutils. What is added here changes no result
-# and is in no stamp.
+# and is in no stamp. The line has only single quotes, so Make starts it without a shell.
 heavy_stages := expand lanczos truncate variance
 threaded_stages := $(heavy_stages) rung-basis measure spectrum
 separate_stages := $(if $(value TLM_STAGES),$(threaded_stages) extrapolate report)
 verbose := $(filter yes,$(VERBOSE))
 resources := $(call flag,threads,$(THREADS)) $(call flag,memory,$(MEMORY)) --log run.log $(if $(verbose),--verbose)
 distributed := $(if $(LAUNCH),--distributed)
-stage = $(if $(and $(LAUNCH),$(filter $1,$(heavy_stages))),$(LAUNCH),exec) \
-  $(if $(filter $1,$(separate_stages)),"$$TLM_STAGES"/$1,"$$TLM" $1) $2 \
+stage = $(if $(and $(LAUNCH),$(filter $1,$(heavy_stages))),$(LAUNCH)) \
+  $(if $(filter $1,$(separate_stages)),$(call quote,$(value TLM_STAGES)/$1),$(call quote,$(value TLM)) $1) $2 \
   $(if $(filter $1,$(threaded_stages)),$(resources)) $(if $(filter $1,rung-basis),$(distributed))

@@ -2,4 +2,10 @@
 
 mod physics;
 mod observables;
+mod damage;
+mod faults;
+mod front;
+mod pipelines;
+mod reruns;
 mod settings;
+mod strategies;

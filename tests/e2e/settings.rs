@@ -1,6 +1,10 @@
 //! The variables and paths that users hand to Make.
 
-use tlm_tests::Run;
+use std::collections::BTreeSet;
+use std::fs;
+use tlm_tests::{Outcome, Run, ladder, make, root};
+
+const EXACT: [&str; 1] = ["PIPELINE=exact"];
 
 #[test]
 fn a_bad_setting_is_refused_by_name_before_anything_is_written() {
@@ -19,4 +23,77 @@ fn a_bad_setting_is_refused_by_name_before_anything_is_written() {
         run.make(&[setting]).fails_with(&[setting, advice]);
         assert!(!run.out.exists(), "{setting}");
     }
+}
+
+#[test]
+fn odd_paths_work_and_never_run() {
+    let plain = Run::finished(4, &EXACT).snapshot();
+    for name in ["a b", "it's \"é\" #1 100% a:b=c,d", "$(shell touch ran)", "`touch ran`;touch ran", "-x *\\\n"] {
+        let mut run = Run::ladder(4);
+        (run.model, run.out) = (run.beside(&format!("{name}.toml")), run.beside(name));
+        fs::write(&run.model, ladder(4)).unwrap();
+        run.make(&EXACT).succeeds();
+        Outcome::of(make().args(EXACT).env("MODEL", &run.model).env("OUT", &run.out)).succeeds();
+        run.snapshot().assert_same(&plain);
+        assert!(!root().join("ran").exists(), "{name}");
+    }
+}
+
+#[test]
+fn a_setting_never_runs() {
+    let run = Run::ladder(4);
+    let trace = run.beside("ran");
+    for name in ["KEEP", "PIPELINE", "SET", "TRUNCATE_1", "MEMORY", "STRATEGY"] {
+        let value = format!("$(shell touch {})", trace.display());
+        run.make(&[&format!("{name}={value}")]).fails_with(&[name]);
+        Outcome::of(run.command(&[]).env(name, value)).fails_with(&[name]);
+        assert!(!trace.exists(), "{name}");
+    }
+}
+
+#[test]
+fn a_tilde_and_a_power_of_ten_are_understood_and_a_mistyped_name_is_noticed() {
+    let run = Run::ladder(8);
+    let mut command = make();
+    command.args(["MODEL=~/m.toml", "OUT=~/out", "KEEP=1e3", "KEPP=5"]).env("HOME", run.beside(""));
+    let outcome = Outcome::of(&mut command);
+    assert!(outcome.stderr.contains("KEPP is not a variable"), "{}", outcome.stderr);
+    outcome.succeeds();
+    assert!((900.0..=1000.0).contains(&run.floats("result", "dimension")[0]));
+}
+
+#[test]
+fn a_bad_model_leaves_the_last_run_whole() {
+    let run = Run::finished(4, &EXACT);
+    let before = run.snapshot();
+    run.make(&[EXACT[0], "SET=lenght=5"]).fails_with(&["lenght", "length"]);
+    fs::remove_file(&run.model).unwrap();
+    run.make(&EXACT).fails_with(&["m.toml"]);
+    run.snapshot().assert_same(&before);
+}
+
+#[test]
+fn files_of_the_user_are_neither_overwritten_nor_cleaned() {
+    let mut run = Run::ladder(4);
+    let own = run.out.join("model.toml");
+    fs::create_dir(&run.out).unwrap();
+    fs::write(&own, ladder(3)).unwrap();
+    run.make(&EXACT).fails_with(&["model.toml", "another OUT"]);
+    run.model = own;
+    run.make(&EXACT).succeeds();
+    run.make(&["clean"]).fails_with(&["did not create"]);
+    assert_eq!(fs::read_to_string(&run.model).unwrap(), ladder(3));
+
+    let ours = Run::finished(4, &EXACT);
+    ours.make(&["clean"]).succeeds();
+    assert!(!ours.out.exists());
+}
+
+#[test]
+fn launch_goes_before_the_heavy_stages_only() {
+    let run = Run::ladder(9);
+    let launcher = run.script("launch", "echo \"launched ${2##*/}\"; shift; exec \"$@\"");
+    let printed = run.make(&["ITERATIONS=1", &format!("LAUNCH={} -n1", launcher.display())]).succeeds();
+    let stages: BTreeSet<_> = printed.lines().filter_map(|line| line.strip_prefix("launched ")).collect();
+    assert_eq!(stages, ["expand", "lanczos", "truncate", "variance"].into());
 }

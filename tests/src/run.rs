@@ -87,6 +87,11 @@ impl Run {
         self.table(table).rows().filter_map(|row| row.text(column).unwrap().map(String::from)).collect()
     }
 
+    /// The folder of the last iteration, such as `004`.
+    pub fn last_folder(&self) -> String {
+        format!("{:03}", self.floats("iterations", "iteration").pop().unwrap())
+    }
+
     pub fn snapshot(&self) -> Snapshot {
         let mut snapshot = Snapshot(BTreeMap::new());
         snapshot.add(&self.out, "");

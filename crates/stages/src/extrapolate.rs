@@ -54,6 +54,10 @@ pub struct Args {
     #[arg(long, value_name = "REASON", value_parser = ["exhausted", "target", "keep", "iterations", "memory"])]
     stop: Option<String>,
 
+    /// The settings of the run, to be recorded in the tables
+    #[arg(long, value_name = "TEXT")]
+    made_by: Option<String>,
+
     /// Do not print the summary
     #[arg(long)]
     quiet: bool,
@@ -71,7 +75,8 @@ pub fn run(args: Args) -> Result<()> {
     let mut levels = lowest_levels(&history.tracks, history.levels, &estimator);
     warn_of_unreached_states(&system, &history, &mut levels);
 
-    let settings = format!("{estimator} --levels {}", history.levels);
+    let made_by = args.made_by.map(|text| format!("{text}; ")).unwrap_or_default();
+    let settings = format!("{made_by}{estimator} --levels {}", history.levels);
     let [mut result, mut iterations, mut fits] =
         ["result", "iterations", "fits"].map(|kind| new_table(kind, &system, &settings));
     let sector_dimension = total_dimension(&classes(&system, false)?);

@@ -9,6 +9,7 @@ use std::process::Command;
 use std::time::Duration;
 use std::{env, thread};
 use tlm_io::atomic::write_error;
+use tlm_stages::budget;
 
 /// Marks a folder that `make clean` may delete.
 const MARK: &str = ".tlm";
@@ -48,6 +49,9 @@ pub fn run(args: Args) -> Result<()> {
         if setting("THREADS").is_none() {
             command.env("THREADS", (cores / jobs).to_string());
         }
+        let budget = setting("MEMORY").map(|size| budget::parse(&size).context(format!("MEMORY={size}")));
+        let budget = budget.transpose()?.unwrap_or_else(budget::default);
+        command.env("MEMORY", budget.div_ceil(jobs as u64).to_string());
         // Several progress bars would garble one terminal.
         command.env("TERM", "dumb");
     }
@@ -95,7 +99,7 @@ fn lock(folder: &Path) -> Result<File> {
 fn slot(folder: &Path, jobs: usize) -> Result<File> {
     loop {
         for place in 0..jobs {
-            let file = open(&folder.join(format!(".slot-{place}")))?;
+            let file = open(&folder.join(format!(".{place}.slot")))?;
             if !matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
                 return Ok(file);
             }

@@ -1,5 +1,6 @@
 //! The front command: every stage as a subcommand, and the tools around a run.
 
+mod check;
 mod info;
 mod init;
 mod lock;
@@ -17,6 +18,7 @@ use tlm_stages::print;
 #[command(name = "tlm", version)]
 enum Command {
     Init(init::Args),
+    Check(check::Args),
     Info(info::Args),
     RungBasis(tlm_stages::rung_basis::Args),
     Expand(tlm_stages::expand::Args),
@@ -44,6 +46,7 @@ enum Command {
 fn run(command: Command) -> Result<()> {
     match command {
         Command::Init(args) => init::run(args),
+        Command::Check(args) => check::run(args),
         Command::Info(args) => info::run(args),
         Command::RungBasis(args) => tlm_stages::rung_basis::run(args),
         Command::Expand(args) => tlm_stages::expand::run(args),

@@ -1,0 +1,73 @@
+//! A user's program in place of a truncation. The shipped examples need Python and run in CI.
+
+use std::fs;
+use std::path::Path;
+use tlm_io::table::{Provenance, Table, Value};
+use tlm_tests::Run;
+
+const SETTINGS: [&str; 2] = ["PIPELINE=paper", "ITERATIONS=3"];
+
+/// A run whose second truncation is a script that hands in `chosen.parquet`, from beside itself.
+fn run_with_strategy() -> (Run, String) {
+    let run = Run::ladder(7);
+    let script = run.script("my strategy", "echo \"wanted $3\"; cp \"${0%/*}/chosen.parquet\" \"$2\"");
+    let setting = format!("STRATEGY_2={}", script.display());
+    run.make(&[SETTINGS[0], SETTINGS[1], &setting]).fails_with(&["my strategy", "failed"]);
+    (run, setting)
+}
+
+/// Writes the chosen rows of `states`, and changes the script so that Make calls it again.
+fn choose(run: &Run, states: &Table, rows: &[usize], change: impl Fn(&str, &Value) -> Value) {
+    let mut chosen = Table::new(Provenance::default());
+    for row in rows.iter().map(|&row| states.rows().nth(row).unwrap()) {
+        chosen.push(["basis", "class", "key"].map(|name| (name, change(name, row.value(name).unwrap()))));
+    }
+    chosen.write(run.beside("chosen.parquet")).unwrap();
+    edit(&run.beside("my strategy"));
+}
+
+fn edit(script: &Path) {
+    fs::write(script, fs::read_to_string(script).unwrap() + "# edited\n").unwrap();
+}
+
+fn same(_: &str, value: &Value) -> Value {
+    value.clone()
+}
+
+#[test]
+fn a_strategy_decides_its_iteration_and_an_edit_reruns_from_there() {
+    let (run, strategy) = run_with_strategy();
+    let settings = [SETTINGS[0], SETTINGS[1], &strategy];
+    let states = run.table("002/states");
+    choose(&run, &states, &[0, 1, 2, 3, 4], same);
+    assert!(run.make(&settings).succeeds().contains("wanted "));
+    assert_eq!(run.floats("iterations", "dim_kept")[2], 5.0);
+    assert_eq!(run.written_by(&settings), [""; 0]);
+
+    choose(&run, &states, &[0, 1, 2], same);
+    let written = run.written_by(&settings);
+    assert_eq!(written[..4], ["iteration.parquet", "kept.basis", "selection.parquet", "state.basis"].map(|name| format!("002/{name}")));
+    assert_eq!(run.floats("iterations", "dim_kept")[2], 3.0);
+}
+
+#[test]
+fn foreign_repeated_and_unknown_rows_are_refused() {
+    let (run, strategy) = run_with_strategy();
+    let refused = |word| run.make(&[SETTINGS[0], SETTINGS[1], &strategy]).fails_with(&["selection.parquet", word]);
+    let states = run.table("002/states");
+
+    choose(&run, &states, &[0, 1, 0], same);
+    refused("twice");
+
+    run.tlm("states --system system.bin --basis 001/expanded.basis --table earlier.parquet").succeeds();
+    choose(&run, &run.table("earlier"), &[0, 1], same);
+    refused("another basis");
+
+    let absent = |name: &str, value: &Value| match (name, value) {
+        ("key", Value::Int(_)) => Value::Int(Some(i64::MAX)),
+        ("key", Value::Text(Some(key))) => "f".repeat(key.len()).into(),
+        _ => value.clone(),
+    };
+    choose(&run, &states, &[0], absent);
+    refused("not in");
+}
