@@ -16,8 +16,11 @@ const BASIS_READERS: [&str; 5] = [
     "variance --system system.bin --basis bad --table new",
     "info bad",
 ];
-const SYSTEM_READERS: [&str; 3] =
-    ["rung-basis --system bad --seed all --out new", "lanczos --system bad --basis 000/seed.basis --out new", "info bad"];
+const SYSTEM_READERS: [&str; 3] = [
+    "rung-basis --system bad --seed all --out new",
+    "lanczos --system bad --basis 000/seed.basis --out new",
+    "info bad",
+];
 const TABLE_READERS: [&str; 3] = [
     "extrapolate --system system.bin --iterations 000/iteration.parquet bad --out new",
     "next --system system.bin --iterations 000/iteration.parquet bad --keep 999",
@@ -65,14 +68,19 @@ fn any_damage_to_any_format_is_refused_by_name() {
         let damage = prop_oneof![Just(Damage::Cut), flip, Just(Damage::Saturate), Just(Damage::Append)];
         // Lengths and offsets sit at the two ends.
         let place = prop_oneof![0..64usize, 0..length, length - 64..length];
-        let config =
-            Config { cases: 100, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
-        let outcome = TestRunner::new(config).run(&(damage, place, any::<Index>()), |(damage, place, reader)| {
-            let mut bytes = intact.clone();
-            damage.apply(&mut bytes, place);
-            is_refused(&run, &bytes, readers[reader.index(readers.len())], &[]);
-            Ok(())
-        });
+        let config = Config {
+            cases: 100,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..Config::default()
+        };
+        let outcome =
+            TestRunner::new(config).run(&(damage, place, any::<Index>()), |(damage, place, reader)| {
+                let mut bytes = intact.clone();
+                damage.apply(&mut bytes, place);
+                is_refused(&run, &bytes, readers[reader.index(readers.len())], &[]);
+                Ok(())
+            });
         outcome.unwrap_or_else(|failure| panic!("{file}: {failure}"));
     }
 }
@@ -87,7 +95,9 @@ fn a_file_of_another_kind_is_refused_by_name() {
             if other == file {
                 // The same commands take the right file, so the refusals are due to the wrong one.
                 fs::write(run.out.join("bad"), bytes).unwrap();
-                stages().for_each(|command| drop(run.tlm(&command.replace("new", &format!("ok/{file}"))).succeeds()));
+                stages().for_each(|command| {
+                    drop(run.tlm(&command.replace("new", &format!("ok/{file}"))).succeeds())
+                });
             } else {
                 stages().for_each(|command| is_refused(&run, &bytes, command, &[]));
             }

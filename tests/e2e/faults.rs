@@ -9,7 +9,8 @@ use tlm_tests::{Outcome, Run, programs, tlm};
 
 const PAPER: [&str; 2] = ["PIPELINE=paper", "ITERATIONS=1"];
 const FAST: [&str; 2] = ["ITERATIONS=1", "SET=spin_parity=even reflection=even"];
-const STAGES: [&str; 7] = ["rung-basis", "expand", "lanczos", "truncate", "variance", "extrapolate", "report"];
+const STAGES: [&str; 7] =
+    ["rung-basis", "expand", "lanczos", "truncate", "variance", "extrapolate", "report"];
 
 /// A `make` in a process group of its own, whose `wrapped` programs are the script `body`.
 /// The script finds the true program in `$program`.

@@ -82,7 +82,8 @@ fn the_examples_in_the_help_of_the_stages_are_a_run_by_hand() {
         let arguments = arguments.map(|word| word.trim_start_matches("0*/"));
         Outcome::of(stage(name).args(arguments).current_dir(run.beside(""))).succeeds()
     };
-    let printed = ["rung-basis", "lanczos", "expand", "truncate", "variance", "extrapolate"].map(follow_example);
+    let printed =
+        ["rung-basis", "lanczos", "expand", "truncate", "variance", "extrapolate"].map(follow_example);
     assert!(printed[5].contains("level 0: energy"), "{printed:?}");
 }
 
@@ -95,7 +96,8 @@ fn check_counts_the_sector_and_names_a_budget_that_suffices() {
 
     let printed = check(&["--keep", "5000"]).succeeds();
     let budgets = |row: &str| {
-        let words: Vec<_> = printed.lines().find(|line| line.starts_with(row)).unwrap().split_whitespace().collect();
+        let words: Vec<_> =
+            printed.lines().find(|line| line.starts_with(row)).unwrap().split_whitespace().collect();
         [words[1], words[3]].map(|size| format!("MEMORY={size}"))
     };
     let [least, ample] = budgets("PIPELINE=exact");

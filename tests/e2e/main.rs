@@ -1,10 +1,10 @@
 //! One module a topic, in one program so that they link once.
 
-mod physics;
-mod observables;
 mod damage;
 mod faults;
 mod front;
+mod observables;
+mod physics;
 mod pipelines;
 mod reruns;
 mod settings;

@@ -12,7 +12,8 @@ const EXACT_9: f64 = -11.1270254601;
 /// The energies and later expansions come from an independent program.
 #[test]
 fn the_paper_pipeline_gives_table_one() {
-    let settings = ["PIPELINE=paper", "ITERATIONS=4", "GROWTH=2.27", "KEEP=120000", "TRUNCATE_1=--count 10278"];
+    let settings =
+        ["PIPELINE=paper", "ITERATIONS=4", "GROWTH=2.27", "KEEP=120000", "TRUNCATE_1=--count 10278"];
     let run = Run::finished(13, &settings);
     let column = |name| run.floats("iterations", name);
     let (kept, expanded) = (column("dim_kept"), column("dim_expanded"));
@@ -84,10 +85,15 @@ fn batches_and_a_tight_budget_change_no_byte() {
 #[test]
 fn too_few_points_give_the_variational_bound_and_a_warning() {
     let repeated = ["PIPELINE=paper", "ITERATIONS=4", "TRUNCATE=--count 1", "KEEP=1"];
-    for settings in [&["ITERATIONS=0"][..], &["ITERATIONS=1"], &["PIPELINE=paper", "ITERATIONS=1"], &repeated] {
+    for settings in [&["ITERATIONS=0"][..], &["ITERATIONS=1"], &["PIPELINE=paper", "ITERATIONS=1"], &repeated]
+    {
         let run = Run::ladder(9);
         let printed = run.make(settings).succeeds();
-        assert_eq!(run.floats("result", "energy"), run.floats("result", "energy_variational"), "{settings:?}");
+        assert_eq!(
+            run.floats("result", "energy"),
+            run.floats("result", "energy_variational"),
+            "{settings:?}"
+        );
         assert_eq!(run.floats("result", "error"), [0.0; 0], "{settings:?}");
         assert!(printed.to_lowercase().contains("warning"), "{printed}");
     }
@@ -102,5 +108,8 @@ fn the_recorded_commands_repeat_the_run() {
     let mut shell = Command::new("sh");
     shell.args(["-ec", "tlm() { \"$0/tlm\" \"$@\"; }; . ../out/commands.txt"]).arg(programs());
     Outcome::of(shell.current_dir(&again)).succeeds();
-    assert_eq!(fs::read(again.join("result.parquet")).unwrap(), fs::read(run.out.join("result.parquet")).unwrap());
+    assert_eq!(
+        fs::read(again.join("result.parquet")).unwrap(),
+        fs::read(run.out.join("result.parquet")).unwrap()
+    );
 }

@@ -28,7 +28,9 @@ fn a_bad_setting_is_refused_by_name_before_anything_is_written() {
 #[test]
 fn odd_paths_work_and_never_run() {
     let plain = Run::finished(4, &EXACT).snapshot();
-    for name in ["a b", "it's \"é\" #1 100% a:b=c,d", "$(shell touch ran)", "`touch ran`;touch ran", "-x *\\\n"] {
+    for name in
+        ["a b", "it's \"é\" #1 100% a:b=c,d", "$(shell touch ran)", "`touch ran`;touch ran", "-x *\\\n"]
+    {
         let mut run = Run::ladder(4);
         (run.model, run.out) = (run.beside(&format!("{name}.toml")), run.beside(name));
         fs::write(&run.model, ladder(4)).unwrap();

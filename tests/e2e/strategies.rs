@@ -46,14 +46,19 @@ fn a_strategy_decides_its_iteration_and_an_edit_reruns_from_there() {
 
     choose(&run, &states, &[0, 1, 2], same);
     let written = run.written_by(&settings);
-    assert_eq!(written[..4], ["iteration.parquet", "kept.basis", "selection.parquet", "state.basis"].map(|name| format!("002/{name}")));
+    assert_eq!(
+        written[..4],
+        ["iteration.parquet", "kept.basis", "selection.parquet", "state.basis"]
+            .map(|name| format!("002/{name}"))
+    );
     assert_eq!(run.floats("iterations", "dim_kept")[2], 3.0);
 }
 
 #[test]
 fn foreign_repeated_and_unknown_rows_are_refused() {
     let (run, strategy) = run_with_strategy();
-    let refused = |word| run.make(&[SETTINGS[0], SETTINGS[1], &strategy]).fails_with(&["selection.parquet", word]);
+    let refused =
+        |word| run.make(&[SETTINGS[0], SETTINGS[1], &strategy]).fails_with(&["selection.parquet", word]);
     let states = run.table("002/states");
 
     choose(&run, &states, &[0, 1, 0], same);

@@ -75,7 +75,10 @@ impl<K: Key, S: Scalar> Growth<'_, K, S> {
                 |row: usize| basis.vectors.iter().zip(&weights).map(|(v, w)| v[row].norm_sqr() * w).sum();
             let scored = basis.keys.iter().enumerate().map(|(row, key)| (key.wide(), score(row)));
             keys = best(scored.chain(own()).collect(), size);
-            if keys.len() == before && {R -= 1.0; R < 0.0} {
+            if keys.len() == before && {
+                R -= 1.0;
+                R < 0.0
+            } {
                 return Ok(keys);
             }
         }
@@ -101,7 +104,11 @@ impl<K: Key, S: Scalar> Growth<'_, K, S> {
             }
             vectors.extend(sums);
             energies.extend(windows.iter().map(|window| window.energy));
-            weights.extend(windows.iter().map(|window| window.share.powf(ev("W")) * 3f64.powf(ev("W")-1.0) * squared_norm(&start)));
+            weights.extend(
+                windows.iter().map(|window| {
+                    window.share.powf(ev("W")) * 3f64.powf(ev("W") - 1.0) * squared_norm(&start)
+                }),
+            );
         }
         drop(matrix);
         Ok((Basis { keys, vectors }, energies, weights))
@@ -119,7 +126,8 @@ fn windows(chain: &Tridiagonal) -> Result<Vec<Window>> {
     let (mut windows, mut below): (Vec<_>, _) = ((0..WINDOWS).map(empty).collect(), 0.0);
     for (value, vector) in eigen.values.iter().zip(&eigen.vectors) {
         let share = vector[0].norm_sqr();
-        let window = &mut windows[((f64::powf(below + share / 2.0, ev("P")) * WINDOWS as f64) as usize).min(WINDOWS - 1)];
+        let window = &mut windows
+            [((f64::powf(below + share / 2.0, ev("P")) * WINDOWS as f64) as usize).min(WINDOWS - 1)];
         window.coefficients.iter_mut().zip(vector).for_each(|(sum, x)| *sum += x.re * vector[0].re);
         window.energy += share * value;
         window.share += share;
@@ -152,4 +160,6 @@ fn best_wide(mut scores: Vec<(u128, f64)>, count: usize) -> Vec<(u128, f64)> {
     }
     scores
 }
-fn ev(n:&str)->f64{std::env::var(n).unwrap().parse().unwrap()}
+fn ev(n: &str) -> f64 {
+    std::env::var(n).unwrap().parse().unwrap()
+}

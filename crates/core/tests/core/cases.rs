@@ -3,7 +3,6 @@
 use std::fmt;
 use std::ops::Range;
 
-use anyhow::Result;
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use tlm_core::basis::Basis;
