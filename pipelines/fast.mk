@@ -4,7 +4,7 @@
 default_keep := 1000000
 guards := 2
 candidates := 2
-relative_tolerance := 0.005
+relative_tolerance := 0.02
 # A truncation of the user's may never reach KEEP.
 own_iterations := 40
 

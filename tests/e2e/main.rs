@@ -6,6 +6,8 @@ mod front;
 mod observables;
 mod physics;
 mod pipelines;
+mod report;
 mod reruns;
 mod settings;
 mod strategies;
+mod studies;

@@ -5,7 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::group::{Group, INVERTED, MIRRORED};
+use crate::group::{Group, INVERTED, Image, MIRRORED, Orbit};
 use crate::key::Key;
 
 /// The best image so far, and the element that made it.
@@ -98,6 +98,21 @@ impl<K: Key> Group<K> {
             largest.consider::<Z, M>(self, images, 0, 0);
         }
         largest
+    }
+
+    /// [`Self::locate`] by the anchors.
+    pub(crate) fn locate_by_anchors(&self, key: K) -> Option<(Image<K>, Orbit)> {
+        let (images, signs) = self.reflections(key);
+        let largest = for_reflections!(self, self.largest(&images));
+        let (shift, j) = (largest.shift(), largest.reflection());
+        let negative = self.wrap_sign(largest.key, shift) ^ u32::from(signs >> j & 1);
+        let phase = self.phase(self.shifts[shift as usize].turn + negative * self.ring.clusters);
+        let image = Image { key: largest.key, phase, conjugates: self.conjugates && j & MIRRORED != 0 };
+        Some((image, if largest.tied { self.orbit(image.key)? } else { self.whole_orbit() }))
+    }
+
+    pub(crate) fn whole_orbit(&self) -> Orbit {
+        Orbit { size: self.order(), gauge: None }
     }
 
     /// The states that the row `key` stands for: 0 if it is no representative of the class, 2 if

@@ -12,14 +12,20 @@ use crate::system::{Element, Product, System, code_bits};
 /// Amplitudes below this share of the terms that cancelled in them are rounding noise.
 const NOISE: f64 = 1e-13;
 
+/// The moves that are copied at once.
+pub(crate) const WIDTH: usize = 8;
+
+/// Up to [`WIDTH`] moves of one pair.
 #[derive(Clone, Copy)]
-pub(crate) struct Move<S> {
-    /// What to XOR into the two digits of each of the four images.
-    pub flips: [u16; 4],
+#[repr(C, align(64))]
+pub(crate) struct Moves<S> {
+    /// 16 bits for each of the four images: what to XOR into its two digits.
+    pub flips: [u64; WIDTH],
     /// Bit j is set if the sign of image j changes.
-    pub signs: u8,
+    pub signs: [u64; WIDTH],
     /// ⟨a, b|h|a′, b′⟩.
-    pub amplitude: S,
+    pub amplitudes: [S; WIDTH],
+    pub count: usize,
 }
 
 /// By code: the (code, amplitude) that an operator leads to.
@@ -37,7 +43,7 @@ pub(crate) struct BondTable<S> {
     /// By pair: the energy of the left cluster plus the diagonal of the bond.
     diagonal: Vec<f64>,
     /// Filled on demand, since 256 states have tens of millions of moves and a run meets few of them.
-    moves: Vec<OnceLock<Box<[Move<S>]>>>,
+    moves: Vec<OnceLock<Box<[Moves<S>]>>>,
 }
 
 impl<S: Scalar> BondTable<S> {
@@ -121,14 +127,22 @@ impl<S: Scalar> BondTable<S> {
         }
     }
 
-    /// The off-diagonal moves of a pair.
+    /// The off-diagonal moves of a pair. Even a pair without any has one set, which spares a branch.
     #[inline(always)]
-    pub fn moves(&self, pair: usize) -> &[Move<S>] {
+    pub fn moves(&self, pair: usize) -> &[Moves<S>] {
         self.moves[pair].get_or_init(|| self.list_moves(pair))
     }
 
+    /// What to XOR into the pair, and the amplitude.
+    pub fn each_move(&self, pair: usize) -> impl Iterator<Item = (u16, S)> {
+        let each = |moves: &Moves<S>| {
+            moves.flips.map(|flips| flips as u16).into_iter().zip(moves.amplitudes).take(moves.count)
+        };
+        self.moves(pair).iter().flat_map(each)
+    }
+
     #[cold]
-    fn list_moves(&self, pair: usize) -> Box<[Move<S>]> {
+    fn list_moves(&self, pair: usize) -> Box<[Moves<S>]> {
         let (a, b) = (pair % (1 << self.bits), pair >> self.bits);
         let mut terms = Vec::new();
         for [left, right] in &self.products {
@@ -138,19 +152,25 @@ impl<S: Scalar> BondTable<S> {
         }
         terms.sort_by_key(|term| term.0);
         let (old_pairs, old_signs, old_odd) = self.images(a, b);
-        (terms.chunk_by(|first, second| first.0 == second.0))
-            .filter_map(|terms| {
-                let amplitude: Complex64 = terms.iter().map(|term| term.1).sum();
-                let noise = NOISE * terms.iter().map(|term| term.1.l1_norm()).sum::<f64>();
-                let (pairs, signs, odd) = self.images(terms[0].0.0, terms[0].0.1);
-                (terms[0].0 != (a, b) && amplitude.l1_norm() > noise).then(|| Move {
-                    flips: std::array::from_fn(|j| pairs[j] ^ old_pairs[j]),
-                    // Two more or two fewer odd clusters change the sign of reversing them.
-                    signs: signs ^ old_signs ^ image_signs(false, odd != old_odd),
-                    amplitude: S::from_complex(amplitude.conj()),
-                })
-            })
-            .collect()
+        let empty = Moves { flips: [0; WIDTH], signs: [0; WIDTH], amplitudes: [S::ZERO; WIDTH], count: 0 };
+        let (mut sets, mut count) = (vec![empty], 0);
+        for terms in terms.chunk_by(|first, second| first.0 == second.0) {
+            let amplitude: Complex64 = terms.iter().map(|term| term.1).sum();
+            let noise = NOISE * terms.iter().map(|term| term.1.l1_norm()).sum::<f64>();
+            if terms[0].0 == (a, b) || amplitude.l1_norm() <= noise {
+                continue;
+            }
+            sets.resize(count / WIDTH + 1, empty);
+            let (moves, at) = (&mut sets[count / WIDTH], count % WIDTH);
+            let (pairs, signs, odd) = self.images(terms[0].0.0, terms[0].0.1);
+            moves.flips[at] = (0..4).map(|j| u64::from(pairs[j] ^ old_pairs[j]) << (16 * j)).sum();
+            // Two more or two fewer odd clusters change the sign of reversing them.
+            moves.signs[at] = (signs ^ old_signs ^ image_signs(false, odd != old_odd)).into();
+            moves.amplitudes[at] = S::from_complex(amplitude.conj());
+            moves.count += 1;
+            count += 1;
+        }
+        sets.into()
     }
 
     fn images(&self, a: usize, b: usize) -> ([u16; 4], u8, u8) {

@@ -19,7 +19,7 @@ pub fn has_hidden_charge(system: &System) -> bool {
     let mut gram = vec![vec![0.0; 1 << bits]; 1 << bits];
     let codes = || states.iter().map(|state| usize::from(state.code));
     for pair in codes().flat_map(|a| codes().map(move |b| a | b << bits)) {
-        for moved in table.moves(pair).iter().map(|step| pair ^ usize::from(step.flips[0])) {
+        for moved in table.each_move(pair).map(|(flip, _)| pair ^ usize::from(flip)) {
             let change = [(pair, 1.0), (moved, -1.0)]
                 .map(|(pair, sign)| [(pair % (1 << bits), sign), (pair >> bits, sign)]);
             for (i, first) in change.as_flattened() {

@@ -1,10 +1,74 @@
 //! What depends on the processor.
 
-/// Runs `work` compiled for the widest vectors this machine has. The closure must be inlined.
+/// Runs `work` compiled for AVX2 or NEON, if this machine has them. The closure must be inlined.
 /// Rust never fuses or reorders floating-point operations, so every path gives the same bits.
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
+}
+
+/// A set of vector instructions that this machine has.
+#[derive(Clone, Copy, Debug)]
+pub struct Vectors(Width);
+
+#[derive(Clone, Copy, Debug)]
+enum Width {
+    Baseline,
+    /// Those of [`vectorised`].
+    Usual,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+impl Vectors {
+    /// From the narrowest up.
+    pub fn available() -> impl Iterator<Item = Self> {
+        let widths = [Width::Baseline, Width::Usual].into_iter();
+        #[cfg(target_arch = "x86_64")]
+        let widths = widths.chain(avx512::is_available().then_some(Width::Avx512));
+        widths.map(Self)
+    }
+
+    pub(crate) fn widest() -> Self {
+        Self::available().last().unwrap_or(Self(Width::Baseline))
+    }
+
+    /// Runs `work` compiled for these instructions. The closure must be inlined.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub(crate) fn run<R>(self, work: impl FnOnce() -> R) -> R {
+        let arch = match self.0 {
+            Width::Baseline => pulp::Arch::Scalar,
+            Width::Usual => pulp::Arch::new(),
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: only `available` makes this width, after it has found the instructions.
+            Width::Avx512 => return unsafe { avx512::run(work) },
+        };
+        arch.dispatch(work)
+    }
+}
+
+/// pulp's AVX-512 level lacks the population count, which gives the fermion signs.
+#[cfg(target_arch = "x86_64")]
+mod avx512 {
+    use std::arch::is_x86_feature_detected as has;
+
+    pub fn is_available() -> bool {
+        has!("avx512f")
+            && has!("avx512vl")
+            && has!("avx512bw")
+            && has!("avx512dq")
+            && has!("avx512cd")
+            && has!("avx512vpopcntdq")
+            && has!("bmi1")
+            && has!("bmi2")
+            && has!("popcnt")
+    }
+
+    #[target_feature(enable = "avx512f,avx512vl,avx512bw,avx512dq,avx512cd,avx512vpopcntdq,bmi1,bmi2,popcnt")]
+    pub fn run<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
 }
 
 /// Starts loading the cache line of `items[at]`; `at` may be out of range.

@@ -55,6 +55,10 @@ pub struct Group<K> {
     character_signs: u8,
     /// By bit shift: the character of that translation, and the parity bits whose wrapping costs a sign.
     pub(crate) shifts: Box<[Shift<K>; 128]>,
+    /// The top bit of every digit, if carrying a fermion round the ring costs a sign.
+    pub(crate) twisted: K,
+    /// The bit shifts whose translations have the character −1.
+    pub(crate) half_turns: K,
     /// Flips the top bit of every digit if a clear top bit means an odd cluster.
     pub(crate) parity_flip: K,
     /// The lowest bit of every digit.
@@ -92,9 +96,11 @@ impl<K: Key> Group<K> {
         // Carrying n fermions past the other N − n gives (−1)^(n (N − n)).
         let twisted = if system.fermionic && class.electrons % 2 == 0 { tops } else { K::ZERO };
         let mut shifts = Box::new([Shift { turn: 0, wrapped: K::ZERO }; 128]);
+        let mut half_turns = K::ZERO;
         for r in 0..ring.clusters {
             let steps = class.kx.unwrap_or(0) as u32 * r % ring.clusters;
             let turn = 2 * ((ring.clusters - steps) % ring.clusters);
+            half_turns = half_turns | ring.place((turn == ring.clusters).into(), r);
             shifts[(r * ring.bits) as usize] = Shift { turn, wrapped: twisted & low_bits(r * ring.bits) };
         }
         Self {
@@ -105,6 +111,8 @@ impl<K: Key> Group<K> {
             conjugates: class.mirror == Mirror::Conjugation,
             character_signs: image_signs(class.inversion == Some(-1), class.mirror == Mirror::Reflection(-1)),
             shifts,
+            twisted,
+            half_turns,
             parity_flip: if digits[0].odd { tops } else { K::ZERO },
             units: ring.repeat(1),
             digits,
@@ -115,6 +123,13 @@ impl<K: Key> Group<K> {
     pub fn order(&self) -> u32 {
         (if self.translates { self.ring.clusters } else { 1 })
             << (u32::from(self.inverts) + u32::from(self.mirrors))
+    }
+
+    /// Which of the four images belong to the group.
+    #[inline(always)]
+    pub(crate) fn used_reflections(&self) -> impl Iterator<Item = usize> + use<K> {
+        let unused = (usize::from(!self.inverts) * INVERTED) | (usize::from(!self.mirrors) * MIRRORED);
+        (0..4).filter(move |j| j & unused == 0)
     }
 
     /// The key under 1, Z, the mirror and both, with the sign of each in the bits of the second value.
@@ -156,10 +171,8 @@ impl<K: Key> Group<K> {
     /// Every element's (image, turn, conjugates).
     fn turns(&self, key: K) -> impl Iterator<Item = (K, u32, bool)> {
         let (images, signs) = self.reflections(key);
-        let used =
-            move |j: &usize| (self.inverts || j & INVERTED == 0) && (self.mirrors || j & MIRRORED == 0);
         let clusters = self.ring.clusters;
-        (0..4).filter(used).flat_map(move |j| {
+        self.used_reflections().flat_map(move |j| {
             (0..if self.translates { clusters } else { 1 }).map(move |r| {
                 let shift = r * self.ring.bits;
                 let image = self.ring.rotate(images[j], shift);

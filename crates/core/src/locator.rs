@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use crate::anchor::for_reflections;
 use crate::classes::Class;
-use crate::group::{Group, INVERTED, Image, MIRRORED, Orbit};
+use crate::group::{Group, Image, MIRRORED, Orbit};
 use crate::key::Key;
 use crate::system::System;
 
@@ -36,7 +36,7 @@ impl<K: Key> Locator<K> {
         let group = &self.group;
         match for_reflections!(group, group.largest(&group.reflections(key).0)).tied {
             true => group.orbit(key),
-            false => Some(Orbit { size: group.order(), gauge: None }),
+            false => Some(group.whole_orbit()),
         }
     }
 
@@ -44,8 +44,8 @@ impl<K: Key> Locator<K> {
     pub fn reflections(&self, key: K) -> impl Iterator<Item = Image<K>> {
         let group = &self.group;
         let (images, signs) = group.reflections(key);
-        (0..4)
-            .filter(move |j| (group.inverts || j & INVERTED == 0) && (group.mirrors || j & MIRRORED == 0))
+        group
+            .used_reflections()
             .map(move |j| self.image(images[j], u32::from(signs >> j & 1) * group.ring.clusters, j))
     }
 

@@ -76,8 +76,6 @@ fn memory(system: &System, classes: &[Class], args: &Args) -> Result<String> {
 
 /// In the whole class; a truncated basis holds only some of them.
 fn entries_per_row<K: Key, S: Scalar>(system: &System, class: &Class) -> f64 {
-    let (kernel, mut links) = (Kernel::<K, S>::hamiltonian(system, class), Vec::new());
     let keys = seed::lowest(system, class, SAMPLED_STATES);
-    keys.iter().for_each(|&key| kernel.links(key, &mut links));
-    links.len() as f64 / keys.len().max(1) as f64
+    Kernel::<K, S>::hamiltonian(system, class).mean_links(&keys) as f64
 }

@@ -5,11 +5,13 @@
 
 use bytemuck::{Zeroable, cast_slice};
 
-use crate::key::fold;
+use crate::index::ABSENT;
 use crate::scalar::Scalar;
 
 const LANES: usize = 8;
 const VALUE_SLOTS: usize = 1 << 12;
+/// A longer row is stored as several, so that its values always fit in one table.
+const PIECE: usize = 1 << 14;
 
 #[derive(Clone, Copy, Default)]
 struct Step {
@@ -69,30 +71,33 @@ pub(super) struct Builder<S: Scalar> {
     entries: Vec<(u32, u16)>,
     /// (row, first entry, entries).
     rows: Vec<(u16, u32, u32)>,
-    row_start: usize,
 }
 
 impl<S: Scalar> Builder<S> {
     pub fn new() -> Self {
         let (values, slots) = (vec![Zeroable::zeroed()], Box::new([0; VALUE_SLOTS]));
-        Self { blocks: Vec::new(), values, slots, entries: Vec::new(), rows: Vec::new(), row_start: 0 }
+        Self { blocks: Vec::new(), values, slots, entries: Vec::new(), rows: Vec::new() }
     }
 
+    /// Leaves out the entries whose column is [`ABSENT`].
     #[inline(always)]
-    pub fn push(&mut self, row: usize, column: u32, value: &S::Map) {
-        if self.values.len() > usize::from(u16::MAX) {
-            self.end_row(row);
-            self.end_block();
-        }
-        let value = self.intern(value);
-        self.entries.push((column, value));
-    }
-
-    #[inline(always)]
-    pub fn end_row(&mut self, row: usize) {
-        if self.entries.len() > self.row_start {
-            self.rows.push((row as u16, self.row_start as u32, (self.entries.len() - self.row_start) as u32));
-            self.row_start = self.entries.len();
+    pub fn add_row(&mut self, row: usize, columns: &[u32], values: &[S::Map]) {
+        for (columns, values) in columns.chunks(PIECE).zip(values.chunks(PIECE)) {
+            if self.values.len() + columns.len() > usize::from(u16::MAX) {
+                self.end_block();
+            }
+            let start = self.entries.len();
+            let mut end = start;
+            self.entries.resize(start + columns.len(), (0, 0));
+            for (&column, value) in columns.iter().zip(values) {
+                let value = self.intern(value);
+                self.entries[end] = (column, value);
+                end += usize::from(column != ABSENT);
+            }
+            self.entries.truncate(end);
+            if end > start {
+                self.rows.push((row as u16, start as u32, (end - start) as u32));
+            }
         }
     }
 
@@ -105,7 +110,8 @@ impl<S: Scalar> Builder<S> {
     #[inline(always)]
     fn intern(&mut self, value: &S::Map) -> u16 {
         let words: &[u64] = cast_slice(std::slice::from_ref(value));
-        let home = (fold(words.iter().fold(0, |hash: u64, word| hash.rotate_left(17) ^ word)) >> 40) as usize;
+        let hash = words.iter().fold(0, |hash: u64, word| hash.rotate_left(17) ^ word);
+        let home = (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - VALUE_SLOTS.ilog2())) as usize;
         let mut slot = 0;
         for probe in 0..4 {
             slot = (home + probe) % VALUE_SLOTS;
@@ -124,7 +130,7 @@ impl<S: Scalar> Builder<S> {
 
     fn end_block(&mut self) {
         if self.rows.is_empty() {
-            return;
+            return self.forget_values();
         }
         self.rows.sort_by_key(|row| std::cmp::Reverse(row.2));
         let slices: Vec<_> = (self.rows.chunks(LANES))
@@ -144,10 +150,13 @@ impl<S: Scalar> Builder<S> {
         }
         let width = self.entries.iter().map(|entry| entry.0 as usize + 1).max().unwrap_or(1);
         self.blocks.push(Block { values: self.values.clone(), slices, steps, width });
-        self.values.truncate(1);
-        self.slots.fill(0);
+        self.forget_values();
         self.entries.clear();
         self.rows.clear();
-        self.row_start = 0;
+    }
+
+    fn forget_values(&mut self) {
+        self.values.truncate(1);
+        self.slots.fill(0);
     }
 }

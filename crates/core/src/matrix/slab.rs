@@ -6,12 +6,10 @@ use rayon::prelude::*;
 use super::block::{Block, Builder};
 use crate::comm::{Communicator, Partition};
 use crate::cpu::vectorised;
-use crate::index::Index;
+use crate::index::{ABSENT, Index};
 use crate::kernel::{Kernel, Links};
 use crate::key::Key;
 use crate::scalar::Scalar;
-
-const ABSENT: u32 = u32::MAX;
 
 /// What it takes to build rows.
 pub(super) struct Source<'a, K, S> {
@@ -88,16 +86,17 @@ impl<S: Scalar> Slab<S> {
             self.incoming.push((received - before) as usize);
         }
         let build = |builder: &mut Builder<S>, (strip, mut next): (&Vec<Pending<K, S>>, Vec<usize>)| {
+            let (mut columns, mut values) = (Vec::new(), Vec::new());
             for entries in strip.chunk_by(|first, second| first.row == second.row) {
+                columns.clear();
+                values.clear();
                 for entry in entries {
                     let owner = entry.owner as usize;
-                    let place = places[owner][next[owner]];
+                    columns.push(places[owner][next[owner]]);
+                    values.push(entry.value);
                     next[owner] += 1;
-                    if place != ABSENT {
-                        builder.push(entry.row.into(), place, &entry.value);
-                    }
                 }
-                builder.end_row(entries[0].row.into());
+                builder.add_row(entries[0].row.into(), &columns, &values);
             }
             builder.finish()
         };
@@ -146,43 +145,42 @@ fn build_strip<K: Key, S: Scalar>(
 ) -> (Strip<S>, Vec<Pending<K, S>>) {
     let (partition, rank) = (Partition::new(&source.kernel.group.ring, source.comm), source.comm.rank());
     let mut pending = Vec::new();
-    // The links of one row wait, prefetched, while those of the next are made.
-    let (mut ready, mut ahead): (Links<K, S>, Links<K, S>) = (Vec::new(), Vec::new());
-    for row in 0..=keys.len() {
-        ahead.clear();
-        if let Some(&key) = keys.get(row) {
-            source.kernel.links(key, &mut ahead);
-        }
+    let (mut links, mut found) = (Links::default(), Vec::new());
+    let mut first_row = 0;
+    while first_row < keys.len() {
+        let count = source.kernel.links(&keys[first_row..], &mut links);
         if source.comm.size() > 1 {
-            ahead.retain(|&(key, value)| {
-                let owner = partition.owner(key);
-                pending.extend((owner != rank).then_some(Pending {
-                    key,
-                    value,
-                    row: row as u16,
-                    owner: owner as u32,
-                }));
-                owner == rank
-            });
-        }
-        ahead.iter().for_each(|link| source.index.prefetch(link.0));
-        if row > 0 {
-            for (key, value) in &ready {
-                if let Some(column) = source.index.find(*key) {
-                    builder.push(row - 1, column, value);
+            let mut kept = 0;
+            for (row, entries) in (first_row as u16..).zip(&mut links.rows) {
+                let start = kept;
+                for at in entries.clone() {
+                    let (key, value) = (links.columns[at], links.maps[at]);
+                    let owner = partition.owner(key) as u32;
+                    (links.columns[kept], links.maps[kept]) = (key, value);
+                    if owner == rank as u32 {
+                        kept += 1;
+                    } else {
+                        pending.push(Pending { key, value, row, owner });
+                    }
                 }
+                *entries = start..kept;
             }
-            builder.end_row(row - 1);
+            links.columns.truncate(kept);
         }
-        std::mem::swap(&mut ready, &mut ahead);
+        source.index.find_each(&links.columns, &mut found);
+        for (row, entries) in (first_row..).zip(&links.rows) {
+            builder.add_row(row, &found[entries.clone()], &links.maps[entries.clone()]);
+        }
+        first_row += count;
     }
     (builder.finish(), pending)
 }
 
 fn find_all<K: Key>(index: &Index<K>, keys: &[K]) -> Vec<u32> {
-    let find = |at: usize| {
-        index.prefetch(keys[(at + 32).min(keys.len() - 1)]);
-        index.find(keys[at]).unwrap_or(ABSENT)
+    let find = |keys: &[K]| {
+        let mut rows = Vec::new();
+        index.find_each(keys, &mut rows);
+        rows
     };
-    (0..keys.len()).into_par_iter().with_min_len(4096).map(find).collect()
+    keys.par_chunks(1024).map(find).collect::<Vec<_>>().concat()
 }

@@ -16,16 +16,14 @@ use rayon::prelude::*;
 use crate::basis::Basis;
 use crate::comm::Partition;
 use crate::context::Context;
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, Links};
 use crate::key::Key;
 use crate::memory::{WORKSPACE, require};
 use crate::scalar::Scalar;
 use shard::{FLAGS, INSIDE, SHARDS, Shard, key_of, shard_of};
 
 /// Bytes of records that a thread makes before the shards take them in.
-const ROUND_BYTES: u64 = 4 << 20;
-/// A first guess at the states reached for each row; the shards grow past it.
-const REACHED_PER_ROW: usize = 5;
+const ROUND_BYTES: u64 = 2 << 20;
 
 pub(crate) struct Reach<'a, K, S> {
     context: &'a Context<'a>,
@@ -36,6 +34,8 @@ pub(crate) struct Reach<'a, K, S> {
     /// The value of an integer amplitude of 1.
     pub unit: f64,
     stride: usize,
+    /// Of a typical row.
+    links: usize,
     /// The first shard that no pass has completed.
     next_shard: usize,
     shards_per_pass: usize,
@@ -61,7 +61,7 @@ pub(crate) struct Reached<'a, K, S> {
 impl<K: Key, S: Scalar> Sums<K, S> {
     /// In no fixed order.
     pub fn states(&self) -> impl Iterator<Item = Reached<'_, K, S>> {
-        self.shard.records::<K>(self.stride).map(|record| Reached {
+        self.shard.records(self.stride).map(|record| Reached {
             key: key_of(record),
             inside: record[K::WORDS] & INSIDE != 0,
             amplitudes: &record[K::WORDS..],
@@ -109,6 +109,7 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
     ) -> Self {
         // ‖(O − E) ψ‖ ≤ 2 ‖O‖ must stay below 2⁶².
         let unit = (kernel.bound().max(1e-100).log2().ceil() - 61.0).exp2();
+        let links = kernel.mean_links(&basis.keys);
         Self {
             context,
             kernel,
@@ -118,7 +119,9 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
             stride: K::WORDS + shifts.len() * S::PARTS,
             next_shard: 0,
             shards_per_pass: (SHARDS / batches.max(1)).max(1),
-            records_per_shard: basis.keys.len() * REACHED_PER_ROW / SHARDS,
+            // A first guess; the shards grow past it.
+            records_per_shard: basis.keys.len() * (links / kernel.links_per_state + 1) / SHARDS,
+            links,
             passes: 0,
         }
     }
@@ -134,8 +137,7 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
         let threads = rayon::current_num_threads();
         let round_bytes = (ROUND_BYTES * threads as u64).min(WORKSPACE / 2 + room / 16);
         let room = room - room / 8;
-        let round_rows =
-            (round_bytes as usize / (8 * stride * self.kernel.mean_links(&self.basis.keys))).max(threads);
+        let round_rows = (round_bytes as usize / (8 * stride * self.links)).max(threads);
         let rounds = comm.max(rows.div_ceil(round_rows));
 
         let shard_bytes = (self.records_per_shard * stride * 11 + 1) as u64;
@@ -170,63 +172,68 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
             )?;
         }
         self.next_shard += shards.len();
-        self.records_per_shard = shards[0].records::<K>(stride).count() * 21 / 20;
+        self.records_per_shard = shards[0].len() * 21 / 20;
+        shards.par_iter_mut().for_each(|shard| shard.pack::<K>(stride));
         Ok(Some(shards.into_iter().map(|shard| Sums { shard, stride, types: PhantomData }).collect()))
     }
 
     /// Makes the records of some rows. Threads take turns in short runs, as rows differ in cost.
     fn fill(&self, outboxes: &mut [Outbox], rows: Range<usize>, active: &Range<usize>) {
-        let run = (rows.len() / outboxes.len()).clamp(1, 64);
+        let run = (rows.len() / outboxes.len() / 4).clamp(1, 128);
         let next = std::sync::atomic::AtomicUsize::new(rows.start);
         outboxes.par_iter_mut().for_each(|outbox| {
             outbox.shards.iter_mut().chain(&mut outbox.ranks).for_each(Vec::clear);
+            let mut links = Links::default();
             loop {
                 let start = next.fetch_add(run, std::sync::atomic::Ordering::Relaxed);
                 if start >= rows.end {
                     break;
                 }
-                let rows = start..rows.end.min(start + run);
-                match self.shifts.len() {
-                    1 => self.fill_rows(outbox, rows, active, 1),
-                    levels => self.fill_rows(outbox, rows, active, levels),
+                let mut rows = start..rows.end.min(start + run);
+                while !rows.is_empty() {
+                    let count = self.kernel.links(&self.basis.keys[rows.clone()], &mut links);
+                    match self.shifts.len() {
+                        1 => self.fill_rows(outbox, rows.start, &links, active, &mut [S::ZERO]),
+                        levels => {
+                            self.fill_rows(outbox, rows.start, &links, active, &mut vec![S::ZERO; levels])
+                        }
+                    }
+                    rows.start += count;
                 }
             }
         });
     }
 
+    /// `amplitudes` is scratch space, one for each level.
     #[inline(always)]
-    fn fill_rows(&self, outbox: &mut Outbox, rows: Range<usize>, active: &Range<usize>, levels: usize) {
+    fn fill_rows(
+        &self,
+        outbox: &mut Outbox,
+        first_row: usize,
+        links: &Links<K, S>,
+        active: &Range<usize>,
+        amplitudes: &mut [S],
+    ) {
         let (partition, rank) =
             (Partition::new(&self.kernel.group.ring, self.context.comm), self.context.comm.rank());
-        let mut links = Vec::with_capacity(256);
-        let mut amplitudes = vec![S::ZERO; levels];
-        for row in rows {
+        let (active, shards) = (active.clone(), &mut outbox.shards[..SHARDS]);
+        for (row, entries) in (first_row..).zip(&links.rows) {
             let key = self.basis.keys[row];
             for (amplitude, vector) in amplitudes.iter_mut().zip(&self.basis.vectors) {
                 *amplitude = vector[row] * (0.25 / self.unit);
             }
             if active.contains(&shard_of(key)) {
-                let (records, diagonal) = (&mut outbox.shards[shard_of(key)], self.kernel.diagonal(key));
+                let (records, diagonal) = (&mut shards[shard_of(key)], self.kernel.diagonal(key));
                 let flagged = records.len() + K::WORDS;
-                push_record(
-                    records,
-                    key,
-                    amplitudes.iter().zip(self.shifts).map(|(&x, shift)| x * (diagonal - shift)),
-                );
+                let shifted = amplitudes.iter().zip(self.shifts).map(|(&x, shift)| x * (diagonal - shift));
+                push_record(records, key, shifted);
                 records[flagged] |= INSIDE;
             }
-            links.clear();
-            self.kernel.links(key, &mut links);
-            for (key, map) in &links {
-                let (shard, owner) = (shard_of(*key), partition.owner(*key));
+            for (&key, map) in links.columns[entries.clone()].iter().zip(&links.maps[entries.clone()]) {
+                let (shard, owner) = (shard_of(key), partition.owner(key));
                 if active.contains(&shard) {
-                    let records =
-                        if owner == rank { &mut outbox.shards[shard] } else { &mut outbox.ranks[owner] };
-                    push_record(
-                        records,
-                        *key,
-                        amplitudes[..levels].iter().map(|&x| S::apply_transposed(map, x)),
-                    );
+                    let records = if owner == rank { &mut shards[shard] } else { &mut outbox.ranks[owner] };
+                    push_record(records, key, amplitudes.iter().map(|&x| S::apply_transposed(map, x)));
                 }
             }
         }
@@ -255,9 +262,15 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
 
 /// Amplitudes come in units of 4, which leaves room for the flags.
 #[inline(always)]
-fn push_record<K: Key, S: Scalar>(records: &mut Vec<u64>, key: K, amplitudes: impl Iterator<Item = S>) {
-    records.extend_from_slice(cast_slice(&[key]));
-    for amplitude in amplitudes {
-        records.extend(cast_slice::<S, f64>(&[amplitude]).iter().map(|&part| (part as i64 as u64) << 2));
-    }
+fn push_record<K: Key, S: Scalar>(records: &mut Vec<u64>, key: K, mut amplitudes: impl Iterator<Item = S>) {
+    let fixed = |amplitude: S| {
+        let Complex64 { re, im } = amplitude.complex();
+        [(re as i64 as u64) << 2, (im as i64 as u64) << 2]
+    };
+    // One copy for the key and the first level, which is often all.
+    let mut head = [0; 4];
+    head[..K::WORDS].copy_from_slice(cast_slice(&[key]));
+    head[K::WORDS..][..2].copy_from_slice(&amplitudes.next().map_or([0; 2], fixed));
+    records.extend_from_slice(&head[..K::WORDS + S::PARTS]);
+    amplitudes.for_each(|amplitude| records.extend_from_slice(&fixed(amplitude)[..S::PARTS]));
 }

@@ -2,6 +2,8 @@
 //!
 //! Integers add up alike in any order, so threads, batches and ranks cannot change a sum.
 
+use std::hint::select_unpredictable;
+
 use crate::cpu::prefetch;
 use crate::key::{Key, spread};
 
@@ -13,7 +15,9 @@ pub(super) const INSIDE: u64 = 2;
 pub(super) const FLAGS: u64 = USED | INSIDE;
 
 /// How many records ahead a slot is prefetched.
-const AHEAD: usize = 16;
+const AHEAD: usize = 48;
+/// Records whose slots are worked out together.
+const CHUNK: usize = 1024;
 
 #[inline(always)]
 pub(super) fn shard_of<K: Key>(key: K) -> usize {
@@ -26,7 +30,7 @@ pub(super) fn key_of<K: Key>(record: &[u64]) -> K {
     K::narrow(u128::from(record[0]) | if K::WORDS == 2 { u128::from(record[1]) << 64 } else { 0 })
 }
 
-/// Open addressing with linear probing, at most three quarters full.
+/// Open addressing with linear probing, grown once it is three quarters full.
 #[derive(Default)]
 pub(super) struct Shard {
     words: Vec<u64>,
@@ -44,8 +48,24 @@ impl Shard {
         size_of_val(&self.words[..]) as u64
     }
 
-    pub fn records<K: Key>(&self, stride: usize) -> impl Iterator<Item = &[u64]> {
-        self.words.chunks_exact(stride).filter(|record| record[K::WORDS] != 0)
+    /// Of a packed shard.
+    pub fn records(&self, stride: usize) -> impl Iterator<Item = &[u64]> {
+        self.words.chunks_exact(stride)
+    }
+
+    /// Moves the records to the front, after which nothing can be added.
+    pub fn pack<K: Key>(&mut self, stride: usize) {
+        let mut end = 0;
+        for start in (0..self.words.len()).step_by(stride) {
+            let is_used = self.words[start + K::WORDS] != 0;
+            (0..stride).for_each(|word| self.words[end + word] = self.words[start + word]);
+            end += stride * usize::from(is_used);
+        }
+        self.words.truncate(end);
+    }
+
+    pub fn len(&self) -> usize {
+        self.used
     }
 
     pub fn add<K: Key>(&mut self, records: &[u64], stride: usize) {
@@ -58,23 +78,13 @@ impl Shard {
     }
 
     #[inline(always)]
-    fn home<K: Key>(&self, record: &[u64]) -> usize {
-        spread(key_of::<K>(record).mix() << SHARDS.ilog2(), self.slots)
-    }
-
-    #[inline(always)]
-    fn add_records<K: Key>(&mut self, records: &[u64], stride: usize) {
-        let mut ahead = records.chunks_exact(stride);
-        for record in ahead.by_ref().take(AHEAD) {
-            prefetch(&self.words, self.home::<K>(record) * stride);
-        }
-        for record in records.chunks_exact(stride) {
-            if let Some(later) = ahead.next() {
-                let word = self.home::<K>(later) * stride;
-                prefetch(&self.words, word);
-                prefetch(&self.words, word + 2 * stride);
-            }
-            self.add_record::<K>(record, stride);
+    fn add_records<K: Key>(&mut self, mut records: &[u64], stride: usize) {
+        while !records.is_empty() {
+            let chunk;
+            // A chunk of new keys must leave slots free.
+            let count = CHUNK.min((self.slots - self.used) * 3 / 4);
+            (chunk, records) = records.split_at(records.len().min(count * stride));
+            self.add_chunk::<K>(chunk, stride);
             if self.used * 4 > self.slots * 3 {
                 self.grow::<K>(stride);
             }
@@ -82,27 +92,40 @@ impl Shard {
     }
 
     #[inline(always)]
-    fn add_record<K: Key>(&mut self, record: &[u64], stride: usize) {
-        let mut at = self.home::<K>(record);
-        loop {
-            let slot = &mut self.words[at * stride..][..stride];
-            let free = slot[K::WORDS] == 0;
-            if free | (key_of::<K>(slot) == key_of::<K>(record)) {
-                slot[..K::WORDS].copy_from_slice(&record[..K::WORDS]);
-                for word in K::WORDS..stride {
-                    slot[word] = slot[word].wrapping_add(record[word]);
-                }
-                slot[K::WORDS] |= USED;
-                self.used += usize::from(free);
-                return;
-            }
-            at = if at + 1 == self.slots { 0 } else { at + 1 };
+    fn add_chunk<K: Key>(&mut self, records: &[u64], stride: usize) {
+        let (words, slots, mut used) = (&mut self.words[..], self.slots, self.used);
+        let mut homes = [0; CHUNK + AHEAD];
+        for (home, record) in homes.iter_mut().zip(records.chunks_exact(stride)) {
+            *home = spread(key_of::<K>(record).mix() << SHARDS.ilog2(), slots) * stride;
         }
+        homes[..AHEAD].iter().for_each(|&home| prefetch(words, home));
+        for ((record, &home), &later) in records.chunks_exact(stride).zip(&homes).zip(&homes[AHEAD..]) {
+            prefetch(words, later);
+            prefetch(words, later + 2 * stride);
+            let mut at = home;
+            loop {
+                let Some(slot) = words.get_mut(at..at + stride) else {
+                    at = 0;
+                    continue;
+                };
+                let free = slot[K::WORDS] == 0;
+                if select_unpredictable(free, key_of::<K>(record), key_of::<K>(slot)) == key_of::<K>(record) {
+                    slot[..K::WORDS].copy_from_slice(&record[..K::WORDS]);
+                    (K::WORDS..stride).for_each(|word| slot[word] = slot[word].wrapping_add(record[word]));
+                    slot[K::WORDS] |= USED;
+                    used += usize::from(free);
+                    break;
+                }
+                at += stride;
+            }
+        }
+        self.used = used;
     }
 
     #[cold]
     fn grow<K: Key>(&mut self, stride: usize) {
-        let old = std::mem::replace(self, Self::new(self.used * 3 / 2, stride));
-        old.records::<K>(stride).for_each(|record| self.add_record::<K>(record, stride));
+        let mut old = std::mem::replace(self, Self::new(self.used * 8 / 5, stride));
+        old.pack::<K>(stride);
+        self.add::<K>(&old.words, stride);
     }
 }

@@ -16,8 +16,7 @@ fn check_against_a_plain_sum<K: Key, S: Scalar>(case: &Case) {
     for (level, (vector, &energy)) in basis.vectors.iter().zip(&energies).enumerate() {
         let mut image: BTreeMap<K, S> = BTreeMap::new();
         for (&key, &x) in basis.keys.iter().zip(vector) {
-            let mut links = Vec::new();
-            kernel.links_plain(key, &mut links);
+            let links = kernel.links_plain(key);
             let moved = links.iter().map(|(key, map)| (*key, S::apply_transposed(map, x)));
             for (key, term) in moved.chain([(key, x * (kernel.diagonal(key) - energy))]) {
                 *image.entry(key).or_insert(S::ZERO) += term;

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use tlm_core::kernel::{Kernel, Links};
+use tlm_core::kernel::{Kernel, Links, Vectors};
 use tlm_core::key::{Key, key_bits};
 use tlm_core::matrix::Matrix;
 use tlm_core::scalar::Scalar;
@@ -12,9 +12,9 @@ use crate::roomy;
 /// By column, the images of 1 and of i.
 type Row = BTreeMap<u128, [Complex64; 2]>;
 
-fn summed<K: Key, S: Scalar>(links: &Links<K, S>, apply: fn(&S::Map, S) -> S) -> Row {
+fn summed<K: Key, S: Scalar>(links: &[(K, S::Map)], apply: fn(&S::Map, S) -> S) -> Row {
     let mut row = Row::new();
-    for (key, map) in links {
+    for (key, map) in links.iter().filter(|link| link.1 != S::ZERO.map(false)) {
         for (sum, unit) in row.entry(key.wide()).or_default().iter_mut().zip([Complex64::ONE, Complex64::I]) {
             *sum += apply(map, S::from_complex(unit)).complex();
         }
@@ -22,10 +22,19 @@ fn summed<K: Key, S: Scalar>(links: &Links<K, S>, apply: fn(&S::Map, S) -> S) ->
     row
 }
 
-fn links<K: Key, S: Scalar>(kernel: &Kernel<K, S>, key: K) -> Links<K, S> {
-    let mut links = Vec::new();
-    kernel.links(key, &mut links);
-    links
+fn links<K: Key, S: Scalar>(kernel: &Kernel<K, S>, key: K) -> Vec<(K, S::Map)> {
+    rows(kernel, &[key]).remove(0)
+}
+
+fn rows<K: Key, S: Scalar>(kernel: &Kernel<K, S>, keys: &[K]) -> Vec<Vec<(K, S::Map)>> {
+    let (mut links, mut rows) = (Links::default(), Vec::new());
+    while rows.len() < keys.len() {
+        kernel.links(&keys[rows.len()..], &mut links);
+        rows.extend(
+            links.rows.iter().map(|row| row.clone().map(|at| (links.columns[at], links.maps[at])).collect()),
+        );
+    }
+    rows
 }
 
 fn agree(first: Option<&[Complex64; 2]>, second: Option<&[Complex64; 2]>) -> bool {
@@ -35,11 +44,11 @@ fn agree(first: Option<&[Complex64; 2]>, second: Option<&[Complex64; 2]>) -> boo
 
 /// Starts from the cheapest rows, which are the most symmetric, and walks away from them.
 fn check_rows<K: Key, S: Scalar>(case: &Case, dice: &mut Dice) {
-    let kernel = case.kernel::<K, S>();
+    let (mut kernel, mut visited) = (case.kernel::<K, S>(), Vec::new());
     for mut key in case.lowest::<K, S>(4).keys {
         for _ in 0..8 {
-            let (fast, mut plain) = (links(&kernel, key), Vec::new());
-            kernel.links_plain(key, &mut plain);
+            let (fast, plain) = (links(&kernel, key), kernel.links_plain(key));
+            visited.push(key);
             let (row, plain) = (summed::<K, S>(&fast, S::apply), summed::<K, S>(&plain, S::apply));
             assert!(row.keys().eq(plain.keys()), "the columns of row {key:?} in {case}");
             assert!(
@@ -55,6 +64,11 @@ fn check_rows<K: Key, S: Scalar>(case: &Case, dice: &mut Dice) {
             assert!(agree(row.get(&next.wide()), back.get(&key.wide())), "H({key:?}, {next:?}) in {case}");
             key = next;
         }
+    }
+    let one_by_one: Vec<_> = visited.iter().map(|&key| links(&kernel, key)).collect();
+    for vectors in Vectors::available() {
+        kernel.vectors = vectors;
+        assert!(rows(&kernel, &visited) == one_by_one, "{vectors:?} in {case}");
     }
 }
 

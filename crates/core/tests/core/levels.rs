@@ -43,7 +43,7 @@ fn the_solver_gives_the_dense_levels_with_their_degeneracies() {
         let mut matrix = vec![vec![0.0; keys.len()]; keys.len()];
         for (row, &key) in keys.iter().enumerate() {
             let mut links = vec![(key, kernel.diagonal(key))];
-            kernel.links_plain(key, &mut links);
+            links.extend(kernel.links_plain(key));
             links.iter().for_each(|(key, value)| matrix[row][keys.binary_search(key).unwrap()] += value);
         }
         let dense = eigh(keys.len(), &|i, j| matrix[i][j].into()).unwrap().values;
