@@ -7,6 +7,7 @@ include pipelines/tlm.mk
 ## In a checkout
 ##   make build          only compile; TLM_BIN=dir uses the programs in dir instead
 ##   make test           the unit and end-to-end tests; TEST=word picks tests by name
+##   make calibrate      the error bars of `fast` against exact energies
 ##   make dist           a relocatable archive in dist/
 
 CARGO ?= cargo
@@ -43,6 +44,9 @@ embedded: build
 test:
 	$(CARGO) test $(cargo_flags) $(TEST)
 
+calibrate: embedded
+	$(CARGO) test $(cargo_flags) --test e2e the_whole_suite -- --ignored --nocapture
+
 dist:
 	@set -e; name=$$("$$TLM" --version | tr ' ' -)-$$(uname -sm | tr 'A-Z ' a-z-); \
 	rm -rf "dist/$$name"; mkdir -p "dist/$$name/bin" "dist/$$name/completions"; \
@@ -50,8 +54,7 @@ dist:
 	for shell in bash zsh fish; do "$$TLM" completions $$shell > "dist/$$name/completions/tlm.$$shell"; done; \
 	tar -C dist -czf "dist/$$name.tar.gz" "$$name"; rm -r "dist/$$name"; echo "dist/$$name.tar.gz"
 
-.PHONY: embedded test dist
+.PHONY: embedded test calibrate dist
 
-maintenance := $(wildcard pipelines/bench.mk pipelines/calibrate.mk)
-help_files += Makefile $(maintenance)
-include $(filter $(MAKECMDGOALS:%=pipelines/%.mk),$(maintenance))
+help_files += Makefile pipelines/bench.mk
+include $(if $(filter bench,$(MAKECMDGOALS)),pipelines/bench.mk)

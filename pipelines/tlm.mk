@@ -22,8 +22,9 @@ library := $(patsubst %/,%,$(dir $(lastword $(MAKEFILE_LIST))))
 OUT ?= out
 include $(library)/text.mk $(library)/settings.mk
 
-# Transparent huge pages spare the random lookups most of their TLB misses.
-GLIBC_TUNABLES ?= glibc.malloc.hugetlb=1
+# Transparent huge pages spare the random lookups most of their TLB misses, and the kernel most page
+# faults. The hash tables get them only from a heap that grows in large steps.
+GLIBC_TUNABLES ?= glibc.malloc.hugetlb=1:glibc.malloc.top_pad=4194304:glibc.malloc.mmap_threshold=4194304
 export GLIBC_TUNABLES TLM
 export TLM_MAKE := $(MAKE)
 

@@ -2,6 +2,7 @@
 
 mod damage;
 mod faults;
+mod fixtures;
 mod front;
 mod observables;
 mod physics;

@@ -73,11 +73,13 @@ pub struct Estimator {
     pub degree: Option<usize>,
     pub window: Option<Window>,
     pub sites: usize,
+    /// A typical coupling.
+    pub energy_scale: f64,
 }
 
 impl Estimator {
-    pub fn new(method: Method, sites: usize) -> Self {
-        Self { method, degree: None, window: None, sites }
+    pub fn new(method: Method, sites: usize, energy_scale: f64) -> Self {
+        Self { method, degree: None, window: None, sites, energy_scale }
     }
 }
 

@@ -7,7 +7,11 @@ use crate::polynomial::Fit;
 use crate::track::Track;
 use crate::{fast, paper};
 
-pub(crate) const TOO_FEW: &str = "too few iterations of different variance for a fit";
+const TOO_FEW: &str = "too few iterations of different size and variance for a fit";
+/// A level without a sharp fit is taken to end between these multiples of PT2 below its last energy.
+const LIKELY_PT2: [f64; 2] = [4.0, 1.5];
+/// The paper's estimate is refused if it lies further below.
+const MOST_PT2: f64 = 12.0;
 
 pub struct Level<'a> {
     pub track: &'a Track,
@@ -21,23 +25,42 @@ pub struct Level<'a> {
 }
 
 impl Level<'_> {
+    /// The lowest and the highest likely end, for comparing tracks. Noise in a fit must not decide that.
+    fn range(&self, method: Method) -> [f64; 2] {
+        let last = self.track.last();
+        match self.error {
+            Some(error) if method == Method::Fast && self.warning.is_none() => {
+                [self.energy - error, self.energy + error.min((last.energy - self.energy) / 2.0)]
+            }
+            _ => LIKELY_PT2.map(|times| last.energy + times * last.pt2),
+        }
+    }
+
     pub fn warn(&mut self, text: &str) {
         self.warning =
             Some(self.warning.as_ref().map_or(text.into(), |earlier| format!("{earlier}; {text}")));
     }
 }
 
-/// The `count` lowest of the tracks that reach the last iteration, by extrapolated energy.
+/// The `count` lowest of the tracks that reach the last iteration, by rising energy.
 pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimator) -> Vec<Level<'a>> {
     let end = tracks.iter().map(|track| track.last().iteration).max();
     let finalists = tracks.iter().filter(|track| Some(track.last().iteration) == end);
     let mut levels: Vec<Level> = finalists.map(|track| extrapolate(track, estimator)).collect();
-    levels.sort_by(|first, second| first.energy.total_cmp(&second.energy));
+    let mut floors: Vec<f64> = levels.iter().map(|level| level.range(estimator.method)[0]).collect();
+    floors.sort_by(f64::total_cmp);
+    let ceiling = |level: &Level| level.range(estimator.method)[1];
+    levels.sort_by(|first, second| ceiling(first).total_cmp(&ceiling(second)));
     levels.truncate(count);
-    for (level, bound) in levels.iter_mut().zip(upper_bounds(tracks)) {
+    levels.sort_by(|first, second| first.energy.total_cmp(&second.energy));
+    for ((level, bound), floor) in levels.iter_mut().zip(upper_bounds(tracks)).zip(floors) {
         level.energy_variational = bound;
         if level.error.is_none() || level.energy > bound {
             level.energy = bound;
+        }
+        // Another track may still end lower, but the j-th level cannot lie below the j-th floor.
+        if estimator.method == Method::Fast {
+            level.error = level.error.map(|error| error.max(level.energy - floor));
         }
     }
     levels
@@ -61,11 +84,23 @@ fn extrapolate<'a>(track: &'a Track, estimator: &Estimator) -> Level<'a> {
     }
     (level.paper, level.fits) = paper::estimate(&track.points, estimator);
     let estimate = match estimator.method {
-        Method::Paper => level.paper.ok_or(TOO_FEW),
+        Method::Paper => match level.paper {
+            Some(paper) if paper.energy < last.energy + MOST_PT2 * last.pt2 => {
+                Err("the fit ends further below the last energy than PT2 allows")
+            }
+            paper => paper.ok_or(TOO_FEW),
+        },
         Method::Fast => {
-            let (estimate, fits) = fast::estimate(&track.points, estimator);
-            level.fits.extend(fits);
-            estimate
+            let (estimate, fit) = fast::estimate(track, estimator.window).unzip();
+            level.fits.extend(fit);
+            if estimate.is_some_and(|estimate| estimate.error > last.energy - estimate.energy) {
+                level.warn(
+                    "the last iterations do not follow one curve, so the error bar is rough; raise KEEP",
+                );
+            }
+            // What the solver left undone, if the next level is a fifth of a coupling away, and rounding.
+            let unsolved = 5.0 * last.residual.powi(2) / estimator.energy_scale + 1e-12 * last.energy.abs();
+            estimate.map(|estimate| Estimate { error: estimate.error + unsolved, ..estimate }).ok_or(TOO_FEW)
         }
     };
     match estimate {

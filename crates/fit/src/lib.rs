@@ -8,6 +8,8 @@ mod fast;
 mod levels;
 mod paper;
 mod polynomial;
+#[cfg(test)]
+mod tests;
 mod track;
 
 pub use estimator::{Estimate, Estimator, Method, Window};

@@ -6,7 +6,7 @@ use crate::track::Point;
 
 const LEAST_POINTS: usize = 3;
 /// A run of `fast` starts so near its seed that only its last iterations are like the paper's.
-const FAST_WINDOW: Window = Window::Last(5);
+const FAST_WINDOW: Window = Window::Last(4);
 
 /// The mean of the fits of eₙ₊₁ and e′ₙ₊₁, with their difference as the error. Where no expanded basis
 /// was diagonalised, e′ₙ + PT2 stands for eₙ₊₁.
@@ -25,7 +25,7 @@ pub(crate) fn estimate(points: &[Point], estimator: &Estimator) -> (Option<Estim
         window.of(points).iter().filter_map(sample).collect()
     };
     let (expanded, kept) = (|point: &Point| point.energy_expanded, |point: &Point| Some(point.energy));
-    let usual_degree = if distinct(&samples(1, &kept)) > LEAST_POINTS { 2 } else { 1 };
+    let usual_degree = if has_expanded && distinct(&samples(1, &kept)) > LEAST_POINTS { 2 } else { 1 };
     let degree = estimator.degree.unwrap_or(usual_degree);
     let fit = |y: &'static str, shift: u32, value: &dyn Fn(&Point) -> Option<f64>| {
         let samples = Some(samples(shift, value)).filter(|samples| distinct(samples) >= LEAST_POINTS)?;

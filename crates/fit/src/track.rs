@@ -13,6 +13,8 @@ pub struct Point {
     pub energy: f64,
     pub variance: f64,
     pub pt2: f64,
+    /// ‖Hψ − Eψ‖ within the kept basis.
+    pub residual: f64,
 }
 
 impl Point {

@@ -1,6 +1,6 @@
 //! Growing a basis that serves the whole spectrum of φ = O_q ψ.
 //!
-//! φ is split into a few energy windows of equal weight. These are expanded as a run expands its levels,
+//! φ is split into a few energy windows, the lowest the heaviest. These are expanded as a run expands its levels,
 //! and a row ranks by its weight in φ plus its weight in them.
 
 use anyhow::Result;
@@ -54,8 +54,7 @@ impl<K: Key, S: Scalar> Growth<'_, K, S> {
 
     /// Doubles the basis up to `rows` rows, and selects once more at that size.
     pub fn grow(&self, rows: usize, states_per_row: u64) -> Result<Vec<K>> {
-        let (A, mut R) = (ev("A"), ev("R"));
-        let own = || self.excited.iter().map(|row| (row.0, A * (row.1[0].norm_sqr() + row.1[1].norm_sqr())));
+        let own = || self.excited.iter().map(|row| (row.0, row.1[0].norm_sqr() + row.1[1].norm_sqr()));
         let mut keys: Vec<K> = best(own().collect(), rows.div_ceil(4));
         loop {
             let (before, size) = (keys.len(), rows.min(2 * keys.len()));
@@ -75,10 +74,7 @@ impl<K: Key, S: Scalar> Growth<'_, K, S> {
                 |row: usize| basis.vectors.iter().zip(&weights).map(|(v, w)| v[row].norm_sqr() * w).sum();
             let scored = basis.keys.iter().enumerate().map(|(row, key)| (key.wide(), score(row)));
             keys = best(scored.chain(own()).collect(), size);
-            if keys.len() == before && {
-                R -= 1.0;
-                R < 0.0
-            } {
+            if keys.len() == before {
                 return Ok(keys);
             }
         }
@@ -104,11 +100,7 @@ impl<K: Key, S: Scalar> Growth<'_, K, S> {
             }
             vectors.extend(sums);
             energies.extend(windows.iter().map(|window| window.energy));
-            weights.extend(
-                windows.iter().map(|window| {
-                    window.share.powf(ev("W")) * 3f64.powf(ev("W") - 1.0) * squared_norm(&start)
-                }),
-            );
+            weights.extend(windows.iter().map(|window| window.share * squared_norm(&start)));
         }
         drop(matrix);
         Ok((Basis { keys, vectors }, energies, weights))
@@ -126,8 +118,8 @@ fn windows(chain: &Tridiagonal) -> Result<Vec<Window>> {
     let (mut windows, mut below): (Vec<_>, _) = ((0..WINDOWS).map(empty).collect(), 0.0);
     for (value, vector) in eigen.values.iter().zip(&eigen.vectors) {
         let share = vector[0].norm_sqr();
-        let window = &mut windows
-            [((f64::powf(below + share / 2.0, ev("P")) * WINDOWS as f64) as usize).min(WINDOWS - 1)];
+        let window =
+            &mut windows[((f64::powi(below + share / 2.0, 2) * WINDOWS as f64) as usize).min(WINDOWS - 1)];
         window.coefficients.iter_mut().zip(vector).for_each(|(sum, x)| *sum += x.re * vector[0].re);
         window.energy += share * value;
         window.share += share;
@@ -159,7 +151,4 @@ fn best_wide(mut scores: Vec<(u128, f64)>, count: usize) -> Vec<(u128, f64)> {
         scores.par_sort_unstable_by_key(|row| row.0);
     }
     scores
-}
-fn ev(n: &str) -> f64 {
-    std::env::var(n).unwrap().parse().unwrap()
 }

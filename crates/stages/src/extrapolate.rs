@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "fast|paper", default_value = "fast")]
     estimator: Method,
 
-    /// Of the paper's fits: 1 for lines, 2 for parabolas [default: 2 from four points on]
+    /// Of the paper's fits: 1 for lines, 2 for parabolas [default: 2 for four or more points of the paper's scheme]
     #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u8).range(1..=2))]
     degree: Option<u8>,
 
@@ -70,7 +70,7 @@ pub fn run(args: Args) -> Result<()> {
     let estimator = Estimator {
         degree: args.degree.map(usize::from),
         window: args.window,
-        ..Estimator::new(args.estimator, system.lattice.sites())
+        ..Estimator::new(args.estimator, system.lattice.sites(), system.energy_scale)
     };
     let mut levels = lowest_levels(&history.tracks, history.levels, &estimator);
     warn_of_unreached_states(&system, &history, &mut levels);

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use tlm_core::System;
 use tlm_core::memory::{FIXED_BYTES, readable};
 use tlm_core::record::can_fill;
-use tlm_fit::{Estimator, Method, lowest_levels};
+use tlm_fit::{Estimator, Level, Method, lowest_levels};
 use tlm_io::system;
 
 use crate::tables::History;
@@ -12,9 +12,9 @@ use crate::{budget, grouped, input, print};
 
 /// Say whether a run goes on, and with how many states.
 ///
-/// Prints `grow N`, `last N` if that iteration is known to be the last, or `stop REASON`, where REASON is
-/// exhausted, target, keep, iterations or memory. Sizes do not depend on --keep until it binds, so a run
-/// with a higher one reuses the iterations.
+/// Prints `grow N`, `last N` if that iteration is likely the last, or `stop REASON`, where REASON is
+/// exhausted, target, keep, iterations or memory. Sizes do not depend on --keep or --target-error until
+/// they are within reach, so a run that goes further reuses the iterations before that.
 #[derive(clap::Args)]
 pub struct Args {
     /// The system file
@@ -57,19 +57,25 @@ pub struct Args {
 const GROWTH: f64 = 2.0;
 /// A size within this factor of --keep is raised to it, which spares a nearly repeated iteration.
 const STRETCH: f64 = 1.25;
+/// An error bar with a warning counts this many times.
+const DOUBT: f64 = 5.0;
 
 pub fn run(args: Args) -> Result<()> {
     let system = system::read(&args.system)?;
     let history = History::read(&args.iterations, &system)?;
-    let reached_target = args.target_error.is_some_and(|target| {
-        let estimator = Estimator::new(args.estimator, system.lattice.sites());
+    let shortfall = args.target_error.and_then(|target| {
+        let estimator = Estimator::new(args.estimator, system.lattice.sites(), system.energy_scale);
         let levels = lowest_levels(&history.tracks, history.levels, &estimator);
-        levels.iter().all(|level| level.warning.is_none() && level.error.is_some_and(|error| error <= target))
+        let share =
+            |level: &Level| Some(level.error? * if level.warning.is_some() { DOUBT } else { 1.0 } / target);
+        levels.iter().try_fold(0.0, |most: f64, level| Some(most.max(share(level)?)))
     });
-    print(format!("{}\n", decide(&args, &system, &history, reached_target)?))
+    print(format!("{}\n", decide(&args, &system, &history, shortfall)?))
 }
 
-fn decide(args: &Args, system: &System, history: &History, reached_target: bool) -> Result<String> {
+/// `shortfall` is the largest error bar over the target, if every level has one.
+fn decide(args: &Args, system: &System, history: &History, shortfall: Option<f64>) -> Result<String> {
+    let reached_target = shortfall.is_some_and(|shortfall| shortfall <= 1.0);
     let open = history.finalists().filter(|track| {
         !track.last().is_closed() || can_fill(system, track.last().dim_kept, track.class_dimension.into())
     });
@@ -89,7 +95,10 @@ fn decide(args: &Args, system: &System, history: &History, reached_target: bool)
         growth > 1.0 || iterations_left.is_some(),
         "with GROWTH={growth} the basis never grows; raise it, or set ITERATIONS"
     );
-    let planned = (size as f64 * growth).ceil();
+    // The error falls about as 1 / size, so a last step of this much will do, with some to spare.
+    let enough = shortfall.map(|shortfall| (1.1 * shortfall).max(STRETCH)).filter(|_| args.growth.is_none());
+    let last_step = enough.filter(|&enough| enough < growth * STRETCH);
+    let planned = (size as f64 * last_step.unwrap_or(growth)).ceil();
     let stretch = if args.growth.is_some() { 1.0 } else { STRETCH };
     let count = if planned * stretch >= keep as f64 { keep } else { planned as u64 };
 
@@ -111,6 +120,6 @@ fn decide(args: &Args, system: &System, history: &History, reached_target: bool)
         readable(needed(keep)),
         readable(memory)
     );
-    let is_last = count == keep || iterations_left == Some(1);
+    let is_last = count == keep || iterations_left == Some(1) || last_step.is_some();
     Ok(format!("{} {count}", if is_last { "last" } else { "grow" }))
 }

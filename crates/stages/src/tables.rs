@@ -54,6 +54,7 @@ pub(crate) fn iteration_table(system: &Stored, records: &[Record], levels: usize
                 energy: level.energy_kept.unwrap_or(level.energy),
                 variance: level.variance.unwrap_or(f64::NAN),
                 pt2: level.pt2.unwrap_or(f64::NAN),
+                residual: level.residual,
             };
             let names = [
                 ("iteration", i64::from(record.iteration).into()),
@@ -126,6 +127,7 @@ impl History {
             energy: number("energy_kept")?,
             variance: number("variance")?,
             pt2: number("pt2")?,
+            residual: number("residual")?,
         };
         self.levels = number("levels")? as usize;
         self.last_iteration = self.last_iteration.max(point.iteration);

@@ -34,7 +34,7 @@ const PAIRS: &str = "CORRELATIONS=sz,sx,n,pair,pair_leg,pair_rung_leg";
 #[test]
 fn classes_plaquettes_and_the_unsplit_sector_agree() {
     let variants = [("", "SPLIT=no"), ("cluster_rungs=2", ""), ("kx= reflection=even", "")];
-    let keys = "kind=t-J t=1 J=0.5 legs=2 length=4 holes=2 sz=0 flux=0.5 kx=0 ky=0";
+    let keys = "kind=t-J t=1 J=0.5 legs=2 length=4 holes=2 sz=0 J_rung=0.8 kx=0 ky=0";
     let run = assert_alike(keys, &format!("{PAIRS} OPERATOR=c_up_dag QX=all"), &variants);
     // In the t-J model an electron can be added only where there is a hole.
     let weights = run.floats("spectrum", "weight");

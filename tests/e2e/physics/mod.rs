@@ -1,5 +1,6 @@
 //! The product against reference values, an independent diagonaliser and identities between sectors.
 
+mod calibration;
 mod conformance;
 mod eigenvalues;
 mod oracle;

@@ -1,0 +1,53 @@
+//! Files that a release wrote, which every later one must read. Add to tests/fixtures; never change it.
+
+use std::fs;
+use tlm_tests::{Run, assert_close, root};
+
+/// Of the 2×5 two-hole ladder at kx = 1, which has complex amplitudes; `make PIPELINE=exact` gave it.
+const EXACT: f64 = -6.8116665113;
+
+fn copy_of(release: &str) -> Run {
+    let run = Run::ladder(5);
+    fs::create_dir(&run.out).unwrap();
+    for file in fs::read_dir(root().join("tests/fixtures").join(release)).unwrap().map(Result::unwrap) {
+        fs::copy(file.path(), run.out.join(file.file_name())).unwrap();
+    }
+    run
+}
+
+#[test]
+fn every_file_of_format_1_is_intact() {
+    let run = copy_of("format-1");
+    let names: Vec<_> = fs::read_dir(&run.out).unwrap().map(|file| file.unwrap().file_name()).collect();
+    assert_eq!(names.len(), 8);
+    for name in names {
+        assert!(!run.tlm(&format!("info {}", name.display())).succeeds().is_empty());
+    }
+    assert_close(run.floats("result", "energy")[0], EXACT, 1e-9);
+}
+
+#[test]
+fn a_run_goes_on_from_files_of_format_1() {
+    let run = copy_of("format-1");
+    let stage = |line: &str| run.tlm(&format!("{line} --system system.bin")).succeeds();
+    let energy = |table: &str| run.floats(table, "energy_kept")[0];
+
+    // The stored vector is the eigenvector that it was, so keys and phases mean what they meant.
+    stage("variance --basis state.basis --table now.parquet");
+    assert_close(run.floats("now", "variance")[0], run.floats("iteration", "variance")[0], 1e-9);
+    stage("lanczos --basis state.basis --max-steps 0 --tolerance 1e-6 --out again.basis");
+
+    // The checkpoint holds five steps.
+    run.tlm("lanczos --system system.bin --basis whole.basis --max-steps 1 --out cold.basis")
+        .fails_with(&["in 1 steps"]);
+    run.tlm("lanczos --system system.bin --basis whole.basis --max-steps 1 --out exact.basis")
+        .fails_with(&["in 5 steps"]);
+    stage("lanczos --basis whole.basis --out exact.basis");
+    stage("variance --basis exact.basis --table exact.parquet");
+    assert_close(energy("exact"), EXACT, 1e-9);
+
+    stage("extrapolate --iterations iteration.parquet --out .");
+    assert_eq!(run.floats("result", "energy_variational"), [energy("iteration")]);
+    stage("broaden --poles poles.parquet --table spectrum.parquet");
+    assert!(run.floats("spectrum", "intensity").iter().any(|&intensity| intensity > 0.1));
+}
