@@ -14,7 +14,7 @@ ROWS = ["ground", "triplet", "exact", "exact_large", "product", "threads", "memo
 ACCURACY = 1e-3
 GROUND_ERROR_BAR = 2e-3
 GROUND_SETTINGS = {"TARGET_ERROR": GROUND_ERROR_BAR}
-TRIPLET_SETTINGS = {"TARGET_ERROR": 2e-3}
+TRIPLET_SETTINGS = GROUND_SETTINGS
 # The MEMORY that leaves no room for the matrix, in bytes a state.
 TIGHT_BUDGET = 90
 LEAST_BUDGET = 48 << 20

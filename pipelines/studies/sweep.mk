@@ -15,7 +15,7 @@ choices = $(addprefix $(call key_of,$1)=,$(subst :,$(comma),$(subst $(comma), ,$
 
 # $(call combine,ITEMS,KEYS) declares a run with KEYS for every choice from each of ITEMS.
 combine = $(if $1,$(foreach pair,$(call choices,$(firstword $1)),$(call combine,$(call rest,$1),$2 $(pair))), \
-  $(call solve,$(sort $2),,,$(MEASURE)))
+  $(call solve,$2,,,$(MEASURE)))
 
 sweep_runs := $(call combine,$(SWEEP))
 

@@ -137,9 +137,11 @@ pub fn solve<K: Key, S: Scalar>(
 fn tolerances(system: &System, record: &Record, accuracy: Accuracy, levels: usize, bound: f64) -> Vec<f64> {
     // Rounding in one product leaves a residual of a few ε ‖H‖.
     let tight = (accuracy.tolerance * system.energy_scale).max(16.0 * f64::EPSILON * bound);
+    // What lies outside vanishes as the basis fills its class.
+    let left_out = 1.0 - record.dimension as f64 / record.class.dimension as f64;
     let loose = |level: usize| {
         let outside = record.levels.get(level).and_then(|level| level.outside_variance);
-        if record.is_complete() { 0.0 } else { accuracy.relative * outside.unwrap_or(0.0).sqrt() }
+        accuracy.relative * left_out * outside.unwrap_or(0.0).sqrt()
     };
     (0..levels).map(|level| tight.max(loose(level))).collect()
 }

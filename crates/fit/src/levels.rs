@@ -98,8 +98,8 @@ fn extrapolate<'a>(track: &'a Track, estimator: &Estimator) -> Level<'a> {
                     "the last iterations do not follow one curve, so the error bar is rough; raise KEEP",
                 );
             }
-            // What the solver left undone, if the next level is a fifth of a coupling away, and rounding.
-            let unsolved = 5.0 * last.residual.powi(2) / estimator.energy_scale + 1e-12 * last.energy.abs();
+            // What the solver left undone, if the next level is half a coupling away, and rounding.
+            let unsolved = 2.0 * last.residual.powi(2) / estimator.energy_scale + 1e-12 * last.energy.abs();
             estimate.map(|estimate| Estimate { error: estimate.error + unsolved, ..estimate }).ok_or(TOO_FEW)
         }
     };

@@ -13,7 +13,7 @@ $(call refuse,LENGTHS,$(call without,$(digits),$(LENGTHS)),give whole numbers wi
 # to its target. TAG is a word that tells it from runs that differ only in VARIABLES.
 # Equal runs get equal names, so studies share them. KEEP is not in the name: raising it goes on
 # from the finished iterations.
-solve = $(call study_run,$(call run_name,$(model_name),$1,$(or $2,$(filter-out fast,$(PIPELINE)))),$1,$3,$4)
+solve = $(call study_run,$(call run_name,$(model_name),$1,$(or $2,$(filter-out fast,$(PIPELINE)))),$(sort $1),$3,$4)
 
 # $(call run_name,MODEL_NAME,KEYS,TAG) is a name like tj_kx3_length11_sz0.
 run_name = $(call plain,$(subst $(space),_,$(strip $1 $(patsubst %=,%any,$(sort $(call not_in,$2,$(SET)) $2)) $3)))
