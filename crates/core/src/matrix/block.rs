@@ -5,10 +5,14 @@
 
 use bytemuck::{Zeroable, cast_slice};
 
+use crate::cpu::prefetch;
 use crate::index::ABSENT;
 use crate::scalar::Scalar;
 
 const LANES: usize = 8;
+/// The amplitudes of a larger vector than this are prefetched, so many steps ahead.
+const CACHED_BYTES: usize = 8 << 20;
+const AHEAD: usize = 32;
 const VALUE_SLOTS: usize = 1 << 12;
 /// A longer row is stored as several, so that its values always fit in one table.
 const PIECE: usize = 1 << 14;
@@ -40,11 +44,16 @@ impl<S: Scalar> Block<S> {
     pub fn multiply_add(&self, x: &[S], y: &mut [S]) {
         assert!(self.width <= x.len());
         let mut rest = &self.steps[..];
+        let ahead = if size_of_val(x) > CACHED_BYTES { self.steps.get(AHEAD..) } else { None };
+        let mut ahead = ahead.unwrap_or_default().iter();
         for (rows, length) in &self.slices {
             let steps;
             (steps, rest) = rest.split_at(*length as usize);
             let mut sums = [S::ZERO; LANES];
             for step in steps {
+                if let Some(later) = ahead.next() {
+                    later.columns.iter().for_each(|&column| prefetch(x, column as usize));
+                }
                 for (lane, sum) in sums.iter_mut().enumerate() {
                     // SAFETY: the builder makes every column less than `width`, which is checked above,
                     // and every value an index of `values`.
