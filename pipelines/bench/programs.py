@@ -40,6 +40,8 @@ class Run(Outcome):
     variational: float
     # Of the hungriest rank in the hungriest stage.
     peak_bytes: int
+    # By all ranks in all stages.
+    sent_bytes: int
     # The least share of its matrix that a `lanczos` stored.
     stored: float
     folder: Path
@@ -114,6 +116,7 @@ class Tlm:
             error=float("inf") if result["error"] is None else result["error"],
             variational=result["energy_variational"],
             peak_bytes=int(max(logged("peak_bytes"))),
+            sent_bytes=int(sum(logged("sent_bytes"))),
             stored=min(logged("stored")),
             folder=folder,
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ladder import Ladder
-from programs import CORES, Run, Tlm, peer
+from programs import CORES, REPEATS, Run, Tlm, peer
 
 ROWS = ["ground", "triplet", "exact", "exact_large", "product", "threads", "memory", "scaling", "mpi"]
 
@@ -122,13 +122,14 @@ class Bench:
     def large(self) -> Run:
         return self.tlm.run("large", Ladder("t-J", self.sizes.large), KEEP=self.sizes.keep)
 
-    @cached_property
-    def last(self) -> Run:
-        return self.redo()
-
     def redo(self, **variables: object) -> Run:
         """The last iteration of the large run, which sets its peak memory, and the steps after it."""
         return self.tlm.redo_last_iteration(self.large, KEEP=self.sizes.keep, **variables)
+
+    def in_turns(self, *settings: dict[str, object]) -> list[Run]:
+        """The best time of each setting. They take turns, so that a busy spell of the machine hits all."""
+        rounds = [[self.redo(**variables) for variables in settings] for _ in range(REPEATS)]
+        return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
     def unlike_large(self, run: Run) -> str:
         return same_energy(run.variational, self.large.variational)
@@ -146,11 +147,11 @@ class Bench:
         )
 
     def threads(self) -> Iterator[Line]:
-        one = self.redo(THREADS=1)
+        one, two = self.in_turns({"THREADS": 1}, {})
         yield Line(
             "two threads against one",
             one.seconds,
-            self.last.seconds,
+            two.seconds,
             "s one / s two",
             at_least=1.7,
             note=f"last iteration, {one.size:,} states",
@@ -183,11 +184,11 @@ class Bench:
         if not shutil.which("mpirun"):
             yield from (Line(job, note="there is no mpirun") for job in jobs)
             return
-        one = self.last
-        two, four = (self.redo(LAUNCH=f"mpirun -n {ranks}", THREADS=1) for ranks in (2, 4))
-        note = f"last iteration, {one.size:,} states"
+        one, two = self.in_turns({}, {"LAUNCH": "mpirun -n 2", "THREADS": 1})
+        four = self.redo(LAUNCH="mpirun -n 4", THREADS=1)
         for job, value, baseline, units, at_most, run in (
             (jobs[0], two.seconds, one.seconds, "s ranks / s process", 1.4, two),
             (jobs[1], megabytes(four), megabytes(one), "MB rank / MB process", 0.4, four),
         ):
+            note = f"last iteration, {one.size:,} states; {run.sent_bytes / run.size:.0f} bytes sent a state"
             yield Line(job, value, baseline, units, at_most, note=note, fault=self.unlike_large(run))

@@ -15,6 +15,7 @@ cargo clippy --release --locked --workspace --features tlm/mpi --target-dir targ
 
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
 export OMPI_MCA_pml=ob1 OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_oob_tcp_if_include=lo
+# shellcheck disable=SC2034 # read by name in `agree`
 shared_memory='--mca btl self,vader'
 tcp='--mca btl self,tcp'
 export OMPI_MCA_btl=self,vader

@@ -38,6 +38,13 @@ struct Window {
     share: f64,
 }
 
+/// The windows of φ within a basis, with the energy and the weight of each.
+struct Split<K, S> {
+    basis: Basis<K, S>,
+    energies: Vec<f64>,
+    weights: Vec<f64>,
+}
+
 impl<K: Key, S: Scalar> Growth<'_, K, S> {
     /// φ₁ and φ₂ on `keys`, as far as they have weight there.
     pub fn starts(&self, keys: &[K]) -> Vec<Vec<S>> {
@@ -59,7 +66,7 @@ impl<K: Key, S: Scalar> Growth<'_, K, S> {
         loop {
             let (before, size) = (keys.len(), rows.min(2 * keys.len()));
             (self.context.progress)(format_args!("growing the basis, {before} of {rows} rows"));
-            let (mut basis, energies, weights) = self.split(keys)?;
+            let Split { mut basis, energies, weights } = self.split(keys)?;
             if !energies.is_empty() {
                 expand(
                     self.context,
@@ -80,8 +87,7 @@ impl<K: Key, S: Scalar> Growth<'_, K, S> {
         }
     }
 
-    /// The windows of φ within `keys`, with the energy and the weight of each.
-    fn split(&self, keys: Vec<K>) -> Result<(Basis<K, S>, Vec<f64>, Vec<f64>)> {
+    fn split(&self, keys: Vec<K>) -> Result<Split<K, S>> {
         let matrix = Matrix::new(self.context, self.kernel, &keys, self.room);
         let (mut vectors, mut energies, mut weights) = (Vec::new(), Vec::new(), Vec::new());
         for start in self.starts(&keys) {
@@ -103,7 +109,7 @@ impl<K: Key, S: Scalar> Growth<'_, K, S> {
             weights.extend(windows.iter().map(|window| window.share * squared_norm(&start)));
         }
         drop(matrix);
-        Ok((Basis { keys, vectors }, energies, weights))
+        Ok(Split { basis: Basis { keys, vectors }, energies, weights })
     }
 }
 

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use tlm_core::System;
 use tlm_core::memory::{FIXED_BYTES, readable};
 use tlm_core::record::can_fill;
-use tlm_fit::{Estimator, Level, Method, lowest_levels};
+use tlm_fit::{Estimator, Level, Method, Track, lowest_levels};
 use tlm_io::system;
 
 use crate::tables::History;
@@ -102,11 +102,14 @@ fn decide(args: &Args, system: &System, history: &History, shortfall: Option<f64
     let stretch = if args.growth.is_some() { 1.0 } else { STRETCH };
     let count = if planned * stretch >= keep as f64 { keep } else { planned as u64 };
 
+    // Guard levels take memory too, but may be gone long before --keep.
+    let in_class = |track: &Track| history.finalists().filter(|other| other.class == track.class).count();
+    let guarded = open.clone().map(in_class).max().unwrap_or(1).div_ceil(history.levels) as u64;
     let largest_class = open.map(|track| track.class_dimension).max().unwrap_or(0);
     let needed =
         |states: u64| (states.min(largest_class) as f64 * history.bytes_per_state) as u64 + FIXED_BYTES;
     let memory = if args.distributed { u64::MAX } else { args.memory.unwrap_or_else(budget::default) };
-    if args.target_error.is_some() && needed(count) > memory {
+    if args.target_error.is_some() && (needed(count) - FIXED_BYTES) * guarded + FIXED_BYTES > memory {
         return Ok("stop memory".into());
     }
     ensure!(

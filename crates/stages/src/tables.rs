@@ -79,7 +79,7 @@ pub(crate) struct History {
     /// How many levels the run is after.
     pub levels: usize,
     pub last_iteration: u32,
-    /// The least memory for a state of the last iteration's classes.
+    /// The least memory for a state, without guard levels.
     pub bytes_per_state: f64,
 }
 

@@ -164,7 +164,7 @@ impl<'a> Oracle<'a> {
                     (false, Ok(at)) => drop(modes.remove(at)),
                     _ => return None,
                 }
-                amplitude *= if place.unwrap_or_else(|at| at) % 2 == 0 { 1.0 } else { -1.0 };
+                amplitude *= if place.unwrap_or_else(|at| at).is_multiple_of(2) { 1.0 } else { -1.0 };
             }
             let double = modes.contains(&(2 * site)) && modes.contains(&(2 * site + 1));
             (!double || self.spec.is("kind", "hubbard")).then_some((modes, amplitude))
