@@ -90,7 +90,7 @@ agree fewer-states-than-ranks 3:shared_memory PIPELINE=exact LEVELS=2 SET='lengt
 # Files of several blocks, messages of several pieces, batches and a matrix that is stored in part.
 large=(KEEP=300000 GROWTH=25 SET='length=12 spin_parity=even reflection=even')
 agree large 2:tcp "${large[@]}"
-succeeds tight "${large[@]}" LAUNCH='mpirun -n 2' MEMORY=32M
+succeeds tight "${large[@]}" LAUNCH='mpirun -n 2' MEMORY=22M
 logged tight 'stored=0\.'
 logged tight 'passes=([2-9]|[1-9][0-9])'
 same_energies large tight
