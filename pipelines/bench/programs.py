@@ -19,6 +19,8 @@ CORES = 2
 REPEATS = 3
 REPEAT_SECONDS = 6.0
 OPEN_MPI = {
+    # One machine has no network cards to look for, which takes a quarter of a second a stage.
+    "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",

@@ -89,6 +89,14 @@ pub(crate) fn prefetch<T>(items: &[T], at: usize) {
     let _ = address;
 }
 
+/// Zeros that are written, not merely promised. A promised page that is read first faults twice, and the
+/// second fault interrupts every other thread.
+pub(crate) fn written_zeros<T: bytemuck::Pod>(count: usize) -> Vec<T> {
+    let mut items = std::hint::black_box(Vec::with_capacity(count));
+    items.resize(count, T::zeroed());
+    items
+}
+
 /// Bit i is set where `lanes[i] == value`.
 #[inline(always)]
 #[allow(unsafe_code)]

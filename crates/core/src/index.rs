@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::cpu::{equal_lanes, prefetch};
+use crate::cpu::{equal_lanes, prefetch, written_zeros};
 use crate::key::{Key, spread};
 
 /// Keys a bucket of eight, on average.
@@ -39,7 +39,7 @@ fn tag(hash: u64) -> u32 {
 impl<'a, K: Key> Index<'a, K> {
     /// The keys must differ, and number less than 2³² − 1.
     pub fn new(keys: &'a [K]) -> Self {
-        let mut index = Self { keys, buckets: bytemuck::zeroed_vec(keys.len() / LOAD + 1) };
+        let mut index = Self { keys, buckets: written_zeros(keys.len() / LOAD + 1) };
         for (row, key) in keys.iter().enumerate() {
             index.prefetch(*keys.get(row + AHEAD).unwrap_or(key));
             let hash = key.mix();

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::block::{Block, Builder};
 use crate::comm::{Communicator, Partition};
-use crate::cpu::vectorised;
+use crate::cpu::{prefetch, vectorised};
 use crate::index::{ABSENT, Index};
 use crate::kernel::{Kernel, Links};
 use crate::key::Key;
@@ -33,6 +33,7 @@ pub(super) struct Slab<S: Scalar> {
 }
 
 /// An entry whose column, if it is in the basis, belongs to another rank.
+#[derive(Clone, Copy)]
 struct Pending<K, S: Scalar> {
     key: K,
     value: S::Map,
@@ -108,8 +109,13 @@ impl<S: Scalar> Slab<S> {
         if comm.size() == 1 {
             return;
         }
-        let gather =
-            |rows: &Vec<u32>| rows.par_iter().with_min_len(8192).map(|&row| x[row as usize]).collect();
+        let gather = |rows: &Vec<u32>| {
+            let amplitude = |(at, &row): (usize, &u32)| {
+                prefetch(x, *rows.get(at + 64).unwrap_or(&row) as usize);
+                x[row as usize]
+            };
+            rows.par_iter().enumerate().with_min_len(8192).map(amplitude).collect()
+        };
         let outgoing: Vec<Vec<S>> = self.wanted.iter().map(gather).collect();
         let mut received = vec![S::ZERO; self.incoming.iter().sum()];
         let mut rest = &mut received[..];
@@ -150,22 +156,7 @@ fn build_strip<K: Key, S: Scalar>(
     while first_row < keys.len() {
         let count = source.kernel.links(&keys[first_row..], &mut links);
         if source.comm.size() > 1 {
-            let mut kept = 0;
-            for (row, entries) in (first_row as u16..).zip(&mut links.rows) {
-                let start = kept;
-                for at in entries.clone() {
-                    let (key, value) = (links.columns[at], links.maps[at]);
-                    let owner = partition.owner(key) as u32;
-                    (links.columns[kept], links.maps[kept]) = (key, value);
-                    if owner == rank as u32 {
-                        kept += 1;
-                    } else {
-                        pending.push(Pending { key, value, row, owner });
-                    }
-                }
-                *entries = start..kept;
-            }
-            links.columns.truncate(kept);
+            set_aside(&mut links, first_row, |key| partition.owner(key), rank, &mut pending);
         }
         source.index.find_each(&links.columns, &mut found);
         for (row, entries) in (first_row..).zip(&links.rows) {
@@ -174,6 +165,33 @@ fn build_strip<K: Key, S: Scalar>(
         first_row += count;
     }
     (builder.finish(), pending)
+}
+
+/// Moves the links whose columns other ranks own to `pending`, with no branch on the owner.
+fn set_aside<K: Key, S: Scalar>(
+    links: &mut Links<K, S>,
+    first_row: usize,
+    owner_of: impl Fn(K) -> usize,
+    rank: usize,
+    pending: &mut Vec<Pending<K, S>>,
+) {
+    let (mut kept, mut moved) = (0, pending.len());
+    let blank = Pending { key: K::ZERO, value: S::ZERO.map(false), row: 0, owner: 0 };
+    pending.resize(moved + links.columns.len(), blank);
+    for (row, entries) in (first_row as u16..).zip(&mut links.rows) {
+        let start = kept;
+        for at in entries.clone() {
+            let (key, value) = (links.columns[at], links.maps[at]);
+            let owner = owner_of(key);
+            (links.columns[kept], links.maps[kept]) = (key, value);
+            pending[moved] = Pending { key, value, row, owner: owner as u32 };
+            kept += usize::from(owner == rank);
+            moved += usize::from(owner != rank);
+        }
+        *entries = start..kept;
+    }
+    links.columns.truncate(kept);
+    pending.truncate(moved);
 }
 
 fn find_all<K: Key>(index: &Index<K>, keys: &[K]) -> Vec<u32> {

@@ -24,6 +24,8 @@ use shard::{FLAGS, INSIDE, SHARDS, Shard, key_of, shard_of};
 
 /// Bytes of records that a thread makes before the shards take them in.
 const ROUND_BYTES: u64 = 2 << 20;
+/// A large table gets longer rounds, this many times smaller than it, so that each page is hit repeatedly.
+const TABLE_PER_ROUND: u64 = 24;
 
 pub(crate) struct Reach<'a, K, S> {
     context: &'a Context<'a>,
@@ -135,15 +137,18 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
         let fixed = self.basis.bytes() + held + WORKSPACE;
         let room = self.context.memory.saturating_sub(fixed);
         let threads = rayon::current_num_threads();
-        let round_bytes = (ROUND_BYTES * threads as u64).min(WORKSPACE / 2 + room / 16);
+        let shard_bytes = (self.records_per_shard * stride * 11 + 1) as u64;
+        let round_bytes = (ROUND_BYTES * threads as u64)
+            .max(shard_bytes * SHARDS as u64 / TABLE_PER_ROUND)
+            .min(WORKSPACE / 2 + room / 16);
         let room = room - room / 8;
         let round_rows = (round_bytes as usize / (8 * stride * self.links)).max(threads);
         let rounds = comm.max(rows.div_ceil(round_rows));
 
-        let shard_bytes = (self.records_per_shard * stride * 11 + 1) as u64;
         let affordable = SHARDS - comm.max(SHARDS.saturating_sub((room / shard_bytes) as usize));
         let count = affordable.clamp(1, self.shards_per_pass).min(SHARDS - self.next_shard);
-        let mut shards: Vec<Shard> = (0..count).map(|_| Shard::new(self.records_per_shard, stride)).collect();
+        let mut shards: Vec<Shard> =
+            (0..count).into_par_iter().map(|_| Shard::new(self.records_per_shard, stride)).collect();
         let outbox = |_| Outbox { shards: vec![Vec::new(); SHARDS], ranks: vec![Vec::new(); comm.size()] };
         let mut outboxes: Vec<Outbox> = (0..threads).map(outbox).collect();
         self.passes += 1;

@@ -4,7 +4,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::cpu::prefetch;
+use crate::cpu::{prefetch, written_zeros};
 use crate::key::{Key, spread};
 
 pub(super) const SHARDS: usize = 256;
@@ -41,7 +41,7 @@ pub(super) struct Shard {
 impl Shard {
     pub fn new(records: usize, stride: usize) -> Self {
         let slots = records * 4 / 3 + 8;
-        Self { words: vec![0; slots * stride], slots, used: 0 }
+        Self { words: written_zeros(slots * stride), slots, used: 0 }
     }
 
     pub fn bytes(&self) -> u64 {
