@@ -65,7 +65,8 @@ pub fn room_for_matrix<K, S>(context: &Context, rows: u64, levels: usize) -> Res
     let needed =
         rows * solver_row_bytes(size_of::<K>() as u64, size_of::<S>() as u64, levels as u64) + WORKSPACE;
     require(context, needed, "Lanczos, even without a stored matrix,")?;
-    Ok(context.memory - needed)
+    // The allocator holds on to a little more than is in use.
+    Ok((context.memory - needed).saturating_sub(context.memory / 16))
 }
 
 /// Replaces the vectors of `basis` by its lowest eigenvectors, and updates `record`.

@@ -141,7 +141,8 @@ impl<'a, K: Key, S: Scalar> Reach<'a, K, S> {
         let round_bytes = (ROUND_BYTES * threads as u64)
             .max(shard_bytes * SHARDS as u64 / TABLE_PER_ROUND)
             .min(WORKSPACE / 2 + room / 16);
-        let room = room - room / 8;
+        // The rest is for the records of a round, and for what the allocator holds on to.
+        let room = room - room / 4;
         let round_rows = (round_bytes as usize / (8 * stride * self.links)).max(threads);
         let rounds = comm.max(rows.div_ceil(round_rows));
 
