@@ -153,7 +153,7 @@ impl<K: Key> Group<K> {
     /// Whether the translation by `shift` bits that led to `rotated` gave a fermion sign.
     #[inline(always)]
     pub(crate) fn wrap_sign(&self, rotated: K, shift: u32) -> u32 {
-        ((rotated ^ self.parity_flip) & self.shifts[shift as usize & 127].wrapped).ones() & 1
+        ((rotated ^ self.parity_flip) & self.shifts[shift as usize & 127].wrapped).parity()
     }
 
     /// exp(iπ turn / clusters), exact on the axes.

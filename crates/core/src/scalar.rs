@@ -127,8 +127,8 @@ macro_rules! dispatch {
         match ($crate::key::key_bits($system) > 64, $class.complex) {
             (false, false) => $function::<u64, f64>($($argument),*),
             (false, true) => $function::<u64, $crate::Complex64>($($argument),*),
-            (true, false) => $function::<u128, f64>($($argument),*),
-            (true, true) => $function::<u128, $crate::Complex64>($($argument),*),
+            (true, false) => $function::<$crate::key::Wide, f64>($($argument),*),
+            (true, true) => $function::<$crate::key::Wide, $crate::Complex64>($($argument),*),
         }
     };
 }

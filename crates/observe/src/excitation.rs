@@ -11,7 +11,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 use tlm_core::classes::{Class, Mirror};
 use tlm_core::context::Context;
-use tlm_core::key::Key;
+use tlm_core::key::{Key, Wide};
 use tlm_core::locator::Locator;
 use tlm_core::memory::require;
 use tlm_core::{Complex64, System};
@@ -163,7 +163,7 @@ impl Hasher for Mixer {
     }
 
     fn write_u128(&mut self, key: u128) {
-        self.0 = self.0.rotate_left(8) ^ key.mix();
+        self.0 = self.0.rotate_left(8) ^ Wide::narrow(key).mix();
     }
 
     fn finish(&self) -> u64 {

@@ -5,6 +5,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::OnceLock;
 
 use tlm_core::Complex64;
+use tlm_core::key::{Key, Wide};
 use tlm_core::system::Lattice;
 
 use crate::sites::{Branch, Sites, Transfer};
@@ -96,9 +97,9 @@ impl<'a> Family<'a> {
     #[inline]
     pub fn moves(&self, window: u32, key: u128) -> &[Move] {
         let ring = &self.sites.ring;
-        let mut codes = ring.digit(key, window);
+        let mut codes = ring.digit(Wide::narrow(key), window);
         if self.local == Local::LegPair {
-            codes |= ring.digit(key, (window + 1) % ring.clusters) << ring.bits;
+            codes |= ring.digit(Wide::narrow(key), (window + 1) % ring.clusters) << ring.bits;
         }
         self.moves[window as usize][codes].get_or_init(|| self.list_moves(window as usize, key))
     }

@@ -1,6 +1,6 @@
 //! Operators on single sites, acting on keys.
 
-use tlm_core::key::Ring;
+use tlm_core::key::{Key, Ring, Wide};
 use tlm_core::system::Sparse;
 use tlm_core::{Complex64, System};
 
@@ -46,7 +46,7 @@ pub(crate) struct Branch {
 
 pub(crate) struct Sites<'a> {
     pub system: &'a System,
-    pub ring: Ring<u128>,
+    pub ring: Ring<Wide>,
     /// The index of the cluster state with each code.
     states: [usize; 256],
 }
@@ -62,7 +62,7 @@ impl<'a> Sites<'a> {
     pub fn apply(&self, name: &str, x: usize, y: usize, branch: Branch) -> impl Iterator<Item = Branch> {
         let (system, rungs) = (self.system, self.system.lattice.cluster_rungs);
         let cluster = (x / rungs) as u32;
-        let state = |cluster| self.states[self.ring.digit(branch.key, cluster)];
+        let state = |cluster| self.states[self.ring.digit(Wide::narrow(branch.key), cluster)];
         let passed: i32 = (0..cluster).map(|earlier| system.states[state(earlier)].electrons).sum();
         let from = state(cluster);
         let column = matrix(system, name, x % rungs, y).into_iter().flatten().filter(move |e| e.from == from);
@@ -70,7 +70,7 @@ impl<'a> Sites<'a> {
             let (old, new) = (&system.states[from], &system.states[element.to]);
             let sign = if (new.electrons - old.electrons) * passed % 2 == 0 { 1.0 } else { -1.0 };
             Branch {
-                key: branch.key ^ self.ring.place((old.code ^ new.code).into(), cluster),
+                key: branch.key ^ self.ring.place((old.code ^ new.code).into(), cluster).wide(),
                 amplitude: branch.amplitude * element.value * sign,
                 transfer: branch.transfer.then(system, from, element.to),
             }

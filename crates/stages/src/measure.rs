@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use tlm_core::System;
 use tlm_core::context::Context;
-use tlm_core::key::{Key, key_bits};
+use tlm_core::key::{Key, Wide, key_bits};
 use tlm_io::basis::Reader;
 use tlm_io::table::Value;
 use tlm_observe::{Amplitudes, Correlator, site_means};
@@ -70,7 +70,7 @@ pub fn run(args: Args) -> Result<()> {
         for reader in earlier.iter().chain([&last]) {
             let Some(place) = same_level(reader, &last, lowest)? else { continue };
             let record = &reader.records()[place.0];
-            let measure = if key_bits(&system) > 64 { measure::<u128> } else { measure::<u64> };
+            let measure = if key_bits(&system) > 64 { measure::<Wide> } else { measure::<u64> };
             for (name, mut row) in measure(context, &system, reader, place, &correlators)? {
                 row.push(("class", record.label.as_str().into()));
                 if name != "profile" {

@@ -59,6 +59,8 @@ const GROWTH: f64 = 2.0;
 const STRETCH: f64 = 1.25;
 /// An error bar with a warning counts this many times.
 const DOUBT: f64 = 5.0;
+/// The last step aims this many times below --target-error.
+const SPARE: f64 = 1.1;
 
 pub fn run(args: Args) -> Result<()> {
     let system = system::read(&args.system)?;
@@ -66,16 +68,23 @@ pub fn run(args: Args) -> Result<()> {
     let shortfall = args.target_error.and_then(|target| {
         let estimator = Estimator::new(args.estimator, system.lattice.sites(), system.energy_scale);
         let levels = lowest_levels(&history.tracks, history.levels, &estimator);
-        let share =
-            |level: &Level| Some(level.error? * if level.warning.is_some() { DOUBT } else { 1.0 } / target);
-        levels.iter().try_fold(0.0, |most: f64, level| Some(most.max(share(level)?)))
+        levels.iter().try_fold(0.0, |most: f64, level| Some(most.max(growth_to_target(level, target)?)))
     });
     print(format!("{}\n", decide(&args, &system, &history, shortfall)?))
 }
 
-/// `shortfall` is the largest error bar over the target, if every level has one.
+/// By how much the basis must grow, if the error bar falls as PT2 did in the last step; 0 at the target.
+fn growth_to_target(level: &Level, target: f64) -> Option<f64> {
+    let excess = level.error? * if level.warning.is_some() { DOUBT } else { 1.0 } / target;
+    let [.., before, last] = level.track.points[..] else { return (excess <= 1.0).then_some(0.0) };
+    let power = (before.pt2 / last.pt2).ln() / (last.dim_kept as f64 / before.dim_kept as f64).ln();
+    let power = if power.is_finite() { power.clamp(0.4, 1.2) } else { 1.0 };
+    Some(if excess <= 1.0 { 0.0 } else { (SPARE * excess).powf(1.0 / power) })
+}
+
+/// `shortfall` is the largest [`growth_to_target`], if every level has one.
 fn decide(args: &Args, system: &System, history: &History, shortfall: Option<f64>) -> Result<String> {
-    let reached_target = shortfall.is_some_and(|shortfall| shortfall <= 1.0);
+    let reached_target = shortfall == Some(0.0);
     let open = history.finalists().filter(|track| {
         !track.last().is_closed() || can_fill(system, track.last().dim_kept, track.class_dimension.into())
     });
@@ -95,8 +104,7 @@ fn decide(args: &Args, system: &System, history: &History, shortfall: Option<f64
         growth > 1.0 || iterations_left.is_some(),
         "with GROWTH={growth} the basis never grows; raise it, or set ITERATIONS"
     );
-    // The error falls about as 1 / size, so a last step of this much will do, with some to spare.
-    let enough = shortfall.map(|shortfall| (1.1 * shortfall).max(STRETCH)).filter(|_| args.growth.is_none());
+    let enough = shortfall.map(|shortfall| shortfall.max(STRETCH)).filter(|_| args.growth.is_none());
     let last_step = enough.filter(|&enough| enough < growth * STRETCH);
     let planned = (size as f64 * last_step.unwrap_or(growth)).ceil();
     let stretch = if args.growth.is_some() { 1.0 } else { STRETCH };

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result};
 use tlm_core::System;
 use tlm_core::context::Context;
-use tlm_core::key::{Key, key_bits};
+use tlm_core::key::{Key, Wide, key_bits};
 use tlm_io::basis::Reader;
 use tlm_io::table::Table;
 use tlm_observe::{Channel, Limits, Pole, Probe, respond};
@@ -66,7 +66,7 @@ pub fn run(args: Args) -> Result<()> {
             keep: args.keep.unwrap_or(if record.is_complete() { u64::MAX } else { 2 * record.dimension }),
             resolution: args.resolution.unwrap_or(RESOLUTION * system.energy_scale),
         };
-        let responses = if key_bits(&system) > 64 { responses::<u128> } else { responses::<u64> };
+        let responses = if key_bits(&system) > 64 { responses::<Wide> } else { responses::<u64> };
         let responses = responses(context, &system, &reader, place, &probes, limits)?;
 
         let keep = if limits.keep == u64::MAX { String::new() } else { format!(" --keep {}", limits.keep) };

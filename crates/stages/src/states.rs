@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use tlm_core::context::Context;
 use tlm_core::group::Group;
-use tlm_core::key::{Key, Ring, key_bits};
+use tlm_core::key::{Key, Ring, Wide, key_bits};
 use tlm_core::memory::require;
 use tlm_core::scalar::Scalar;
 use tlm_core::system::ClusterState;
@@ -101,8 +101,9 @@ fn rows<K: Key, S: Scalar>(
 }
 
 fn describe(system: &System, key: u128) -> [(&'static str, Value); 5] {
-    let (ring, lattice) = (Ring::<u128>::new(system), &system.lattice);
-    let state = |x| system.states.iter().find(|state| usize::from(state.code) == ring.digit(key, x));
+    let (ring, lattice) = (Ring::<Wide>::new(system), &system.lattice);
+    let state =
+        |x| system.states.iter().find(|state| usize::from(state.code) == ring.digit(Wide::narrow(key), x));
     let states: Vec<&ClusterState> = (0..ring.clusters).filter_map(state).collect();
     let missing = |state: &ClusterState| lattice.cluster_sites().saturating_sub(state.electrons as usize);
     let holes: Vec<usize> =

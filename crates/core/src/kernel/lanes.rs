@@ -166,7 +166,7 @@ impl<K: Key, S: Scalar> Lanes<K, S> {
                 let winner = winners[lane].0;
                 let parent = images[0][lane] ^ K::narrow((flips[lane] & 0xffff).into());
                 let there = sign_bits(parent, ring.width - origins[lane].back());
-                let crossings = (there ^ sign_bits(largest[lane], winner as u32 >> 2 & 127)).ones();
+                let crossings = (there ^ sign_bits(largest[lane], winner as u32 >> 2 & 127)).parity();
                 let negative = (u64::from(crossings) ^ origins[lane].0 >> (winner & 3)) & 1;
                 winners[lane].0 = winner | negative << Winner::NEGATIVE;
             }
@@ -191,7 +191,7 @@ fn anchors<K: Key>(group: &Group<K>, images: &[[K; TEAM]; 4], origins: &[Origin]
         let mut missing = 0;
         for lane in 0..TEAM {
             let found = (images[0][lane] | inverted[lane]).down(plane) & group.units;
-            anchors[lane] = if anchors[lane] == K::ZERO { found } else { anchors[lane] };
+            anchors[lane] = K::choose(anchors[lane] == K::ZERO, found, anchors[lane]);
             missing += u64::from(anchors[lane] == K::ZERO);
         }
         if missing == 0 {
@@ -231,7 +231,7 @@ fn try_next_anchors<K: Key>(
             // A tie counts only if it lasts: a symmetry that fixes a state also repeats its largest image.
             let tied = u64::from(is_live & (key == largest[lane])) << 63;
             winners[lane].0 = if wins { shift << 2 | j as u64 } else { winners[lane].0 | tied };
-            largest[lane] = if wins { key } else { largest[lane] };
+            largest[lane] = K::choose(wins, key, largest[lane]);
         }
     }
     let mut left = K::ZERO;

@@ -5,7 +5,7 @@
 macro_rules! either {
     ($case:expr, $function:ident($($argument:expr),*)) => {
         if $case.class.complex || tlm_core::key::key_bits(&$case.system) > 64 {
-            $function::<u128, tlm_core::Complex64>($($argument),*)
+            $function::<tlm_core::key::Wide, tlm_core::Complex64>($($argument),*)
         } else {
             $function::<u64, f64>($($argument),*)
         }

@@ -1,11 +1,14 @@
 //! Product states packed into integers: cluster x is the digit at bit `x * bits`.
 
+mod wide;
+
 use std::fmt::Debug;
 use std::ops::{BitAnd, BitOr, BitXor, Not};
 
 use bytemuck::Pod;
 
 use crate::system::{System, code_bits};
+pub use wide::Wide;
 
 pub trait Key:
     Pod
@@ -27,7 +30,10 @@ pub trait Key:
     /// Shifts by `bits` modulo the width.
     fn up(self, bits: u32) -> Self;
     fn down(self, bits: u32) -> Self;
-    fn ones(self) -> u32;
+    /// Without a branch.
+    fn choose(condition: bool, yes: Self, no: Self) -> Self;
+    /// 1 if an odd number of bits is set.
+    fn parity(self) -> u32;
     fn lowest_bit(self) -> u32;
     fn without_lowest_bit(self) -> Self;
     fn mix(self) -> u64;
@@ -46,49 +52,47 @@ pub(crate) fn spread(hash: u64, range: usize) -> usize {
     ((u128::from(hash) * range as u128) >> 64) as usize
 }
 
-macro_rules! key {
-    ($integer:ty, $mix:expr) => {
-        impl Key for $integer {
-            const BITS: u32 = <$integer>::BITS;
-            const ZERO: Self = 0;
-            #[inline(always)]
-            fn narrow(wide: u128) -> Self {
-                wide as Self
-            }
-            #[inline(always)]
-            fn wide(self) -> u128 {
-                self.into()
-            }
-            #[inline(always)]
-            fn up(self, bits: u32) -> Self {
-                self.wrapping_shl(bits)
-            }
-            #[inline(always)]
-            fn down(self, bits: u32) -> Self {
-                self.wrapping_shr(bits)
-            }
-            #[inline(always)]
-            fn ones(self) -> u32 {
-                self.count_ones()
-            }
-            #[inline(always)]
-            fn lowest_bit(self) -> u32 {
-                self.trailing_zeros()
-            }
-            #[inline(always)]
-            fn without_lowest_bit(self) -> Self {
-                self & self.wrapping_sub(1)
-            }
-            #[inline(always)]
-            fn mix(self) -> u64 {
-                $mix(self)
-            }
-        }
-    };
-}
+impl Key for u64 {
+    const BITS: u32 = 64;
+    const ZERO: Self = 0;
 
-key!(u64, fold);
-key!(u128, |key: u128| fold(key as u64 ^ ((key >> 64) as u64).wrapping_mul(0xa076_1d64_78bd_642f)));
+    #[inline(always)]
+    fn narrow(wide: u128) -> Self {
+        wide as Self
+    }
+    #[inline(always)]
+    fn wide(self) -> u128 {
+        self.into()
+    }
+    #[inline(always)]
+    fn up(self, bits: u32) -> Self {
+        self.wrapping_shl(bits)
+    }
+    #[inline(always)]
+    fn down(self, bits: u32) -> Self {
+        self.wrapping_shr(bits)
+    }
+    #[inline(always)]
+    fn choose(condition: bool, yes: Self, no: Self) -> Self {
+        std::hint::select_unpredictable(condition, yes, no)
+    }
+    #[inline(always)]
+    fn parity(self) -> u32 {
+        self.count_ones() & 1
+    }
+    #[inline(always)]
+    fn lowest_bit(self) -> u32 {
+        self.trailing_zeros()
+    }
+    #[inline(always)]
+    fn without_lowest_bit(self) -> Self {
+        self & self.wrapping_sub(1)
+    }
+    #[inline(always)]
+    fn mix(self) -> u64 {
+        fold(self)
+    }
+}
 
 /// The bits that a key of this system takes.
 pub fn key_bits(system: &System) -> usize {
