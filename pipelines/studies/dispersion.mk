@@ -2,7 +2,7 @@
 include $(library)/studies/common/study.mk
 
 # There are 42 runs, so each is smaller than a run by itself would be.
-band_keep := $(if $(KEEP)$(TARGET_ERROR)$(filter-out fast,$(PIPELINE)),,KEEP=500000)
+band_keep := $(call by_default,KEEP=500000)
 
 # The pair has even total spin, a triplet odd.
 band_lengths := $(or $(LENGTHS),11 13 15)

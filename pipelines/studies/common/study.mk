@@ -23,6 +23,9 @@ plain = $(subst /,over,$(subst $(comma),+,$(call without,= [ ] " : % ~,$1)))
 file_name = $(shell printf '%s' $(call quote,$1) | LC_ALL=C sed 's|.*/||; s/\.toml$$//' | LC_ALL=C tr -c 'A-Za-z0-9.\n-' -)
 model_name := $(call file_name,$(MODEL))
 
+# $(call by_default,VARIABLES) is VARIABLES unless the user chose a size or another pipeline.
+by_default = $(if $(KEEP)$(TARGET_ERROR)$(filter-out fast,$(PIPELINE)),,$1)
+
 # $(call half,L) is the kx nearest pi, and $(call momenta,L) is every kx from 0 to that.
 half = $(shell expr $1 / 2)
 momenta = $(shell seq 0 $(call half,$1))
