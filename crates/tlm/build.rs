@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 const FOLDERS: [&str; 2] = ["pipelines", "data"];
-/// These measure tlm itself and need the checkout.
-const LEFT_OUT: [&str; 3] = ["bench", "calibrat", "__pycache__"];
+/// The benchmark needs the checkout.
+const LEFT_OUT: [&str; 2] = ["bench", "__pycache__"];
 
 fn main() -> io::Result<()> {
     let root = Path::new(&env::var_os("CARGO_MANIFEST_DIR").expect("set by Cargo")).join("../..");

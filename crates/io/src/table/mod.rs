@@ -190,10 +190,6 @@ impl<'a> Row<'a> {
         self.typed(name, "text", Value::as_text)
     }
 
-    pub fn boolean(self, name: &str) -> Result<Option<bool>> {
-        self.typed(name, "true or false", Value::as_bool)
-    }
-
     fn typed<T>(self, name: &str, wanted: &str, get: fn(&'a Value) -> Option<T>) -> Result<Option<T>> {
         let value = self.value(name)?;
         match get(value) {
