@@ -1,3 +1,4 @@
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -80,7 +81,9 @@ pub fn run(args: Args) -> Result<()> {
     let [mut result, mut iterations, mut fits] =
         ["result", "iterations", "fits"].map(|kind| new_table(kind, &system, &settings));
     let sector_dimension = total_dimension(&classes(&system, false)?);
-    let is_exact = history.finalists().all(|track| track.is_complete());
+    let kept: BTreeMap<&str, u64> =
+        history.finalists().map(|track| (track.class.as_str(), track.last().dim_kept)).collect();
+    let is_exact = kept.values().map(|&states| u128::from(states)).sum::<u128>() == sector_dimension;
     for (number, level) in levels.iter().enumerate() {
         result.push([
             ("level", number.into()),
