@@ -2,6 +2,8 @@
 //!
 //! H never leads from one class to another, so a truncated run must start in each.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
@@ -86,8 +88,18 @@ fn is_real(system: &System, kx: Option<usize>) -> bool {
     let mut elements = system.bond.iter().flat_map(|product| product.left.iter().chain(&product.right));
     // With both symmetries, their product conjugates amplitudes and fixes every cluster state.
     let real_bond = (system.symmetries.reflection && system.symmetries.mirror_conjugation)
-        || elements.all(|element| element.value.im == 0.0);
+        || (elements.all(|element| element.value.im == 0.0) && has_real_spin(system));
     real_bond && is_own_opposite(system, kx)
+}
+
+/// Whether the Sˣ of a cluster is real. ⟨S²⟩ applies it in the arithmetic of the class, and complex cluster
+/// states can have a real coupling, or none.
+fn has_real_spin(system: &System) -> bool {
+    let mut imaginary = BTreeMap::<_, f64>::new();
+    for element in system.operators.iter().filter(|site| site.name == "sx").flat_map(|site| &site.matrix) {
+        *imaginary.entry((element.to, element.from)).or_default() += element.value.im;
+    }
+    imaginary.values().all(|part| part.abs() < 1e-12)
 }
 
 /// The non-empty classes of the system's sector. Without `split`, only Sz and `ky` part them.

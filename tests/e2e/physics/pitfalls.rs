@@ -151,3 +151,12 @@ fn the_model_made_of_terms_is_the_majumdar_ghosh_chain() {
         2
     );
 }
+
+#[test]
+fn complex_cluster_states_without_a_coupling_have_the_right_spin() {
+    let hop =
+        r#"term=[{"operators":"cdag_up*n_dn\u0020c_up","coefficient":[0.3,0.4],"on":"rungs","add_hc":true}]"#;
+    let spec = Spec::ladder("kind=hubbard J= U=1 length=2 cluster_rungs=2 holes=1 sz=-1.5").with(hop);
+    // Three parallel spins.
+    assert_close(Levels::exact(&spec, 1, "").spin_squared[0], 3.75, 1e-9);
+}
