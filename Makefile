@@ -1,15 +1,6 @@
 # Builds the programs. Runs and studies are in pipelines/; `make help` lists everything.
 
 MODEL ?= data/models/tj-2x13.toml
-include pipelines/tlm.mk
-
-##
-## In a checkout
-##   make build          only compile; TLM_BIN=dir uses the programs in dir instead
-##   make test           the unit and end-to-end tests; TEST=word picks tests by name
-##   make calibrate      the error bars of `fast` against exact energies
-##   make dist           a relocatable archive in dist/
-
 CARGO ?= cargo
 target := $(or $(CARGO_TARGET_DIR),target)
 cargo_flags := --release --locked --workspace
@@ -19,15 +10,32 @@ ifneq ($(value LAUNCH),)
   target := $(target)/mpi
   cargo_flags += --features tlm-stages/mpi
 endif
-cargo_flags += --target-dir $(call quote,$(target))
 
 export TLM_STAGES := $(or $(TLM_BIN),$(target)/release)
-export TLM := $(TLM_STAGES)/tlm
+TLM := $(TLM_STAGES)/tlm
+
+# A study may call tlm while it is read.
+before_studies = $(if $(shell MAKEFLAGS= $(MAKE) -s build \
+  $(foreach name,LAUNCH TLM_BIN CARGO CARGO_TARGET_DIR,$(if $($(name)),$(name)=$(call quote,$($(name))))) >&2 \
+  || echo failed),$(error cannot build tlm))
+
+include pipelines/tlm.mk
+
+##
+## In a checkout
+##   make build          only compile; TLM_BIN=dir uses the programs in dir instead
+##   make test           the unit and end-to-end tests; TEST=word picks tests by name
+##   make calibrate      the error bars of `fast` against exact energies; DRAW=4 MODELS=40 draws others
+##   make constants      fit the constants of those error bars
+##   make dist           a relocatable archive in dist/
+##   make wheel          the Python wheel in dist/; needs Python, and installs maturin for itself if need be
+
+cargo_flags += --target-dir $(call quote,$(target))
 
 # Cargo takes longer to find nothing to do than a small run takes in all, so Make decides.
 built := $(subst $(space),\$(space),$(target))/release/.built
 sources := Cargo.toml Cargo.lock \
-  $(wildcard crates/*/Cargo.toml crates/*/*.rs crates/*/src/* crates/*/src/*/* crates/*/src/*/*/*)
+  $(wildcard crates/*/Cargo.toml crates/*/*.rs crates/*/src/* crates/*/src/*/* crates/*/src/*/*/* crates/*/src/*/*/*/*)
 
 $(built): $(sources)
 	@command -v $(firstword $(CARGO)) >/dev/null || { echo 'tlm needs Rust: see https://rustup.rs' >&2; exit 1; }
@@ -44,17 +52,29 @@ embedded: build
 test:
 	$(CARGO) test $(cargo_flags) $(TEST)
 
-calibrate: embedded
-	$(CARGO) test $(cargo_flags) --test e2e the_whole_suite -- --ignored --nocapture
+# The constants are fitted on draw 1, so any other checks them.
+# Each suite is named with its number of models.
+calibration = for suite in $3; do models=$(or $(MODELS),$$(echo $$suite | cut -d: -f2)); \
+  $(CARGO) run --release --locked --quiet --example calibrate -- $1 $${suite%:*} $2 $$models $(target)/calibration \
+  || status=1; done; exit $${status-0}
+calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),3),product:200 multiplet:160 forced:200)
+constants: embedded ; @$(call calibration,fit,1,product:100 multiplet:50 forced:120)
 
 dist:
 	@set -e; name=$$("$$TLM" --version | tr ' ' -)-$$(uname -sm | tr 'A-Z ' a-z-); \
 	rm -rf "dist/$$name"; mkdir -p "dist/$$name/bin" "dist/$$name/completions"; \
-	cp "$$TLM" "dist/$$name/bin"; cp -R README.md docs "dist/$$name"; \
+	cp "$$TLM" "dist/$$name/bin"; cp -R README.md LICENSE-* THIRD-PARTY.txt CITATION.cff docs "dist/$$name"; \
 	for shell in bash zsh fish; do "$$TLM" completions $$shell > "dist/$$name/completions/tlm.$$shell"; done; \
 	tar -C dist -czf "dist/$$name.tar.gz" "$$name"; rm -r "dist/$$name"; echo "dist/$$name.tar.gz"
 
-.PHONY: embedded test calibrate dist
+own_maturin := $(target)/maturin
+wheel:
+	@set -e; PATH=$$PATH:$(call quote,$(own_maturin))/bin; \
+	command -v maturin >/dev/null || { "$${PYTHON:-python3}" -m venv $(call quote,$(own_maturin)); \
+	  $(call quote,$(own_maturin))/bin/pip install --quiet 'maturin>=1.9,<2'; }; \
+	maturin build --release --out dist --target-dir $(call quote,$(target)) $(if $(value LAUNCH),--features mpi --auditwheel skip)
+
+.PHONY: embedded test calibrate constants dist wheel
 
 help_files += Makefile pipelines/bench.mk
 include $(if $(filter bench,$(MAKECMDGOALS)),pipelines/bench.mk)

@@ -5,9 +5,8 @@ peers_folder := $(target)/peers
 peers_installed := $(subst $(space),\$(space),$(peers_folder))/.installed
 has_mpi_rows := $(and $(filter mpi,$(or $(ROWS),mpi)),$(shell command -v mpirun))
 
-$(call refuse,LAUNCH,$(LAUNCH),the benchmark starts its own ranks)
-$(call refuse,TLM_BIN,$(TLM_BIN),the benchmark builds its own programs)
-$(call refuse,QUICK,$(filter-out yes no,$(QUICK)),give yes or no)
+$(if $(LAUNCH)$(TLM_BIN),$(error the benchmark builds and starts its own programs; unset LAUNCH and TLM_BIN))
+$(if $(filter-out yes no,$(QUICK)),$(error QUICK=$(QUICK): give yes or no))
 
 $(peers_installed): pipelines/bench/requirements.txt
 	python3 -m venv $(call quote,$(peers_folder))
@@ -19,6 +18,6 @@ $(peers_installed): pipelines/bench/requirements.txt
 bench: build $(if $(PEERS),,$(peers_installed))
 	$(if $(filter product,$(or $(ROWS),product)),@$(CARGO) build $(cargo_flags) --example product)
 	$(if $(has_mpi_rows),@$(MAKE) --no-print-directory build LAUNCH=mpirun)
-	@set -- --out="$$OUT"; unset $(settings) $(paths) LAUNCH MAKEFLAGS MFLAGS MAKELEVEL; \
+	@set -- --out="$$OUT"; unset $(settings) $(paths) MAKEFLAGS MFLAGS MAKELEVEL; \
 	$(call quote,$(or $(PEERS),$(peers_folder)/bin/python)) pipelines/bench/bench.py "$$@" \
 	  --target=$(call quote,$(target)) $(if $(filter yes,$(QUICK)),--quick) $(foreach row,$(ROWS),$(call quote,$(row)))

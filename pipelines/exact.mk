@@ -1,8 +1,8 @@
 # Exact diagonalisation: the seed is the whole sector, and there is nothing to iterate.
 
-$(call seed,000/seed.basis,--seed all)
-$(call lanczos,000/state.basis,000/seed.basis)
-$(call variance,000/iteration.parquet,000/state.basis)
+000/seed.basis:                        ; $(seed) --seed all
+000/state.basis:       000/seed.basis  ; $(lanczos) $(LANCZOS)
+000/iteration.parquet: 000/state.basis ; $(variance)
 
-override stop := exhausted
-estimator :=
+$n/iteration.parquet:
+next: ; echo stop exhausted

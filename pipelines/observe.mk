@@ -1,41 +1,35 @@
-# What is measured in the last basis of a run: the goals measure, spectrum and states.
+# What is measured in level 0 of a run.
 
-comma := ,
-# $(call option,NAME,VALUE) is `--NAME=VALUE` with commas for spaces, or nothing if there is no value.
-option = $(if $(strip $2),--$1=$(subst $(space),$(comma),$(strip $2)))
+measure:  correlations.parquet
+spectrum: poles.parquet spectrum.parquet
+states:   states.parquet
+wavefunction: wavefunction.parquet
 
-# An energy is off by the square of the residual, but a correlation by the residual itself.
-refined := $(dir $(state))refined.basis
-refinement := --tolerance 1e-11
+level := $(system) --basis $(state) --result result.parquet
 
 # The three iterations before the last.
-padded := - - - $(iterations)
-earlier := $(filter-out -,$(wordlist $(words $(iterations)),$(words - - $(iterations)),$(padded)))
-earlier := $(earlier:%=%/state.basis)
+earlier := $(wordlist $(words $(iterations)),$(words - - $(iterations)),- - - $(iterations:%=%/state.basis))
+earlier := $(filter-out -,$(earlier))
 
-ifneq ($(stop),)
-  ifneq ($(filter measure spectrum,$(goals)),)
-    $(call lanczos,$(refined),$(state),$(refinement))
-  endif
+correlations.parquet: $(state) result.parquet $(earlier)
+	$(step) --also 'structure.parquet density.parquet profile.parquet history.parquet' \
+	  tlm measure $(level) $(if $(earlier),--earlier $(earlier)) --correlations=$(CORRELATIONS) --out .
 
-  ifneq ($(filter measure,$(goals)),)
-    $(call step,correlations.parquet structure.parquet density.parquet profile.parquet history.parquet, \
-      $(refined) $(earlier),tlm measure $(system) --basis $(refined) $(call flag,earlier,$(earlier)) \
-      $(call option,correlations,$(CORRELATIONS)) --out .)
-    observed += correlations.parquet
-  endif
+wavefunction.parquet: $(state) result.parquet
+	$(step) --also cluster_vectors.parquet tlm wavefunction $(level) --out .
 
-  ifneq ($(filter spectrum,$(goals)),)
-    $(call step,poles.parquet,$(refined),tlm spectrum $(system) --basis $(refined) \
-      $(call option,operator,$(OPERATOR)) $(call option,qx,$(QX)) $(call option,qy,$(QY)) \
-      $(call option,resolution,$(RESOLUTION)) $(call flag,keep,$(keep)) --table poles.parquet)
-    $(call step,spectrum.parquet,poles.parquet,tlm broaden $(system) --poles poles.parquet \
-      $(call option,eta,$(ETA)) $(call option,omega,$(OMEGA)) --table spectrum.parquet)
-    observed += spectrum.parquet
-  endif
+# Each operator has tables of its own, which stay when another is asked for.
+comma := ,
+operators := $(sort $(subst $(comma), ,$(or $(OPERATOR),sz)))
+electron = $(if $(filter electron,$*),photoemission.parquet)
 
-  ifneq ($(filter states,$(goals)),)
-    $(call step,states.parquet,$(state),tlm states $(system) --basis $(state) --table states.parquet)
-    observed += states.parquet
-  endif
-endif
+$(operators:%=poles-%.parquet): poles-%.parquet: $(state) result.parquet
+	$(step) tlm spectrum $(level) --table $@ --operator=$* --qx=$(QX) --qy=$(QY) \
+	  --resolution=$(RESOLUTION) --least=$(keep) --keep=$(SPECTRUM_KEEP) --error=$(SPECTRUM_ERROR)
+$(operators:%=spectrum-%.parquet): spectrum-%.parquet: poles-%.parquet
+	$(step) --also '$(electron)' \
+	  tlm broaden $(system) --poles $< --table $@ --eta=$(ETA) --omega=$(OMEGA) --photoemission=$(electron)
+poles.parquet spectrum.parquet: %.parquet: $(foreach name,$(operators),%-$(name).parquet)
+	$(step) tlm join $(system) --kind $* --tables $^ --table $@
+
+states.parquet: $(state) result.parquet ; $(states) --result result.parquet

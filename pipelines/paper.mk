@@ -3,22 +3,23 @@
 
 keep := $(or $(KEEP),120000)
 growth := $(or $(GROWTH),1.64)
-first_criterion := --overlap 0.999
-schedule := --max-iterations $(or $(ITERATIONS),6) --growth $(growth) $(call flag,target-error,$(TARGET_ERROR))
+offered := $n/expanded.basis
+at_most_keep = $(shell echo $$(($1 < $(keep) ? $1 : $(keep))))
+wanted = $(call at_most_keep,$(count))
+own_seed = $(filter-out paper,$(PAPER_SEED))
+seed_size = $(if $(own_seed),$(call at_most_keep,2048),$(keep))
+published := $(if $(filter 001,$n),--overlap 0.999,--growth $(growth)) --cap $(keep)
 estimator := --estimator paper
 
-$(call seed,000/seed.basis,--seed paper --count $(keep))
-$(call lanczos,000/state.basis,000/seed.basis)
-$(call variance,000/iteration.parquet,000/state.basis)
+000/seed.basis:                                ; $(seed) --seed $(or $(own_seed),paper) --count $(seed_size)
+000/state.basis:       000/seed.basis          ; $(lanczos) $(LANCZOS)
+000/iteration.parquet: 000/state.basis         ; $(variance)
 
-define iteration
-  $(call expand,$(this)/reached.basis,$(previous)/state.basis)
-  $(call lanczos,$(this)/expanded.basis,$(this)/reached.basis)
-  $(call truncate,$(this)/kept.basis,$(this)/expanded.basis, \
-    $(if $(filter 1,$n),$(first_criterion),--growth $(growth)) --cap $(keep))
-  $(call lanczos,$(this)/state.basis,$(this)/kept.basis)
-  $(call variance,$(this)/iteration.parquet,$(this)/state.basis)
-endef
+$n/reached.basis:      $(previous)/state.basis ; $(expand)
+$n/expanded.basis:     $n/reached.basis        ; $(lanczos) $(LANCZOS)
+$n/kept.basis:         $n/expanded.basis       ; $(truncate) $(or $(criterion),$(published))
+$n/state.basis:        $n/kept.basis           ; $(lanczos) $(LANCZOS)
+$n/iteration.parquet:  $n/state.basis          ; $(variance)
 
-# The iterations go on at a fixed size once they reach KEEP, so `tlm next` is not told of it.
-wanted = $(shell echo $$(($(count) < $(keep) ? $(count) : $(keep))))
+# The iterations go on at a fixed size once they reach KEEP, so `next` is not told of it.
+next: ; $(next) --growth $(growth) --max-iterations $(or $(ITERATIONS),6)

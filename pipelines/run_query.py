@@ -5,6 +5,7 @@ The query sees the table `states` and getvariable('count'). Its result is the se
 
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 try:
     import duckdb
@@ -15,7 +16,11 @@ query, states, output, count = sys.argv[1:]
 database = duckdb.connect()
 database.execute(f"SET VARIABLE count = {int(count)}")
 try:
-    database.read_parquet(states).create_view("states")
-    database.sql(Path(query).read_text(encoding="utf-8-sig")).write_parquet(output)
+    with TemporaryDirectory() as folder:
+        # DuckDB reads k[1] in a path as a pattern, and a folder named key=1 as a column.
+        link = Path(folder, "states.parquet")
+        link.symlink_to(Path(states).absolute())
+        database.read_parquet(str(link)).create_view("states")
+        database.sql(Path(query).read_text(encoding="utf-8-sig")).write_parquet(output)
 except duckdb.Error as error:
     sys.exit(f"{query}: {error}")

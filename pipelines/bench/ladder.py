@@ -14,6 +14,7 @@ class Ladder:
     length: int
     holes: int | None = 2
     sz: int = 0
+    total_spin: int | None = None
     kx: int = 0
     ky: int = 0
     spin_parity: str | None = "even"

@@ -8,16 +8,28 @@ from functools import cached_property
 from ladder import Ladder
 from programs import CORES, REPEATS, Run, Tlm, peer
 
-ROWS = ["ground", "triplet", "exact", "exact_large", "product", "threads", "memory", "scaling", "mpi"]
+ROWS = [
+    "ground",
+    "triplet",
+    "longer",
+    "longest",
+    "bases",
+    "exact",
+    "exact_large",
+    "product",
+    "threads",
+    "memory",
+    "scaling",
+    "mpi",
+]
 
 # Both sides must come this close to the reference energy.
 ACCURACY = 1e-3
-GROUND_ERROR_BAR = 2e-3
-GROUND_SETTINGS = {"TARGET_ERROR": GROUND_ERROR_BAR}
-TRIPLET_SETTINGS = GROUND_SETTINGS
-# The MEMORY that leaves no room for the matrix, in bytes a state.
-TIGHT_BUDGET = 90
-LEAST_BUDGET = 48 << 20
+# tlm stops at this error bar, which is about twice its usual miss.
+ERROR_BAR = 2e-3
+# The MEMORY that leaves little room for the links, in bytes a state, and what a run needs besides.
+TIGHT_BUDGET = 30
+FIXED_BUDGET = 128 << 20
 # XDiag 0.5 on the 2×11 ladder, on one thread of a like machine. It cannot be installed with pip.
 XDIAG_SECONDS, XDIAG_BYTES = 41.0, 2.4e9
 
@@ -27,6 +39,7 @@ class Sizes:
     """Lengths of the ladders, and the states that the large run keeps."""
 
     fast: int
+    longest: int
     heisenberg: int
     hubbard: int
     t_j: int
@@ -35,8 +48,8 @@ class Sizes:
     keep: int
 
 
-FULL = Sizes(fast=13, heisenberg=13, hubbard=6, t_j=8, exact_large=11, large=15, keep=4_000_000)
-QUICK = Sizes(fast=11, heisenberg=7, hubbard=4, t_j=6, exact_large=9, large=13, keep=200_000)
+FULL = Sizes(fast=13, longest=17, heisenberg=13, hubbard=6, t_j=8, exact_large=11, large=15, keep=4_000_000)
+QUICK = Sizes(fast=11, longest=13, heisenberg=7, hubbard=4, t_j=6, exact_large=9, large=13, keep=200_000)
 
 
 @dataclass(frozen=True)
@@ -53,8 +66,13 @@ class Line:
     fault: str = ""
 
 
-def same_energy(first: float, second: float) -> str:
-    return "" if abs(first - second) < 1e-8 else f"energies differ: {first:.10f} and {second:.10f}"
+def same_energy(first: float, second: float, tolerance: float = 1e-8) -> str:
+    return "" if abs(first - second) < tolerance else f"energies differ: {first:.10f} and {second:.10f}"
+
+
+def singlet(length: int) -> Ladder:
+    """The ground state of the two-hole ladder, with every quantum number named."""
+    return Ladder("t-J", length, total_spin=0)
 
 
 def megabytes(run: Run) -> float:
@@ -67,19 +85,40 @@ class Bench:
     sizes: Sizes
 
     def ground(self) -> Iterator[Line]:
-        ladder = Ladder("t-J", self.sizes.fast)
-        yield self.against_block2("ground state", ladder, GROUND_SETTINGS, 2, GROUND_ERROR_BAR)
+        yield self.against_block2("ground state", singlet(self.sizes.fast), 0.3)
 
     def triplet(self) -> Iterator[Line]:
         length = self.sizes.fast
-        ladder = Ladder("t-J", length, sz=1, kx=length // 2, ky=1, spin_parity=None, reflection=None)
-        yield self.against_block2("triplet", ladder, TRIPLET_SETTINGS, 1, float("inf"))
+        ladder = Ladder(
+            "t-J", length, sz=1, total_spin=1, kx=length // 2, ky=1, spin_parity=None, reflection=None
+        )
+        yield self.against_block2("triplet", ladder, 0.15)
 
-    def against_block2(
-        self, state: str, ladder: Ladder, settings: dict[str, float], at_most: float, error_bar: float
-    ) -> Line:
+    def longer(self) -> Iterator[Line]:
+        yield self.against_block2("ground state", singlet(self.sizes.large), 0.6)
+
+    def longest(self) -> Iterator[Line]:
+        yield self.against_block2("ground state", singlet(self.sizes.longest), 4, MEMORY="6G")
+
+    def bases(self) -> Iterator[Line]:
+        ladder = Ladder("t-J", self.sizes.large)
+        runs = [
+            self.tlm.run("multiplets", singlet(ladder.length), TARGET_ERROR=ERROR_BAR),
+            self.tlm.run("products", ladder, TARGET_ERROR=ERROR_BAR, BASIS="product"),
+        ]
+        job = f"{ladder} to an error bar of {ERROR_BAR:g}"
+        note = "; ".join(f"{run.size:,} states, {run.energy:.5f} ± {run.error:.1e}" for run in runs)
+        fault = "" if abs(runs[0].energy - runs[1].energy) <= 2 * ERROR_BAR else "energies differ"
+        for what, (value, baseline), unit, at_most in (
+            ("time", [run.seconds for run in runs], "s", 0.1),
+            ("memory", [megabytes(run) for run in runs], "MB", 0.25),
+        ):
+            units = f"{unit} multiplet / {unit} product"
+            yield Line(f"{job}, {what}", value, baseline, units, at_most, note=note, fault=fault)
+
+    def against_block2(self, state: str, ladder: Ladder, at_most: float, **settings: str) -> Line:
         reference = ladder.reference_energy()
-        run = self.tlm.run(state.split()[0], ladder, **settings)
+        run = self.tlm.run("compared", ladder, TARGET_ERROR=ERROR_BAR, **settings)
         dmrg = peer("block2", ladder, reference + ACCURACY, CORES)
         miss = abs(run.energy - reference)
         return Line(
@@ -88,8 +127,9 @@ class Bench:
             dmrg.seconds,
             "s tlm / s block2",
             at_most=at_most,
-            note=f"{run.size:,} states, off by {miss:.1e}, error {run.error:.1e}; bond dimension {dmrg.size}",
-            fault="" if miss <= ACCURACY and run.error <= error_bar else "not accurate enough",
+            note=f"{run.size:,} states in {megabytes(run):.0f} MB, off by {miss:.1e}, error {run.error:.1e}; "
+            f"bond dimension {dmrg.size}",
+            fault="" if miss <= ACCURACY and run.error <= ERROR_BAR else "not accurate enough",
         )
 
     def exact(self) -> Iterator[Line]:
@@ -108,9 +148,11 @@ class Bench:
             )
 
     def exact_large(self) -> Iterator[Line]:
-        ladder = Ladder("t-J", self.sizes.exact_large)
+        ladder = singlet(self.sizes.exact_large)
         run = self.tlm.run("exact", ladder, PIPELINE="exact", THREADS=1)
-        note = f"{run.size:,} states; XDiag's figure is for 2×11 with kx and ky alone, and not from this run"
+        note = (
+            f"{run.size:,} singlets; XDiag's figure is for 2×11 with kx and ky alone, and not from this run"
+        )
         fault = same_energy(run.energy, ladder.reference_energy())
         for what, value, baseline, units in (
             ("time", run.seconds, XDIAG_SECONDS, "s tlm / s XDiag"),
@@ -120,7 +162,7 @@ class Bench:
 
     @cached_property
     def large(self) -> Run:
-        return self.tlm.run("large", Ladder("t-J", self.sizes.large), KEEP=self.sizes.keep)
+        return self.tlm.run("large", singlet(self.sizes.large), KEEP=self.sizes.keep)
 
     def redo(self, **variables: object) -> Run:
         """The last iteration of the large run, which sets its peak memory, and the steps after it."""
@@ -132,17 +174,20 @@ class Bench:
         return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
     def unlike_large(self, run: Run) -> str:
-        return same_energy(run.variational, self.large.variational)
+        """Ranks add in another order, and the run is in single precision."""
+        return same_energy(run.variational, self.large.variational, 1e-5)
 
     def product(self) -> Iterator[Line]:
-        measured = self.tlm.product(self.large)
+        ladder = Ladder("t-J", self.sizes.large)
+        run = self.tlm.run("matrix", ladder, KEEP=self.sizes.keep // 4, BASIS="product")
+        measured = self.tlm.product(run)
         yield Line(
-            "one product with the stored matrix",
+            "one product with the stored matrix of the product basis",
             measured["bytes"] / measured["seconds"] / 1e9,
             max(measured["read"], measured["triad"]) / 1e9,
             "GB/s product / GB/s memory",
             at_least=0.5,
-            note=f"{self.large.size:,} states, {measured['bytes'] / 1e6:.0f} MB in {measured['seconds']:.3g} s; "
+            note=f"{run.size:,} states, {measured['bytes'] / 1e6:.0f} MB in {measured['seconds']:.3g} s; "
             f"the better of read {measured['read'] / 1e9:.1f} and triad {measured['triad'] / 1e9:.1f}",
         )
 
@@ -153,28 +198,28 @@ class Bench:
             one.seconds,
             two.seconds,
             "s one / s two",
-            at_least=1.7,
+            at_least=1.8,
             note=f"last iteration, {one.size:,} states",
             fault=self.unlike_large(one),
         )
 
     def memory(self) -> Iterator[Line]:
-        tight = self.redo(MEMORY=f"{max(TIGHT_BUDGET * self.sizes.keep, LEAST_BUDGET) >> 20}M")
-        for matrix, run, at_most in ("stored matrix", self.large, 300), ("under MEMORY", tight, 100):
+        tight = self.redo(MEMORY=f"{(TIGHT_BUDGET * self.sizes.keep + FIXED_BUDGET) >> 20}M")
+        for links, run, at_most in ("stored links", self.large, 100), ("under MEMORY", tight, 70):
             yield Line(
-                f"peak bytes a kept state, {matrix}",
+                f"peak bytes a kept state, {links}",
                 megabytes(run),
                 run.size / 1e6,
                 "MB / million states",
                 at_most=at_most,
-                note=f"{run.stored:.0%} of the matrix stored; {run.seconds:.1f} s for "
+                note=f"{run.stored:.0%} of the links stored; {run.seconds:.1f} s for "
                 + ("the last iteration" if run is tight else "the whole run"),
                 fault=self.unlike_large(run),
             )
 
     def scaling(self) -> Iterator[Line]:
         large = self.large
-        small = self.tlm.run("small", Ladder("t-J", self.sizes.large), KEEP=self.sizes.keep // 10)
+        small = self.tlm.run("small", singlet(self.sizes.large), KEEP=self.sizes.keep // 10)
         job, note = "ten times the states", f"whole runs, {large.size:,} and {small.size:,} states"
         yield Line(f"{job}, time", large.seconds, small.seconds, "s / s", at_most=14, note=note)
         yield Line(f"{job}, memory", megabytes(large), megabytes(small), "MB / MB", at_most=11, note=note)

@@ -4,5 +4,5 @@
 SELECT basis, class, key
 FROM states
 WHERE triplets <= 4
--- The count applies to each class. The key settles ties, so that the run can be repeated.
-QUALIFY row_number() OVER (PARTITION BY class ORDER BY weight DESC, key) <= getvariable('count')
+-- The count is one of states, and applies to each class. The key settles ties, so that the run can be repeated.
+QUALIFY sum(states) OVER (PARTITION BY class ORDER BY weight DESC, key) <= getvariable('count')

@@ -1,9 +1,11 @@
 ##   make compare-strategies   truncations in one plot, with your programs in STRATEGIES; KEEP extends it
 include $(library)/studies/common/study.mk
+$(call takes,LENGTHS STRATEGIES,PIPELINE SPLIT STRATEGY)
+$(if $(word 2,$(LENGTHS)),$(warning `make compare-strategies` takes only the first of LENGTHS))
 
 strategy_keys := $(if $(LENGTHS),length=$(firstword $(LENGTHS)))
-# `paper` splits no sector, so no contender may: a state must mean the same for all.
-strategy_rules := KEEP=$(or $(KEEP),100000) SPLIT=no
+# `paper` splits no sector and is in the product basis. So is every contender: a state must mean the same for all.
+strategy_rules := KEEP=$(or $(KEEP),100000) SPLIT=no BASIS=$(or $(BASIS),product)
 
 # $(call contender,LABEL,VARIABLES) is one curve.
 contender = $(eval labels += --label $1)$(call solve,$(strategy_keys),strategy-$1,$(strategy_rules) $2)

@@ -1,16 +1,15 @@
-##   make dispersion     the lowest level of even and of odd spin at each kx for LENGTHS; KEEP makes it precise
+##   make dispersion     the lowest level of even and of odd spin at each kx, for LENGTHS
 include $(library)/studies/common/study.mk
+$(call takes,LENGTHS SWEEP DOPING MEASURE)
 
-# There are 42 runs, so each is smaller than a run by itself would be.
-band_keep := $(call by_default,KEEP=500000)
-
-# The pair has even total spin, a triplet odd.
-band_lengths := $(or $(LENGTHS),11 13 15)
-band_runs := $(foreach L,$(band_lengths),$(foreach parity,even odd,$(foreach k,$(call momenta,$L), \
-  $(call solve,length=$L sz=0 kx=$k ky=0 spin_parity=$(parity),,$(band_keep)))))
+# The pair has even total spin. The odd band only shows where it meets the triplets, so it may be coarse.
+coarse := KEEP=500000
+band_plan := --ladder-lengths '11 13 15' band
+band_even := $(call planned,$(band_plan) even,$(call by_default,$(if $(in_product),$(coarse),TARGET_ERROR=3e-3 KEEP=30000000)))
+band_odd  := $(call planned,$(band_plan) odd,$(call by_default,$(if $(in_product),$(coarse),TARGET_ERROR=3e-2 KEEP=12000000)))
 
 .PHONY: dispersion
-dispersion: $(band_runs)
+dispersion: $(band_even) $(band_odd)
 	@$(call collect,$^)
 	@$(call report,Dispersion) --show dispersion
 	@$(show_summary)

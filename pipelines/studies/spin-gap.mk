@@ -1,17 +1,17 @@
-##   make spin-gap       E(Sz = 1, K nearest (pi, pi)) - E(Sz = 0, K = 0) for LENGTHS; KEEP makes it precise
+##   make spin-gap       the lowest triplet above the ground state, for LENGTHS; FORM=exponential extrapolates it
 include $(library)/studies/common/study.mk
+$(call takes,LENGTHS SWEEP DOPING MEASURE GROUND FORM)
 
 # The triplet needs several times the states of the singlet.
-gap_size := $(call by_default,TARGET_ERROR=2e-3 KEEP=12000000)
-
-gap_lengths := $(or $(LENGTHS),7 9 11 13 15)
-gap_runs := $(foreach L,$(gap_lengths), \
-  $(call solve,length=$L sz=0 kx=0 ky=0,,$(gap_size)) \
-  $(call solve,length=$L sz=1 kx=$(call half,$L) ky=1,,$(gap_size)))
+gap_size := $(call by_default,TARGET_ERROR=2e-3 KEEP=$(if $(in_product),12000000,60000000))
+gap_plan := --ladder-lengths '7 9 11 13 15 $(if $(in_product),,17)' lowest
+gap_ground  := $(call planned,$(gap_plan) --spin ground $(call flag,given,$(GROUND)),$(gap_size))
+gap_excited := $(call planned,$(gap_plan) --spin flipped,$(gap_size))
 
 .PHONY: spin-gap
-spin-gap: $(gap_runs)
-	@$(call collect,$^)
-	@$(call gap) --name 'spin gap' --term 1:sz=1 --term -1:sz=0
-	@$(call report,Spin gap) --show gap
+spin-gap: $(gap_ground) $(gap_excited)
+	@$(call collect,$^) $(call label,ground,$(gap_ground)) $(call label,excited,$(gap_excited))
+	@$(call gap) --name 'spin gap$(call if_given,$(GROUND))' --term 1:label=excited --term -1:label=ground --each --by holes
+	@$(if $(FORM),$(call scaling,$(FORM)))
+	@$(call report,Spin gap) --show gap $(if $(FORM),--show scaling)
 	@$(show_summary)

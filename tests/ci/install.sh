@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Both ways to install give a tlm that runs a study outside the checkout; the first runs the tutorial.
+# Both ways to install give a tlm that runs a study outside the checkout; the second runs the manual.
 set -euo pipefail
 checkout=$PWD
 
@@ -12,6 +12,7 @@ study() {
 archive=$(make --silent dist | tail -n 1)
 mkdir "$SCRATCH/un packed"
 tar -C "$SCRATCH/un packed" --strip-components=1 -xzf "$archive"
+(cd "$SCRATCH/un packed" && ls LICENSE-MIT LICENSE-APACHE THIRD-PARTY.txt CITATION.cff)
 "$SCRATCH/un packed"/bin/tlm init "$SCRATCH/from archive"
 study "$SCRATCH/from archive"
 
@@ -20,12 +21,14 @@ mv "$SCRATCH/un packed" "$SCRATCH/moved"
 PATH="$SCRATCH/moved/bin:$PATH" make -C "$SCRATCH/from archive" test
 
 cd "$SCRATCH"
-cargo install --locked --git "file://$checkout" --root "$SCRATCH/cargo" --target-dir "$checkout/target/install" tlm
+git clone --quiet "$checkout" clone
+lend_build "$checkout" target
+cargo install --locked --path clone/crates/tlm --root cargo --target-dir target
 test "$(ls cargo/bin)" = tlm
 PATH="$SCRATCH/cargo/bin:$PATH"
 tlm init from-git
 study from-git
 
-mkdir empty
-cd empty
-python "$checkout/tests/ci/examples.py" "$checkout/docs/tutorial.md" sh sql python
+mkdir tutorial recipes
+(cd tutorial && python "$checkout/tests/ci/examples.py" "$checkout/docs/tutorial.md" sh sql python)
+(cd recipes && python "$checkout/tests/ci/examples.py" "$checkout/docs/recipes.md" sh sql)

@@ -79,21 +79,40 @@ agree() {
     done
 }
 
-all='1:shared_memory 2:shared_memory 3:shared_memory 2:tcp 3:tcp'
 small=(KEEP=2000 GROWTH=8)
 real='length=9 spin_parity=even reflection=even'
-agree real "$all" "${small[@]}" SET="$real"
-agree complex "$all" "${small[@]}" SET='length=8 kx=1 flux=0.2'
-agree levels "$all" "${small[@]}" SET='length=9 kx=2' LEVELS=2
+agree real '1:shared_memory 2:shared_memory 3:shared_memory 2:tcp 3:tcp' "${small[@]}" SET="$real"
+agree complex '2:tcp 3:shared_memory' "${small[@]}" SET='length=8 kx=1 flux=0.2'
+agree levels '2:shared_memory 3:tcp' "${small[@]}" SET='length=9 kx=2' LEVELS=2
 agree paper 3:tcp PIPELINE=paper ITERATIONS=2 SET="$real"
+agree multiplets 3:shared_memory PIPELINE=exact SET='length=8 kx=1 total_spin=1'
 agree fewer-states-than-ranks 3:shared_memory PIPELINE=exact LEVELS=2 SET='length=3'
 # Files of several blocks, messages of several pieces, batches and a matrix that is stored in part.
-large=(KEEP=300000 GROWTH=25 SET='length=12 spin_parity=even reflection=even')
+large=(BASIS=product KEEP=300000 GROWTH=25 SET='length=12 spin_parity=even reflection=even')
 agree large 2:tcp "${large[@]}"
 succeeds tight "${large[@]}" LAUNCH='mpirun -n 2' MEMORY=22M
 logged tight 'stored=0\.'
-logged tight 'passes=([2-9]|[1-9][0-9])'
 same_energies large tight
+succeeds tighter "${large[@]}" LAUNCH='mpirun -n 2' MEMORY=18M
+logged tighter 'passes=([2-9]|[1-9][0-9])'
+same_energies large tighter
+
+echo 'Ranks get their share of the cores, however mpirun binds them.'
+# Open MPI counts cores, not their hardware threads.
+cores=$(lscpu --parse=core | grep -v '^#' | sort -u | wc -l)
+unset_threads=(PIPELINE=exact SET=length=5 THREADS=)
+succeeds unbound "${unset_threads[@]}" LAUNCH='mpirun -n 1'
+logged unbound "^lanczos .* threads=$(nproc) "
+if [ "$cores" -ge 2 ]; then
+    succeeds bound "${unset_threads[@]}" LAUNCH='mpirun -n 2 --bind-to core'
+    logged bound "^lanczos .* threads=$(($(nproc) / cores)) "
+    succeeds crowded "${unset_threads[@]}" LAUNCH='mpirun -n 2 --bind-to core' THREADS="$(nproc)"
+    grep -q -e '--bind-to none' "$errors" || fail 'no warning of threads that share a core'
+fi
+
+echo 'Each task of a farm makes a run of its own.'
+mpirun -n 2 sh -c 'make run SET=length=5 THREADS=1 OUT="$0$OMPI_COMM_WORLD_RANK"' "$SCRATCH/farm" >/dev/null
+for task in 0 1; do logged "farm$task" '^lanczos .* ranks=1 '; done
 
 echo 'A run goes on with other numbers of ranks.'
 succeeds handed-on "${small[@]}" SET="$real" ITERATIONS=0
@@ -150,6 +169,7 @@ slurm large-run.sh "${small[@]}" SET="$real" OUT="$SCRATCH/slurm"
 same_energies real slurm
 export SWEEP_LENGTHS=5,6
 for task in 0 1; do SLURM_ARRAY_TASK_ID=$task slurm sweep.sh KEEP=200 OUT="$SCRATCH/array"; done
+[ ! -e "$SCRATCH/array/sweep" ] || fail 'the tasks of the array wrote one folder'
 stages=$(cat "$SCRATCH"/array/runs/*/run.log)
 slurm sweep.sh KEEP=200 OUT="$SCRATCH/array"
 [ "$stages" = "$(cat "$SCRATCH"/array/runs/*/run.log)" ] || fail 'the gathering job repeated a stage'

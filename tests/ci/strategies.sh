@@ -14,13 +14,27 @@ import os
 
 import polars as pl
 
+# The other symmetry sectors are parked, with all that they were last offered.
+is_lowest = pl.col("class") == pl.col("class").first()
 plain, query, script = (
-    pl.read_parquet(f"{os.environ['SCRATCH']}/{name}/states.parquet")["triplets"]
+    pl.read_parquet(f"{os.environ['SCRATCH']}/{name}/states.parquet").filter(is_lowest)["triplets"]
     for name in ("plain", "query", "script")
 )
 assert query.max() == 4 < plain.max()
 assert script.mean() > plain.mean()
 PYTHON
+
+echo 'The path of OUT is no pattern and names no column, and a selection may have any codec.'
+for out in k1 'k[1]' key=1; do
+    make run SET="length=$([ "$out" = k1 ] && echo 6 || echo 7)" KEEP=100 ITERATIONS=2 OUT="$SCRATCH/$out" STRATEGY=$query
+done
+cmp "$SCRATCH"/{'k[1]',key=1}/result.parquet
+for codec in gzip lz4 brotli; do
+    echo "import sys, polars; polars.read_parquet(sys.argv[1]).select('basis', 'class', 'key', score='weight')\
+.write_parquet(sys.argv[2], compression='$codec')" >"$SCRATCH/$codec.py"
+    make run SET=length=7 KEEP=100 ITERATIONS=2 OUT="$SCRATCH/$codec" STRATEGY="$SCRATCH/$codec.py"
+    cmp "$SCRATCH"/{gzip,"$codec"}/002/kept.basis
+done
 
 make -j2 compare-strategies OUT="$SCRATCH/study" LENGTHS=8 KEEP=2000 STRATEGIES="$query $script"
 grep -q few.triplets "$SCRATCH"/study/compare-strategies/figures/*.svg

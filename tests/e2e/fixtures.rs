@@ -51,3 +51,46 @@ fn a_run_goes_on_from_files_of_format_1() {
     stage("broaden --poles poles.parquet --table spectrum.parquet");
     assert!(run.floats("spectrum", "intensity").iter().any(|&intensity| intensity > 0.1));
 }
+
+#[test]
+fn a_system_of_format_1_gains_the_later_keys_and_keeps_its_bytes() {
+    let run = copy_of("format-1");
+    let stored = tlm_io::system::read(run.out.join("system.bin")).unwrap();
+    let today = tlm_model::load(&run.beside("m.toml"), &["kx=1".into(), "spin_parity=even".into()])
+        .unwrap()
+        .system()
+        .unwrap();
+    assert_eq!((&stored.parameters, stored.symmetries), (&today.parameters, today.symmetries));
+    tlm_io::system::write(run.out.join("again.bin"), stored.system).unwrap();
+    assert!(fs::read(run.out.join("again.bin")).unwrap() == fs::read(run.out.join("system.bin")).unwrap());
+}
+
+/// The files hold 40 of the singlets of the ladder of `EXACT`, and the whole sector after five steps.
+#[test]
+fn a_run_goes_on_from_multiplet_files_of_format_2() {
+    let run = copy_of("format-2");
+    let stage = |line: &str| run.tlm(&format!("{line} --system singlets.bin"));
+    stage("variance --basis state.basis --table now.parquet").succeeds();
+    assert_close(run.floats("now", "variance")[0], run.floats("iteration", "variance")[0], 1e-9);
+    stage("lanczos --basis state.basis --max-steps 0 --tolerance 1e-6 --out again.basis").succeeds();
+
+    stage("lanczos --basis whole.basis --max-steps 1 --out exact.basis").fails_with(&["in 5 steps"]);
+    stage("lanczos --basis whole.basis --out exact.basis").succeeds();
+    stage("variance --basis exact.basis --table exact.parquet").succeeds();
+    assert_close(run.floats("exact", "energy_kept")[0], EXACT, 1e-9);
+}
+
+/// The file is that of data/models/j1j2-chain-20.toml at length 8, whose ground state has the energy −3.
+#[test]
+fn a_system_of_format_2_has_its_distant_bonds() {
+    let run = copy_of("format-2");
+    assert!(run.tlm("info j1j2-chain.bin").succeeds().contains("(format 2)"));
+    for line in [
+        "rung-basis --seed all --out chain-seed.basis",
+        "lanczos --basis chain-seed.basis --out chain.basis",
+        "variance --basis chain.basis --table chain.parquet",
+    ] {
+        run.tlm(&format!("{line} --system j1j2-chain.bin")).succeeds();
+    }
+    assert_close(run.floats("chain", "energy_kept").into_iter().fold(0.0, f64::min), -3.0, 1e-9);
+}

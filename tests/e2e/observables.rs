@@ -1,5 +1,6 @@
 //! `make measure`, `make spectrum` and `make states`.
 
+mod estimates;
 mod free_fermions;
 mod references;
 mod symmetries;

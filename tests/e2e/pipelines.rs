@@ -43,21 +43,26 @@ fn a_run_that_exhausts_its_sector_ends_with_the_exact_energy() {
 #[test]
 fn a_run_with_a_target_error_says_why_it_stopped() {
     let run = Run::ladder(9);
-    for (limit, reason) in [("KEEP=300", "keep"), ("ITERATIONS=1", "iterations"), ("KEEP=", "target")] {
+    for (limit, reason) in [("KEEP=300", "keep"), ("ITERATIONS=1", "iterations")] {
         let printed = run.make(&["TARGET_ERROR=0.01", limit]).succeeds();
         assert_eq!(run.texts("result", "stop"), [reason]);
         assert!(printed.to_lowercase().contains(reason), "{printed}");
         assert!(run.floats("result", "energy_variational")[0] >= EXACT_9);
     }
+    // A smaller sector would be solved whole.
+    let printed = run
+        .make(&["TARGET_ERROR=0.01", "SET=length=11 spin_parity=even reflection=even", "BASIS=product"])
+        .succeeds();
+    assert!(run.texts("result", "stop") == ["target"] && printed.contains("TARGET_ERROR"), "{printed}");
     assert!(run.floats("result", "error")[0] <= 0.01);
 }
 
 #[test]
 fn a_run_stops_at_its_memory_budget() {
-    let run = Run::finished(11, &["TARGET_ERROR=1e-9", "MEMORY=9M"]);
+    let run = Run::finished(11, &["TARGET_ERROR=1e-9", "MEMORY=9M", "BASIS=product"]);
     assert_eq!(run.texts("result", "stop"), ["memory"]);
     let first = run.last_folder();
-    run.make(&["TARGET_ERROR=1e-9", "MEMORY=12M"]).succeeds();
+    run.make(&["TARGET_ERROR=1e-9", "MEMORY=12M", "BASIS=product"]).succeeds();
     assert!(run.last_folder() > first);
 }
 

@@ -18,7 +18,7 @@ fn the_page_holds_the_result_the_figures_and_the_commands() {
     run.make(&["KEEP=500"]).succeeds();
     let page = page(&run);
     let energy = format!("{:.8}", run.floats("result", "energy")[0]);
-    for part in [&energy, " ± ", "length = 7", "tlm lanczos --system system.bin", "<th>dim_kept</th>"] {
+    for part in [&energy, " ± ", "t = 1, J = 0.5", "tlm lanczos --system system.bin", "<th>dim_kept</th>"] {
         assert!(page.contains(part), "{part}");
     }
     let figures = figures(&run);
@@ -27,8 +27,9 @@ fn the_page_holds_the_result_the_figures_and_the_commands() {
     );
     for name in figures {
         let svg = fs::read_to_string(run.out.join(format!("figures/{name}.svg"))).unwrap();
-        assert!(page.contains(&svg) && svg.contains("energy") && !svg.contains("NaN"), "{name}");
+        assert!(page.contains(&svg) && svg.contains("E / t") && !svg.contains("NaN"), "{name}");
     }
+    assert!(!page.contains("energy_paper") && !page.contains("fit-paper"));
     assert!(!page.contains("href=") && !page.contains("src="));
 }
 
@@ -37,7 +38,7 @@ fn a_single_point_gives_a_bound_and_a_warning_and_an_exact_run_no_fit() {
     let run = Run::ladder(5);
     run.make(&["PIPELINE=paper", "ITERATIONS=0"]).succeeds();
     assert!(page(&run).contains("E ≤ ") && page(&run).contains("Warning: level 0"));
-    assert_eq!(figures(&run), ["energy-size", "energy-variance"]);
+    assert!(figures(&run).is_empty());
 
     run.make(&["PIPELINE=exact", "LEVELS=3"]).succeeds();
     assert!(page(&run).contains("E = ") && !page(&run).contains("Warning"));
@@ -52,14 +53,16 @@ fn what_was_measured_is_drawn() {
         "correlations-sz",
         "correlations-pair",
         "structure-n",
-        "density",
+        "correlations-pair-log",
         "measure-convergence",
         "spectrum-sz-qy1",
         "intensity-sz-qy1",
     ] {
         assert!(drawn.contains(&name.into()), "{name} is not among {drawn:?}");
     }
-    assert!(!drawn.contains(&"profile".into()) && !drawn.contains(&"density-sz".into()));
+    assert!(!drawn.contains(&"profile".into()) && !drawn.iter().any(|name| name.starts_with("density")));
+    let svg = fs::read_to_string(run.out.join("figures/spectrum-sz-qy1.svg")).unwrap();
+    assert!(svg.contains("ω / t") && svg.contains("= π, η = 0.1 t") && !svg.contains('ₓ'));
 
     run.make(&["measure", "PIPELINE=exact", "SET=length=4 boundary=open kx= sz=1"]).succeeds();
     let drawn = figures(&run);

@@ -113,7 +113,7 @@ fn another_pipeline_or_model_in_the_same_folder_leaves_no_trace() {
 #[test]
 fn a_run_that_fails_after_a_change_leaves_no_old_result() {
     let run = Run::finished(7, &PAPER);
-    run.make(&with(&PAPER, &["TRUNCATE_2=--no-such-flag"])).fails_with(&["--no-such-flag"]);
+    run.make(&with(&PAPER, &["TRUNCATE_2=--count 99", "LAUNCH=false"])).fails_with(&["002/kept.basis"]);
     for name in FINAL_FILES {
         assert!(!run.out.join(name).exists(), "{name}");
     }

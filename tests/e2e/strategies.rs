@@ -76,3 +76,25 @@ fn foreign_repeated_and_unknown_rows_are_refused() {
     choose(&run, &states, &[0], absent);
     refused("not in");
 }
+
+#[test]
+fn only_the_order_of_the_scores_counts() {
+    let (run, strategy) = run_with_strategy();
+    let states = run.table("002/states");
+    let kept_by = |score: fn(f64) -> f64| {
+        let mut scored = Table::new(Provenance::default());
+        for (place, row) in states.rows().enumerate() {
+            let names = ["basis", "class", "key"].map(|name| (name, row.value(name).unwrap().clone()));
+            scored.push(names.into_iter().chain([("score", score(1.0 / (1 + place) as f64).into())]));
+        }
+        scored.write(run.beside("chosen.parquet")).unwrap();
+        edit(&run.beside("my strategy"));
+        run.make(&[SETTINGS[0], "ITERATIONS=2", &strategy, "TRUNCATE_2=--count 20"]).succeeds();
+        fs::read(run.out.join("002/kept.basis")).unwrap()
+    };
+    let plain = kept_by(|score| score);
+    assert!(plain != kept_by(|_| 1.0), "the scores must decide");
+    for rescaled in [|x| x * 1e-50, |x| x * 1e200, |x| 1.0 + x * 1e-9, |x| -1e-300 / x] {
+        assert!(kept_by(rescaled) == plain);
+    }
+}

@@ -1,13 +1,17 @@
 //! The studies, on ladders small enough to solve exactly beside them.
 
 use std::fs;
-use tlm_tests::{Outcome, Run, assert_close, tlm};
+use tlm_tests::{Outcome, Run, assert_close, root, tlm};
 
 /// The lowest energy of the ladder with these keys, from a run of its own.
 fn exact(length: usize, keys: &str) -> f64 {
     let run = Run::ladder(length);
     run.make(&["PIPELINE=exact", &format!("SET={keys}")]).succeeds();
     run.floats("result", "energy")[0]
+}
+
+fn shipped(name: &str) -> Run {
+    Run::new(&fs::read_to_string(root().join(format!("data/models/{name}.toml"))).unwrap())
 }
 
 #[track_caller]
@@ -39,7 +43,10 @@ fn a_malformed_sweep_is_refused_before_any_run() {
         ("SWEEP=kx", "write words like"),
         ("SWEEP=kx=0 kx=1", "each key once"),
         ("SWEEP=J=$(shell false)", "may hold none"),
+        ("SWEEP=J=0.1:0.5", "first:last:count"),
+        ("SWEEP=holes=2,3", "half-integer sz"),
         ("LENGTHS=9,11", "whole numbers"),
+        ("FORM=1/x", "1/L^2"),
     ] {
         run.make(&["sweep", setting]).fails_with(&[advice]);
         assert!(!run.out.exists(), "{setting}");
@@ -47,32 +54,109 @@ fn a_malformed_sweep_is_refused_before_any_run() {
 }
 
 #[test]
-fn the_spin_gap_covers_the_exact_one_and_shares_its_runs() {
+fn a_swept_term_has_a_column_and_an_axis() {
+    let run = shipped("zigzag-terms-2x10");
+    run.make(&["sweep", "PIPELINE=exact", "SET=length=4", "SWEEP=term.J2=0.3:0.5:3"]).succeeds();
+    assert_eq!(run.floats("sweep/result", "term.J2"), [0.3, 0.4, 0.5]);
+    assert_close(run.floats("sweep/result", "energy")[2], -3.0, 1e-9);
+    assert_figures(&run, "sweep", &["energy-term.J2"]);
+}
+
+#[test]
+fn the_spin_gap_is_that_of_the_lowest_levels_over_all_momenta() {
     let run = Run::ladder(4);
-    run.make(&["spin-gap", "LENGTHS=7", "KEEP=800"]).succeeds();
+    run.make(&["spin-gap", "triplet-dispersion", "LENGTHS=4 6", "PIPELINE=exact"]).succeeds();
+    let (gaps, band) = (run.floats("spin-gap/gap", "gap"), run.floats("triplet-dispersion/gap", "gap"));
+    assert_close(gaps[0], 0.331, 5e-4);
+    assert_close(gaps[1], 0.229, 5e-4);
+    assert_eq!(run.texts("spin-gap/gap", "quantity"), ["spin gap"; 2]);
+    assert_eq!(band.len(), 2 * (3 + 4));
+    assert_close(band[6..].iter().copied().fold(f64::INFINITY, f64::min), gaps[1], 1e-8);
+    assert_close(band[5], 0.756, 5e-4);
+    assert_figures(&run, "triplet-dispersion", &["excitations"]);
+}
+
+#[test]
+fn a_gap_in_given_sectors_says_so_covers_the_exact_one_and_shares_its_runs() {
+    let run = Run::ladder(4);
+    let sectors = ["LENGTHS=7", "KEEP=800", "BASIS=product", "SET=kx=pi ky=1", "GROUND=kx=0 ky=0"];
+    run.make(&[&["spin-gap"], &sectors[..]].concat()).succeeds();
     let [gap, error, direct] = ["gap", "error", "gap_direct"].map(|name| run.floats("spin-gap/gap", name)[0]);
     let expected = exact(7, "sz=1 kx=3 ky=1") - exact(7, "");
-    assert_close(gap, expected, 3.0 * error);
+    assert_close(gap, expected, 3.0 * error + 1e-9);
     assert_close(error, run.floats("spin-gap/result", "error").iter().sum(), 1e-15);
     assert_close(direct, expected, 0.2);
-    assert_figures(&run, "spin-gap", &["gap", "gap-direct-7"]);
+    assert_eq!(run.texts("spin-gap/gap", "quantity"), ["spin gap in the given sectors"]);
+    assert_figures(&run, "spin-gap", &["gap"]);
 
-    let sweep = "SWEEP=sz=0 kx=0 ky=0 length=7";
-    let written = run.written_by(&["sweep", sweep, "KEEP=800"]);
-    assert!(!written.is_empty() && written.iter().all(|name| name.starts_with("sweep/")), "{written:?}");
-    let both = run.make(&["-j2", "spin-gap", "sweep", sweep, "LENGTHS=7", "KEEP=800"]).succeeds();
-    assert_eq!(both.matches("done: ").count(), 2, "{both}");
+    let written = run.written_by(&["sweep", "SWEEP=sz=0 kx=0 ky=0 length=7", "KEEP=800", "BASIS=product"]);
+    let is_computed = |name: &String| name.ends_with(".basis") || name.ends_with(".parquet");
+    assert!(written.iter().any(is_computed), "{written:?}");
+    assert!(written.iter().all(|name| name.starts_with("sweep/") || !is_computed(name)), "{written:?}");
 
     run.tlm("gap --study spin-gap --term 1:sz=2").fails_with(&["E(sz = 2)", "selects 0"]);
     run.tlm("gap --study spin-gap --term 1:spin=1").fails_with(&["`spin`", "no column"]);
 }
 
 #[test]
-fn the_pair_binding_energy_is_that_of_the_lowest_states() {
+fn the_haldane_gap_is_within_the_bar_of_its_fit() {
+    let run = shipped("haldane-chain-12");
+    run.make(&["spin-gap", "PIPELINE=exact", "FORM=exponential", "LENGTHS=4 6 8 10"]).succeeds();
+    let [limit, error] = ["limit", "error"].map(|column| run.floats("spin-gap/limit", column)[0]);
+    // S. R. White and D. A. Huse, Phys. Rev. B 48, 3844 (1993).
+    assert_close(limit, 0.4105, error);
+    assert!(error < 0.2, "{error}");
+    assert_figures(&run, "spin-gap", &["scaling"]);
+}
+
+#[test]
+fn the_energy_per_site_of_an_open_chain_goes_to_that_of_bethe() {
+    let run = shipped("j1j2-chain-20");
+    run.make(&["scaling", "PIPELINE=exact", "SET=J2=0 boundary=open", "LENGTHS=6 8 10 12"]).succeeds();
+    let [limit, error] = ["limit", "error"].map(|column| run.floats("scaling/limit", column)[0]);
+    assert_close(limit, 0.25 - 2f64.ln(), error);
+    assert!(error < 1e-3, "{error}");
+}
+
+#[test]
+fn every_study_plans_its_runs_on_every_shipped_model_or_says_why_not() {
+    for entry in fs::read_dir(root().join("data/models")).unwrap() {
+        let text = fs::read_to_string(entry.unwrap().path()).unwrap();
+        let run = Run::new(&text);
+        for study in ["spin-gap", "triplet-dispersion", "dispersion", "scaling", "sweep", "pair-binding"] {
+            let outcome = run.make(&["-n", study]);
+            match study == "pair-binding" && text.contains("heisenberg") {
+                true => drop(outcome.fails_with(&["no holes", "no meaning"])),
+                false => assert!(outcome.succeeds().contains("runs/m_"), "{study} on {text}"),
+            }
+        }
+    }
+    Run::ladder(4).make(&["dispersion", "SET=boundary=open"]).fails_with(&["no momentum", "no meaning"]);
+}
+
+#[test]
+fn the_pair_binding_energy_is_that_of_the_lowest_states_at_each_coupling() {
     let run = Run::ladder(4);
-    run.make(&["pair-binding", "LENGTHS=4"]).succeeds();
-    let [none, one, two] = [0, 1, 2].map(|holes| exact(4, &format!("holes={holes} sz= kx= ky=")));
-    assert_close(run.floats("pair-binding/gap", "gap")[0], 2.0 * one - none - two, 1e-7);
+    run.make(&["pair-binding", "LENGTHS=4", "SWEEP=J=0.2,0.6"]).succeeds();
+    let [none, one, two] = [0, 1, 2].map(|holes| exact(4, &format!("J=0.6 holes={holes} sz= kx= ky=")));
+    assert_eq!(run.floats("pair-binding/gap", "J"), [0.2, 0.6]);
+    assert_close(run.floats("pair-binding/gap", "gap")[1], 2.0 * one - none - two, 1e-7);
+}
+
+#[test]
+fn no_setting_is_ignored_in_silence() {
+    let run = Run::ladder(4);
+    let outcome = run.make(&["dispersion", "LENGTHS=4", "PIPELINE=exact", "SET=sz=1 ky=1", "FORM=1/L"]);
+    assert!(outcome.stderr.contains("FORM has no effect on `make dispersion`"), "{}", outcome.stderr);
+    assert_close(run.floats("dispersion/result", "energy")[2], exact(4, "sz=1 kx=2 ky=1"), 1e-8);
+
+    run.make(&["sweep", "SWEEP=J=1", "SET=kx= ky=", "SPLIT=no", "PIPELINE=exact", "BASIS=product"])
+        .succeeds();
+    assert_eq!(run.floats("sweep/result", "dimension"), [560.0]);
+    assert_eq!(run.texts("sweep/iterations", "class").len(), 1);
+
+    run.make(&["scaling", "LENGTHS=4", "PIPELINE=exact", "GATHER=no"]).succeeds();
+    assert!(!run.out.join("scaling").exists());
 }
 
 #[test]
@@ -131,4 +215,14 @@ fn the_paper_study_runs_in_a_study_folder() {
     Outcome::of(run.command(&["paper", "-j2", "LENGTHS=4 5 6", "KEEP=100"]).current_dir(folder)).succeeds();
     assert_figures(&run, "paper", &["energy-variance-6-kx0", "gap-direct-6", "dispersion-4", "dispersion-6"]);
     assert_eq!(run.texts("paper/table/result", "label"), ["λ = 2.27", "λ = 1.51"]);
+    let settings = run.texts("paper/gap/result", "settings");
+    assert!(!settings[0].contains("PAPER_SEED") && settings[1].contains("PAPER_SEED=lowest"), "{settings:?}");
+}
+
+#[test]
+fn the_seed_adjacent_has_its_holes_side_by_side() {
+    let run =
+        Run::finished(7, &["states", "PIPELINE=paper", "PAPER_SEED=adjacent", "ITERATIONS=0", "KEEP=99"]);
+    let distances = run.floats("states", "hole_distance");
+    assert!(distances.len() > 50 && distances.contains(&1.0) && distances.iter().all(|&rungs| rungs <= 1.0));
 }

@@ -1,4 +1,4 @@
-//! The harness of the end-to-end tests.
+//! The harness of the end-to-end tests, and what the tests of the crates share.
 //!
 //! A [`Run`] is a model file and an output folder in a scratch directory:
 //!
@@ -8,10 +8,16 @@
 //! let energies = run.floats("result", "energy");
 //! ```
 
+mod dice;
 mod process;
+mod products;
+mod ranks;
 mod run;
 
+pub use dice::Dice;
 pub use process::{Outcome, make, programs, root, stage, tlm};
+pub use products::{ProductSum, apply_hamiltonian};
+pub use ranks::on_ranks;
 pub use run::{Run, Snapshot, ladder};
 
 #[track_caller]

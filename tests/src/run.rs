@@ -5,7 +5,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use tempfile::TempDir;
-use tlm_io::table::{Reader, Table};
+use tlm_io::table::{Table, TableReader};
 
 /// The model file of the paper's two-hole t-J ladder at zero momentum.
 pub fn ladder(length: usize) -> String {
@@ -74,7 +74,7 @@ impl Run {
 
     /// The table `out/<name>.parquet`.
     pub fn table(&self, name: &str) -> Table {
-        Reader::open(self.out.join(format!("{name}.parquet"))).and_then(Reader::into_table).unwrap()
+        TableReader::open(self.out.join(format!("{name}.parquet"))).and_then(TableReader::into_table).unwrap()
     }
 
     /// The values of a numeric column that are not null.
@@ -103,17 +103,17 @@ impl Run {
     pub fn written_by(&self, arguments: &[&str]) -> Vec<String> {
         let before = self.snapshot();
         self.make(arguments).succeeds();
-        let written = |(name, now): &(String, Entry)| {
+        let written = |(name, now): &(String, StoredFile)| {
             !name.ends_with(".stamp") && before.0.get(name).is_none_or(|then| then.identity != now.identity)
         };
         self.snapshot().0.into_iter().filter(written).map(|(name, _)| name).collect()
     }
 }
 
-/// Every file of an output folder but `run.log`.
-pub struct Snapshot(BTreeMap<String, Entry>);
+/// Every file of an output folder but `run.log` and the replaced run.
+pub struct Snapshot(BTreeMap<String, StoredFile>);
 
-struct Entry {
+struct StoredFile {
     bytes: Vec<u8>,
     /// The inode and the time of the last write.
     identity: (u64, i64, i64),
@@ -124,11 +124,13 @@ impl Snapshot {
         for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
             let name = format!("{prefix}{}", entry.file_name().display());
             let file = entry.metadata().unwrap();
-            if file.is_dir() {
+            if name == "replaced" {
+                continue;
+            } else if file.is_dir() {
                 self.add(&entry.path(), &format!("{name}/"));
             } else if entry.file_name() != "run.log" {
                 let identity = (file.ino(), file.mtime(), file.mtime_nsec());
-                self.0.insert(name, Entry { bytes: fs::read(entry.path()).unwrap(), identity });
+                self.0.insert(name, StoredFile { bytes: fs::read(entry.path()).unwrap(), identity });
             }
         }
     }

@@ -1,6 +1,8 @@
 //! A chain of identical clusters: all that the stages know about a model.
 //!
 //! A product state is |a₀ a₁ …⟩ = O†(a₀) O†(a₁) … |vacuum⟩, with cluster 0 leftmost.
+//!
+//! The fields that serde skips are those that format 1 of the system file lacks; format 2 stores them after the rest.
 
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
@@ -21,13 +23,61 @@ pub struct System {
     pub states: Vec<ClusterState>,
     /// The coupling of a cluster to the next: h = Σ left ⊗ right, fermion signs included.
     pub bond: Vec<Product>,
+    /// The couplings past the next cluster, by rising distance.
+    #[serde(skip)]
+    pub distant: Vec<DistantBond>,
     /// One-cluster operators for measurements.
     pub operators: Vec<LocalOperator>,
     pub symmetries: Symmetries,
-    pub sector: Sector,
+    pub sector: QuantumNumbers,
     /// The size of a typical coupling, to which tolerances are relative.
     pub energy_scale: f64,
 }
+
+impl System {
+    /// The couplings between clusters, each with its distance.
+    pub fn bonds(&self) -> impl Iterator<Item = (usize, &[Product])> {
+        let distant = self.distant.iter().map(|bond| (bond.distance, &bond.products[..]));
+        [(1, &self.bond[..])].into_iter().chain(distant)
+    }
+
+    /// Whether H joins any two clusters.
+    pub fn is_coupled(&self) -> bool {
+        self.bonds().any(|(_, products)| !products.is_empty())
+    }
+
+    /// What rounding leaves of an energy or a residual: a few ε ‖H‖. It matters only where the clusters' own
+    /// energies dwarf their coupling, so the bonds are left out.
+    pub fn rounding(&self) -> f64 {
+        let largest = self.states.iter().map(|state| state.energy.abs()).fold(self.energy_scale, f64::max);
+        16.0 * f64::EPSILON * largest * self.lattice.clusters() as f64
+    }
+
+    /// Hides the transverse symmetry, unless the sector imposes it, so that nothing is split by `ky`.
+    pub fn forget_open_ky(&mut self) {
+        if self.sector.ky.is_none() && self.symmetries.ky_order > 1 {
+            self.states.iter_mut().for_each(|state| state.ky = 0);
+            self.symmetries.ky_order = 1;
+            // A tube's mirror also reverses y, which is only expected of it where ky is known.
+            self.symmetries.mirror_conjugation &= !self.lattice.tube;
+        }
+    }
+
+    /// The electrons of a cluster without holes.
+    pub fn undoped_electrons(&self) -> i32 {
+        if self.fermionic { self.lattice.cluster_sites() as i32 } else { self.states[0].electrons }
+    }
+}
+
+/// The parameters that format 1 lacks, in their order: the name, a parameter that the same kinds of
+/// model have, and the default for those kinds.
+pub const LATER_PARAMETERS: [(&str, &str, Option<f64>); 5] = [
+    ("t2", "t", Some(0.0)),
+    ("J2", "J", Some(0.0)),
+    ("V2", "V", Some(0.0)),
+    ("site_spin", "delta", Some(0.5)),
+    ("total_spin", "sz", None),
+];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Parameter {
@@ -67,7 +117,7 @@ pub struct ClusterState {
     /// The digit that stands for this state in a key; see [`assign_codes`].
     pub code: u8,
     pub energy: f64,
-    /// A spin counts as one electron.
+    /// A spin s counts as 2s electrons, so that `twice_sz` is bounded by this and has its parity.
     pub electrons: i32,
     /// 0 throughout unless [`Symmetries::sz`].
     pub twice_sz: i32,
@@ -101,6 +151,15 @@ pub struct Product {
     pub right: Sparse,
 }
 
+/// The coupling of each cluster x to x + `distance`. A product that moves an odd number of electrons gets
+/// a further sign from each odd cluster between the two.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DistantBond {
+    /// In clusters: at least 2, and below their number.
+    pub distance: usize,
+    pub products: Vec<Product>,
+}
+
 /// An operator on one site of a cluster, as it acts on that cluster alone.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LocalOperator {
@@ -115,6 +174,9 @@ pub struct LocalOperator {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Symmetries {
     pub sz: bool,
+    /// Every rotation of the spins. The cluster's energies and each bond then have this symmetry on their own.
+    #[serde(skip)]
+    pub su2: bool,
     /// 2 for the leg flip, the number of legs for a tube's rotation, 1 for neither.
     pub ky_order: i32,
     /// Z, which swaps ↑ and ↓.
@@ -127,9 +189,12 @@ pub struct Symmetries {
 
 /// The quantum numbers asked for; `None` stands for all values.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Sector {
+pub struct QuantumNumbers {
     pub electrons: i32,
     pub twice_sz: Option<i32>,
+    /// Twice the total spin. Each multiplet then counts once, whatever `twice_sz`.
+    #[serde(skip)]
+    pub twice_spin: Option<i32>,
     /// m in 0..clusters: moving every cluster one place on multiplies ψ by exp(2πi m / clusters).
     pub kx: Option<usize>,
     pub ky: Option<i32>,

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Error, Result, bail};
 
+use crate::fast::Constants;
 use crate::track::Point;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,14 +73,38 @@ pub struct Estimator {
     /// Of the paper's fits.
     pub degree: Option<usize>,
     pub window: Option<Window>,
+    pub model: ModelTraits,
+    /// In place of the fitted ones.
+    pub constants: Option<Constants>,
+}
+
+/// What the estimator needs to know of H.
+#[derive(Clone, Copy, Debug)]
+pub struct ModelTraits {
     pub sites: usize,
     /// A typical coupling.
     pub energy_scale: f64,
+    /// What rounding leaves of an energy.
+    pub rounding: f64,
+    /// Whether H joins any clusters.
+    pub is_coupled: bool,
+    /// How strongly H changes the count of cluster states that it changes least; 0 if it conserves one.
+    pub mixing: f64,
+    /// Whether electrons hop on several legs.
+    pub has_bands: bool,
+    /// Whether a frustrated ring of spins is cut into pairs of rungs, which favours one of its two dimer patterns.
+    pub favours_dimers: bool,
+    /// Whether `BASIS=auto` takes multiplets.
+    pub suits_multiplets: bool,
+    /// No state that has one multiplet on all clusters, in a block too large for a search, lies below this.
+    pub uniform_floor: f64,
+    /// The levels in the whole sector.
+    pub dimension: u128,
 }
 
 impl Estimator {
-    pub fn new(method: Method, sites: usize, energy_scale: f64) -> Self {
-        Self { method, degree: None, window: None, sites, energy_scale }
+    pub fn new(method: Method, model: ModelTraits) -> Self {
+        Self { method, degree: None, window: None, model, constants: None }
     }
 }
 

@@ -1,10 +1,11 @@
 //! The energy still to be gained, as a multiple of |PT2|.
 //!
 //! If the energy were linear in PT2, the multiple would be the slope s of the last step. It is smaller,
-//! since the curve flattens towards a slope of 1 as the basis exhausts its class. The constants were
-//! fitted to exact energies of random models; docs/method.md has the method and the figures.
+//! since the curve flattens towards a slope of 1 as the basis exhausts its sector. `make constants` fits
+//! the [`Constants`] to exact energies of random models; docs/method.md has the method and the figures.
 
-use crate::estimator::{Estimate, Window};
+use crate::claims::WEAK_MIXING;
+use crate::estimator::{Estimate, Estimator};
 use crate::polynomial::Fit;
 use crate::track::{Point, Track};
 
@@ -12,30 +13,69 @@ use crate::track::{Point, Track};
 const LEAST_STEP: f64 = 1.24;
 /// Only a run that is moving to another state has a steeper slope.
 const STEEPEST: f64 = 12.5;
-/// The most that the error bar is, as a share of the correction.
-const WIDEST: f64 = 1.5;
+/// That of the t-J ladder. Few of the calibrated models have more, so more earns no narrower bar.
+const FULL_MIXING: f64 = 2.5;
 
-pub(crate) fn estimate(track: &Track, window: Option<Window>) -> Option<(Estimate, Fit)> {
-    let points = spaced(window.map_or(&track.points[..], |window| window.of(&track.points)));
-    let [last, previous, _, ..] = points[..] else { return None };
-    // 1 / s, which passes smoothly through 0 where PT2 stops falling. The last step comes first.
-    let flatness: Vec<f64> = (points.windows(2))
-        .map(|pair| (pair[0].pt2 - pair[1].pt2) / (pair[1].energy - pair[0].energy).max(f64::MIN_POSITIVE))
-        .map(|flatness| flatness.clamp(0.0, 1.0))
-        .collect();
-    let unreached = 1.0 - (last.dim_reached as f64 / track.class_dimension as f64).min(1.0);
-    // A slope that is very steep, or much steeper than the last, will not hold, so less of it counts.
-    let folded = 1.0 / STEEPEST + 2.0 * (1.0 / STEEPEST - flatness[0]);
-    let slope = 1.0 / flatness[0].max(folded).max(0.6 * flatness[1]);
-    let correction = -last.pt2 * (0.08 * unreached).exp() * slope.powf(0.6 + 0.25 * unreached);
-    let estimate = Estimate {
-        energy: last.energy - correction,
-        error: correction * uncertainty(&flatness, unreached, last.dim_kept),
-    };
-    (correction > 0.0).then(|| (estimate, curve(last, previous, estimate.energy)))
+/// With u the share of the symmetry sector that lies beyond what H reaches from the basis.
+#[derive(Clone, Copy, Debug)]
+pub struct Constants {
+    /// The correction is |PT2| min(s, exp(a u) s^b).
+    pub correction: [f64; 2],
+    /// The error bar is |PT2| exp(a u) s^b times c₀ + c₁ u ln s + c₂ × the last change of ln s + c₃ / mixing.
+    pub bar: [f64; 4],
 }
 
-/// The last point and up to three before it, each a step smaller, from the last back.
+impl Constants {
+    const PRODUCT: Self = Self { correction: [0.42, 0.70], bar: [0.14, 0.33, 0.04, 0.14] };
+    const MULTIPLET: Self = Self { correction: [0.68, 0.70], bar: [0.00, 0.05, 0.09, 0.64] };
+    /// For multiplets where `BASIS=auto` would not take them. Their rows are coarse there, and the curves uneven.
+    const FORCED: Self = Self { correction: [0.36, 0.78], bar: [0.44, 0.16, 0.55, 0.08] };
+}
+
+pub(crate) struct Extrapolation {
+    pub estimate: Estimate,
+    pub fit: Fit,
+    /// Whether PT2 has all but stopped falling while the energy has not.
+    pub is_changing_state: bool,
+}
+
+pub(crate) fn extrapolate(track: &Track, estimator: &Estimator) -> Option<Extrapolation> {
+    let points = spaced(estimator.window.map_or(&track.points[..], |window| window.of(&track.points)));
+    let [last, previous, first] = points[..] else { return None };
+    let usual = match track.twice_spin {
+        None => Constants::PRODUCT,
+        Some(_) if estimator.model.suits_multiplets => Constants::MULTIPLET,
+        Some(_) => Constants::FORCED,
+    };
+    let Constants { correction: [a, b], bar } = estimator.constants.unwrap_or(usual);
+    // Through 1 / s, which passes smoothly through 0 where PT2 stops falling.
+    let flatness = |later: &Point, earlier: &Point| {
+        (later.pt2 - earlier.pt2) / (earlier.energy - later.energy).max(f64::MIN_POSITIVE)
+    };
+    let [now, before] = [flatness(last, previous), flatness(previous, first)]
+        .map(|flatness| -flatness.clamp(1.0 / STEEPEST, 1.0).ln());
+    // A slope that has just risen will not hold, so only half of the rise counts.
+    let log_slope = now.min((now + before) / 2.0);
+    let unreached = 1.0 - (last.dim_reached as f64 / track.sector_dimension as f64).min(1.0);
+    let fitted = -last.pt2 * (a * unreached + b * log_slope).exp();
+    let correction = fitted.min(-last.pt2 * log_slope.exp());
+    let doubts = [
+        1.0,
+        unreached * now.max(before),
+        (now - before).abs(),
+        1.0 / estimator.model.mixing.clamp(WEAK_MIXING, FULL_MIXING),
+    ];
+    let share: f64 = bar.iter().zip(doubts).map(|(constant, doubt)| constant * doubt).sum();
+    let estimate = Estimate { energy: last.energy - correction, error: fitted * share };
+    let is_changing_state = flatness(last, previous) < 1.0 / STEEPEST;
+    (correction > 0.0).then(|| Extrapolation {
+        estimate,
+        fit: curve(last, previous, estimate.energy),
+        is_changing_state,
+    })
+}
+
+/// The last point and up to two before it, each a step smaller, from the last back.
 fn spaced(points: &[Point]) -> Vec<&Point> {
     let mut chosen: Vec<&Point> = Vec::new();
     for point in points.iter().rev() {
@@ -43,20 +83,8 @@ fn spaced(points: &[Point]) -> Vec<&Point> {
             chosen.push(point);
         }
     }
-    chosen.truncate(4);
+    chosen.truncate(3);
     chosen
-}
-
-/// The error bar as a share of the correction.
-fn uncertainty(flatness: &[f64], unreached: f64, states: u64) -> f64 {
-    let logs: Vec<f64> = flatness.iter().map(|flatness| -flatness.max(0.05).ln()).collect();
-    let (least, most) =
-        logs.iter().fold((f64::MAX, 0.0f64), |(least, most), &log| (least.min(log), most.max(log)));
-    // A slope that rises from step to step is the mark of a run that is held up on a higher state.
-    let rise: f64 = logs.windows(2).map(|pair| (pair[0] - pair[1] - 0.03).max(0.0)).sum();
-    let steepness = (most - 4f64.ln()).max(0.0);
-    (0.16 + 2.0 / (states as f64).sqrt() + 0.1 * (most - least) + 2.0 * unreached * rise + 0.6 * steepness)
-        .min(WIDEST)
 }
 
 /// For the figures: the parabola through the last step and the limit, or a line where that would not rise.

@@ -1,11 +1,11 @@
-//! The lowest levels of a run, over all its classes.
+//! The lowest levels of a run, over all its sectors.
 
 use std::collections::BTreeMap;
 
 use crate::estimator::{Estimate, Estimator, Method};
 use crate::polynomial::Fit;
-use crate::track::Track;
-use crate::{fast, paper};
+use crate::track::{LEAST_ERROR, Track};
+use crate::{claims, fast, paper};
 
 const TOO_FEW: &str = "too few iterations of different size and variance for a fit";
 /// A level without a sharp fit is taken to end between these multiples of PT2 below its last energy.
@@ -13,6 +13,10 @@ const LIKELY_PT2: [f64; 2] = [4.0, 1.5];
 /// The paper's estimate is refused if it lies further below.
 const MOST_PT2: f64 = 12.0;
 
+/// A root that was left behind is taken to need at most this many times the slope that the lowest one had at its size.
+const SLOPE_MARGIN: f64 = 1.25;
+
+#[derive(Clone)]
 pub struct Level<'a> {
     pub track: &'a Track,
     /// Extrapolated; the upper bound if there is no `error`.
@@ -29,8 +33,10 @@ impl Level<'_> {
     fn range(&self, method: Method) -> [f64; 2] {
         let last = self.track.last();
         match self.error {
-            Some(error) if method == Method::Fast && self.warning.is_none() => {
-                [self.energy - error, self.energy + error.min((last.energy - self.energy) / 2.0)]
+            Some(error)
+                if method == Method::Fast && self.warning.is_none() && error < last.energy - self.energy =>
+            {
+                [self.energy - error / 2.0, self.energy + error.min((last.energy - self.energy) / 2.0)]
             }
             _ => LIKELY_PT2.map(|times| last.energy + times * last.pt2),
         }
@@ -45,25 +51,53 @@ impl Level<'_> {
 /// The `count` lowest of the tracks that reach the last iteration, by rising energy.
 pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimator) -> Vec<Level<'a>> {
     let end = tracks.iter().map(|track| track.last().iteration).max();
-    let finalists = tracks.iter().filter(|track| Some(track.last().iteration) == end);
-    let mut levels: Vec<Level> = finalists.map(|track| extrapolate(track, estimator)).collect();
-    let mut floors: Vec<f64> = levels.iter().map(|level| level.range(estimator.method)[0]).collect();
-    floors.sort_by(f64::total_cmp);
-    let ceiling = |level: &Level| level.range(estimator.method)[1];
+    let copies =
+        |track: &'a Track| std::iter::repeat_n(extrapolate(track, estimator), track.copies.min(count));
+    let all: Vec<Level> = tracks.iter().flat_map(copies).collect();
+    let is_proved = claims::is_solved_whole(tracks, count, &estimator.model);
+    let ceiling =
+        |level: &Level| if is_proved { level.track.last().energy } else { level.range(estimator.method)[1] };
+    let mut levels: Vec<Level> =
+        all.iter().filter(|level| Some(level.track.last().iteration) == end).cloned().collect();
     levels.sort_by(|first, second| ceiling(first).total_cmp(&ceiling(second)));
     levels.truncate(count);
     levels.sort_by(|first, second| first.energy.total_cmp(&second.energy));
+
+    let Some(lowest) = levels.first() else { return levels };
+    let mut floors: Vec<f64> = all.iter().map(|level| floor(level, lowest, estimator.method)).collect();
+    floors.sort_by(f64::total_cmp);
     for ((level, bound), floor) in levels.iter_mut().zip(upper_bounds(tracks)).zip(floors) {
         level.energy_variational = bound;
         if level.error.is_none() || level.energy > bound {
             level.energy = bound;
         }
         // Another track may still end lower, but the j-th level cannot lie below the j-th floor.
-        if estimator.method == Method::Fast {
+        if estimator.method == Method::Fast || level.track.is_complete() {
             level.error = level.error.map(|error| error.max(level.energy - floor));
         }
     }
+    if is_proved {
+        claims::prove(&mut levels);
+    } else {
+        claims::doubt_the_search(&mut levels, tracks, &estimator.model);
+    }
+    claims::allow_for_rounding(&mut levels, &estimator.model);
     levels
+}
+
+/// The lowest likely end of a track. One that was left behind has a vague fit, but the way that `lowest` went on
+/// from the same size tells how far its PT2 leads.
+fn floor(level: &Level, lowest: &Level, method: Method) -> f64 {
+    let (own, last) = (level.range(method)[0], level.track.last());
+    let is_behind =
+        last.iteration < lowest.track.last().iteration || 2 * last.dim_kept < lowest.track.last().dim_kept;
+    let alike = lowest.track.points.iter().min_by_key(|point| point.dim_kept.abs_diff(last.dim_kept));
+    match alike.filter(|point| is_behind && point.pt2 < 0.0) {
+        Some(point) => own.max(
+            last.energy + SLOPE_MARGIN * ((lowest.energy - point.energy) / point.pt2).max(1.0) * last.pt2,
+        ),
+        None => own,
+    }
 }
 
 fn extrapolate<'a>(track: &'a Track, estimator: &Estimator) -> Level<'a> {
@@ -78,8 +112,11 @@ fn extrapolate<'a>(track: &'a Track, estimator: &Estimator) -> Level<'a> {
         fits: Vec::new(),
         warning: None,
     };
-    if last.is_closed() {
-        level.error = Some(0.0);
+    let scale = estimator.model.energy_scale;
+    // What the solver left undone, if the next level is half a coupling away.
+    let unsolved = 2.0 * last.residual.powi(2) / scale + LEAST_ERROR * scale;
+    if track.is_complete() || track.has_vanishing_pt2(&estimator.model) {
+        level.error = track.is_complete().then_some(unsolved);
         return level;
     }
     (level.paper, level.fits) = paper::estimate(&track.points, estimator);
@@ -90,18 +127,13 @@ fn extrapolate<'a>(track: &'a Track, estimator: &Estimator) -> Level<'a> {
             }
             paper => paper.ok_or(TOO_FEW),
         },
-        Method::Fast => {
-            let (estimate, fit) = fast::estimate(track, estimator.window).unzip();
-            level.fits.extend(fit);
-            if estimate.is_some_and(|estimate| estimate.error > last.energy - estimate.energy) {
-                level.warn(
-                    "the last iterations do not follow one curve, so the error bar is rough; raise KEEP",
-                );
+        Method::Fast => fast::extrapolate(track, estimator).ok_or(TOO_FEW).map(|found| {
+            level.fits.push(found.fit);
+            if found.is_changing_state {
+                level.warn("PT2 has stopped falling, so the run is moving to another state and the error bar is rough; raise KEEP");
             }
-            // What the solver left undone, if the next level is half a coupling away, and rounding.
-            let unsolved = 2.0 * last.residual.powi(2) / estimator.energy_scale + 1e-12 * last.energy.abs();
-            estimate.map(|estimate| Estimate { error: estimate.error + unsolved, ..estimate }).ok_or(TOO_FEW)
-        }
+            Estimate { error: found.estimate.error + unsolved, ..found.estimate }
+        }),
     };
     match estimate {
         Ok(estimate) if estimate.energy <= last.upper_bound() => {
@@ -116,21 +148,23 @@ fn extrapolate<'a>(track: &'a Track, estimator: &Estimator) -> Level<'a> {
     level
 }
 
-/// The j-th Ritz value of any basis bounds the j-th level of its class, whichever track it belongs to.
+/// The j-th Ritz value of any basis bounds the j-th level of its sector, whichever track it belongs to.
 fn upper_bounds(tracks: &[Track]) -> Vec<f64> {
     let mut spectra: BTreeMap<(&str, u32, bool), Vec<f64>> = BTreeMap::new();
     for track in tracks {
         for point in &track.points {
             for (expanded, energy) in [(false, Some(point.energy)), (true, point.energy_expanded)] {
-                spectra.entry((&track.class, point.iteration, expanded)).or_default().extend(energy);
+                let spectrum = spectra.entry((&track.sector, point.iteration, expanded)).or_default();
+                spectrum
+                    .extend(energy.into_iter().flat_map(|energy| std::iter::repeat_n(energy, track.copies)));
             }
         }
     }
     let mut best: BTreeMap<(&str, usize), f64> = BTreeMap::new();
-    for ((class, ..), mut energies) in spectra {
+    for ((sector, ..), mut energies) in spectra {
         energies.sort_by(f64::total_cmp);
         for (j, energy) in energies.into_iter().enumerate() {
-            let bound = best.entry((class, j)).or_insert(energy);
+            let bound = best.entry((sector, j)).or_insert(energy);
             *bound = bound.min(energy);
         }
     }

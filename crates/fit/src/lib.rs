@@ -3,6 +3,7 @@
 //! A [`Track`] is one level followed through the iterations. [`lowest_levels`] extrapolates each by the
 //! chosen [`Estimator`] and returns the lowest, each with its [`Fit`]s.
 
+mod claims;
 mod estimator;
 mod fast;
 mod levels;
@@ -12,7 +13,9 @@ mod polynomial;
 mod tests;
 mod track;
 
-pub use estimator::{Estimate, Estimator, Method, Window};
+pub use claims::is_solved_whole;
+pub use estimator::{Estimate, Estimator, Method, ModelTraits, Window};
+pub use fast::Constants;
 pub use levels::{Level, lowest_levels};
 pub use polynomial::Fit;
 pub use track::{Point, Track};

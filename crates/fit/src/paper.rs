@@ -20,7 +20,7 @@ pub(crate) fn estimate(points: &[Point], estimator: &Estimator) -> (Option<Estim
     let samples = |shift: u32, y: &dyn Fn(&Point) -> Option<f64>| -> Vec<Sample> {
         let sample = |point: &Point| {
             let later = points.iter().find(|later| later.iteration == point.iteration + shift)?;
-            Some((point.iteration, point.sigma(estimator.sites), y(later)?))
+            Some((point.iteration, point.sigma(estimator.model.sites), y(later)?))
         };
         window.of(points).iter().filter_map(sample).collect()
     };

@@ -1,6 +1,6 @@
 //! Least-squares lines and parabolas.
 
-use tlm_core::dense::eigh;
+use tlm_core::linalg::dense::eigh;
 
 /// Abscissae closer than this share of the largest count as one.
 const RESOLUTION: f64 = 1e-3;

@@ -1,6 +1,7 @@
 //! Files that appear whole or not at all: written to `<name>.tmp`, synced, then renamed.
 
 use anyhow::{Result, anyhow};
+use rustix::io::Errno;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -42,6 +43,39 @@ pub(crate) fn temporary_path(path: &Path) -> PathBuf {
     name.into()
 }
 
+/// The temporary name of a file that several machines write. It must be new each time: NFS would lead a
+/// machine that has seen the name before to the file that was renamed then.
+pub(crate) fn shared_temporary_path(path: &Path, token: u64) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(format!(".{token:016x}.tmp"));
+    name.into()
+}
+
+/// Removes what killed writers of `path` have left.
+pub(crate) fn remove_temporaries(path: &Path) {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref());
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = entry.file_name();
+        let token = name.to_str().and_then(|name| u64::from_str_radix(name.rsplit('.').nth(1)?, 16).ok());
+        if token.is_some_and(|token| shared_temporary_path(path, token).file_name() == Some(&name)) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+    let _ = fs::remove_file(temporary_path(path));
+}
+
+/// Makes a file as durable as its file system can. SMB shares refuse the full sync of macOS, and some
+/// refuse any; a sync that reports lost data is still a failure.
+pub(crate) fn sync(file: &File) -> io::Result<()> {
+    let is_refusal = |error: &io::Error| {
+        let refusals = [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOSYS, Errno::INVAL, Errno::NOTTY];
+        Errno::from_io_error(error).is_some_and(|errno| refusals.contains(&errno))
+    };
+    file.sync_data()
+        .or_else(|error| if is_refusal(&error) { Ok(rustix::fs::fsync(file)?) } else { Err(error) })
+        .or_else(|error| if is_refusal(&error) { Ok(()) } else { Err(error) })
+}
+
 /// A file being written. Dropping it without [`Pending::commit`] removes what was written.
 pub struct Pending {
     file: File,
@@ -53,8 +87,10 @@ pub struct Pending {
 impl Pending {
     /// Creates missing folders too. The file is open for reading as well as writing.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let temporary = temporary_path(path);
+        Self::under(path.as_ref(), temporary_path(path.as_ref()))
+    }
+
+    pub(crate) fn under(path: &Path, temporary: PathBuf) -> Result<Self> {
         let file = path
             .parent()
             .map_or(Ok(()), fs::create_dir_all)
@@ -78,8 +114,7 @@ impl Pending {
     }
 
     pub fn commit(mut self) -> Result<()> {
-        self.file
-            .sync_data()
+        sync(&self.file)
             .and_then(|()| fs::rename(&self.temporary, &self.path))
             .map_err(|error| write_error(&self.path, &error))?;
         self.committed = true;
@@ -120,6 +155,23 @@ mod tests {
         assert_eq!(fs::metadata(&path).unwrap().modified().unwrap(), SystemTime::UNIX_EPOCH);
         write_if_changed(&path, b"new").unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"new");
+    }
+
+    #[test]
+    fn a_file_that_cannot_be_synced_is_no_failure() {
+        let pipe = File::from(std::os::fd::OwnedFd::from(io::pipe().unwrap().1));
+        assert!(pipe.sync_data().is_err() && sync(&pipe).is_ok());
+    }
+
+    #[test]
+    fn only_the_temporaries_of_one_file_are_removed() {
+        let folder = tempfile::tempdir().unwrap();
+        let [path, other] = ["a.basis", "a.basis.checkpoint-0"].map(|name| folder.path().join(name));
+        let ours = [temporary_path(&path), shared_temporary_path(&path, 7)];
+        let others = [shared_temporary_path(&other, 7), path.with_extension("basis.1.tmp"), path.clone()];
+        ours.iter().chain(&others).for_each(|file| fs::write(file, "").unwrap());
+        remove_temporaries(&path);
+        assert!(!ours.iter().any(|file| file.exists()) && others.iter().all(|file| file.exists()));
     }
 
     #[cfg(target_os = "linux")]

@@ -25,11 +25,12 @@ const PIECE_BYTES: usize = 1 << 20;
 pub(crate) struct Format {
     pub name: &'static str,
     magic: &'static [u8; 8],
+    /// The one that is written. Every earlier one is read.
     pub version: u32,
 }
 
-pub(crate) const SYSTEM: Format = Format { name: "system", magic: b"TLMSYSTM", version: 1 };
-pub(crate) const BASIS: Format = Format { name: "basis", magic: b"TLMBASIS", version: 1 };
+pub(crate) const SYSTEM: Format = Format { name: "system", magic: b"TLMSYSTM", version: 2 };
+pub(crate) const BASIS: Format = Format { name: "basis", magic: b"TLMBASIS", version: 2 };
 
 /// Fixed-width little-endian integers.
 fn config() -> impl Config {
@@ -47,6 +48,7 @@ pub(crate) fn unreadable(path: &Path) -> String {
 /// A file whose directory is intact.
 pub(crate) struct Opened<T> {
     pub file: File,
+    pub version: u32,
     pub directory: T,
     pub body_bytes: u64,
     pub checksum: u64,
@@ -58,6 +60,11 @@ impl Format {
         let (file, mut magic) = (File::open(path).with_context(|| unreadable(path))?, [0; 8]);
         let complete = file.read_exact_at(&mut magic, 0).is_ok();
         Ok([SYSTEM, BASIS].into_iter().find(|format| complete && *format.magic == magic))
+    }
+
+    /// An earlier version of this format.
+    pub fn at(self, version: u32) -> Self {
+        Self { version, ..self }
     }
 
     pub fn header(self) -> Vec<u8> {
@@ -72,7 +79,11 @@ impl Format {
         Ok((bytes, checksum))
     }
 
-    pub fn open<T: DeserializeOwned>(self, path: &Path) -> Result<Opened<T>> {
+    /// `Old` is the directory of format 1, and `T` that of today.
+    pub fn open<Old: DeserializeOwned + Into<T>, T: DeserializeOwned>(
+        self,
+        path: &Path,
+    ) -> Result<Opened<T>> {
         let (name, kind) = (path.display(), self.name);
         match Self::of(path)? {
             Some(format) if format == self => {}
@@ -92,8 +103,8 @@ impl Format {
             .ok_or_else(|| damaged(path, "it is cut short"))?;
         let version: u32 = bytemuck::pod_read_unaligned(&read(8, 4)?);
         ensure!(
-            version == self.version,
-            "{name} has {kind} format {version}, and this tlm reads format {}; a newer tlm wrote it or it is damaged: \
+            (1..=self.version).contains(&version),
+            "{name} has {kind} format {version}, and this tlm reads formats up to {}; a newer tlm wrote it or it is damaged: \
              upgrade tlm, or delete it and run make again",
             self.version
         );
@@ -101,15 +112,21 @@ impl Format {
         let [size, checksum]: [u64; 2] = bytemuck::pod_read_unaligned(&read(end, TRAILER_BYTES as usize)?);
         let body_bytes =
             inner.checked_sub(size).ok_or_else(|| damaged(path, "it is cut short or its end is changed"))?;
-        let mut found = xxh3_64(&self.header());
+        let mut found = xxh3_64(&self.at(version).header());
         for start in (end - size..end).step_by(PIECE_BYTES) {
             found = chain(found, &read(start, PIECE_BYTES.min((end - start) as usize))?);
         }
         ensure!(found == checksum, damaged(path, "its checksum does not match"));
-        let (directory, _) = bincode::serde::decode_from_slice(&read(end - size, size as usize)?, config())
-            .map_err(|error| damaged(path, &error.to_string()))?;
-        Ok(Opened { file, directory, body_bytes, checksum })
+        let bytes = read(end - size, size as usize)?;
+        let directory =
+            if version == 1 { decode::<Old>(&bytes, path)?.into() } else { decode(&bytes, path)? };
+        Ok(Opened { file, version, directory, body_bytes, checksum })
     }
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8], path: &Path) -> Result<T> {
+    let decoded = bincode::serde::decode_from_slice(bytes, config());
+    Ok(decoded.map_err(|error| damaged(path, &error.to_string()))?.0)
 }
 
 fn chain(hash: u64, piece: &[u8]) -> u64 {

@@ -1,17 +1,21 @@
 //! The model as it was understood: in words, and as the columns of tables.
 
-use tlm_core::system::Parameter;
+use tlm_core::system::{LATER_PARAMETERS, Parameter};
 
 use crate::Model;
 use crate::document::COUPLINGS;
+use crate::term::HamiltonianTerm;
 
 impl Model {
     /// The lattice, every term of the Hamiltonian, its symmetries and the sector, one item a line.
     pub fn describe(&self) -> String {
         let (lattice, h, has) = (&self.lattice, &self.hamiltonian, &self.symmetries);
         let mut lines = vec![format!(
-            "{} on a {} x {} {}, {} along x; {} clusters of {} states",
+            "{}{} on a {} x {} {}, {} along x; {} clusters of {} states",
             h.kind,
+            h.coupling("site_spin")
+                .filter(|&spin| spin > 0.5)
+                .map_or(String::new(), |spin| format!(" of spin {spin}")),
             lattice.legs,
             lattice.length,
             if lattice.tube { "tube" } else { "ladder" },
@@ -30,6 +34,7 @@ impl Model {
         let symmetries = [
             ("electron number", h.kind.fermionic()),
             ("Sz", has.sz),
+            ("total spin", has.su2),
             ("translation", lattice.periodic),
             (if lattice.tube { "tube rotation" } else { "leg flip" }, has.ky_order > 1),
             ("spin inversion", has.spin_inversion),
@@ -62,6 +67,15 @@ impl Model {
                 "a periodic ladder of length 2 has both bonds between its rungs, 0 to 1 and 1 to 0".into(),
             );
         }
+        let halfway = |term: &HamiltonianTerm| {
+            term.place.copies(lattice).iter().flatten().any(|s| 2 * s.rung == lattice.length)
+        };
+        if lattice.periodic && lattice.length > 2 && h.terms().any(halfway) {
+            let half = lattice.length / 2;
+            notes.push(format!(
+                "a bond halfway round the ring is there twice, as 0 to {half} and as {half} to 0"
+            ));
+        }
         if !lattice.periodic && h.flux() != 0.0 {
             notes.push("flux does not change the energies of an open ladder".into());
         }
@@ -92,10 +106,12 @@ impl Model {
         let terms = h.custom.iter().map(|term| term.to_string()).reduce(|all, term| format!("{all}; {term}"));
         all.push(("terms", Parameter::Text(terms)));
         all.extend(self.sector_parameters());
+        // The columns of format 1 keep their places.
+        all.sort_by_key(|(key, _)| LATER_PARAMETERS.iter().position(|later| later.0 == *key));
         all.into_iter().map(|(key, value)| (key.into(), value)).collect()
     }
 
-    fn sector_parameters(&self) -> [(&'static str, Parameter); 6] {
+    fn sector_parameters(&self) -> [(&'static str, Parameter); 7] {
         let sector = &self.sector;
         let parity =
             |sign: Option<i8>| Parameter::Text(sign.map(|s| if s > 0 { "even" } else { "odd" }.into()));
@@ -103,6 +119,7 @@ impl Model {
         [
             ("holes", Parameter::Int(self.hamiltonian.kind.fermionic().then_some(holes))),
             ("sz", Parameter::Float(sector.twice_sz.map(|twice| f64::from(twice) / 2.0))),
+            ("total_spin", Parameter::Float(sector.twice_spin.map(|twice| f64::from(twice) / 2.0))),
             ("kx", Parameter::Int(sector.kx.map(|m| m as i64))),
             ("ky", Parameter::Int(sector.ky.map(i64::from))),
             ("spin_parity", parity(sector.spin_parity)),

@@ -5,29 +5,34 @@ use std::collections::BTreeMap;
 use anyhow::{Result, anyhow, bail, ensure};
 use toml::de::{DeTable, DeValue};
 
-use crate::entry::{Entry, Value, nearest};
-use crate::text;
+use crate::entry::{Entry, Literal, NOT_FINITE, number_fault};
+use crate::{hints, text};
 
-pub const COUPLINGS: [&str; 14] = [
+pub const COUPLINGS: [&str; 18] = [
     "kind",
     "t",
     "t_rung",
     "t_diag",
+    "t2",
     "J",
     "J_rung",
     "J_diag",
+    "J2",
     "V",
     "V_rung",
     "V_diag",
+    "V2",
     "U",
     "delta",
+    "site_spin",
     "flux",
     "leg_potential",
 ];
+pub const SECTOR_KEYS: [&str; 7] = ["holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"];
 const SECTIONS: [(&str, &[&str]); 3] = [
     ("lattice", &["legs", "length", "boundary", "rung_boundary", "cluster_rungs"]),
     ("hamiltonian", &COUPLINGS),
-    ("sector", &["holes", "sz", "kx", "ky", "spin_parity", "reflection"]),
+    ("sector", &SECTOR_KEYS),
 ];
 const TERM_KEYS: [&str; 7] = ["name", "coefficient", "operators", "on", "legs", "distance", "add_hc"];
 
@@ -65,7 +70,7 @@ pub struct Document {
 
 impl Document {
     pub fn parse(text: &str, overrides: &[String]) -> Result<Self> {
-        let source = Source::new(text);
+        let source = ModelText::new(text);
         let root = DeTable::parse(&source.text).map_err(|error| source.syntax_error(&error))?;
         let mut document = Self::default();
         for (name, value) in root.get_ref() {
@@ -73,6 +78,9 @@ impl Document {
             match (name, value.get_ref(), SECTIONS.iter().find(|section| section.0 == name)) {
                 (_, DeValue::Table(table), Some((_, valid))) => {
                     source.read_keys(table, &format!("[{name}]"), valid, &mut document.keys)?
+                }
+                (_, DeValue::String(_), Some(_)) if name == "lattice" => {
+                    bail!("line {line}: {}", stray_key(name, "", &[]))
                 }
                 (_, _, Some(_)) => bail!("line {line}: write the section as [{name}], in single brackets"),
                 ("term", DeValue::Array(tables), _) => {
@@ -87,9 +95,12 @@ impl Document {
                 }
                 ("term", ..) => bail!("line {line}: start each term with [[term]], in double brackets"),
                 (_, value, _) if value.is_table() || value.is_array() && section_of(name).is_none() => {
-                    let section = nearest(name, ["lattice", "hamiltonian", "sector", "term"]);
-                    let section = if section == "term" { "[term]" } else { section };
-                    bail!("line {line}: unknown section [{name}]; did you mean [{section}]?")
+                    let hint = match hints::misspelt(name, ["lattice", "hamiltonian", "sector", "term"]) {
+                        Some("term") => "did you mean [[term]]?".into(),
+                        Some(section) => format!("did you mean [{section}]?"),
+                        None => "there are [lattice], [hamiltonian], [sector] and [[term]]".into(),
+                    };
+                    bail!("line {line}: unknown section [{}]; {hint}", excerpt(name))
                 }
                 _ => bail!("line {line}: {}", stray_key(name, "the top of the file", &[])),
             }
@@ -120,18 +131,18 @@ impl Document {
             return Ok(());
         }
         let value =
-            DeValue::parse(written).map_or(Value::Text(written.into()), |value| convert(value.get_ref()));
+            DeValue::parse(written).map_or(Literal::Text(written.into()), |value| convert(value.get_ref()));
         keys.entries.insert(key.into(), Entry { place: origin, value });
         Ok(())
     }
 }
 
-struct Source {
+struct ModelText {
     text: String,
     line_ends: Vec<usize>,
 }
 
-impl Source {
+impl ModelText {
     fn new(text: &str) -> Self {
         let text = text::plain(text);
         Self { line_ends: text.match_indices('\n').map(|(at, _)| at).collect(), text }
@@ -156,11 +167,18 @@ impl Source {
         let line = self.line(error.span().map_or(0, |span| span.start));
         let written = self.text.lines().nth(line - 1).unwrap_or_default();
         let written = written.split('#').next().unwrap_or_default().trim();
-        let value = written.split_once('=').map_or("", |(_, value)| value.trim());
+        let (key, value) =
+            written.split_once('=').map_or(("", ""), |(key, value)| (key.trim(), value.trim()));
+        let fault = number_fault(value);
         let bare = !value.is_empty() && !value.contains(['"', '\'', '[', '{', '=']);
         let cause = match error.message() {
             message if message.contains("duplicate") => "this is given twice; remove one".into(),
-            _ if bare && has_decimal_comma(value) => DECIMAL_COMMA.into(),
+            _ if written.starts_with("```") => "this is the fence of a Markdown block; remove it".into(),
+            message if written.contains(|c| ('\u{80}'..='\u{ff}').contains(&c)) && written.contains('\\') => {
+                format!("not valid TOML: {message}; if the file is in a legacy code page, save it as UTF-8")
+            }
+            _ if hints::translate_key(key, false).is_some() => stray_key(key, "", &[]),
+            _ if bare && fault.is_some() => fault.unwrap_or_default(),
             _ if bare && value.parse::<f64>().is_ok_and(|number| !number.is_finite()) => NOT_FINITE.into(),
             _ if bare && value.parse::<f64>().is_ok() => "write a number as in 5, 0.5 or 5e-3".into(),
             _ if bare => format!("words and fractions need quotes, as in \"{}\"", excerpt(value)),
@@ -170,27 +188,20 @@ impl Source {
     }
 }
 
-pub const DECIMAL_COMMA: &str = "this has a decimal comma; write a point, as in 0.5";
-pub const NOT_FINITE: &str = "this is NaN or infinite; give a finite number";
-
-pub fn has_decimal_comma(text: &str) -> bool {
-    text.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
-}
-
 fn excerpt(text: &str) -> String {
     text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect()
 }
 
-fn convert(value: &DeValue) -> Value {
+fn convert(value: &DeValue) -> Literal {
     match value {
-        DeValue::String(text) => Value::Text(text.trim().into()),
+        DeValue::String(text) => Literal::Text(text.trim().into()),
         DeValue::Integer(n) => {
-            i128::from_str_radix(n.as_str(), n.radix()).map_or(Value::Other, |n| Value::Number(n as f64))
+            i128::from_str_radix(n.as_str(), n.radix()).map_or(Literal::Other, |n| Literal::Number(n as f64))
         }
-        DeValue::Float(x) => x.as_str().parse().map_or(Value::Other, Value::Number),
-        DeValue::Boolean(flag) => Value::Bool(*flag),
-        DeValue::Array(items) => Value::List(items.iter().map(|item| convert(item.get_ref())).collect()),
-        DeValue::Datetime(_) | DeValue::Table(_) => Value::Other,
+        DeValue::Float(x) => x.as_str().parse().map_or(Literal::Other, Literal::Number),
+        DeValue::Boolean(flag) => Literal::Bool(*flag),
+        DeValue::Array(items) => Literal::List(items.iter().map(|item| convert(item.get_ref())).collect()),
+        DeValue::Datetime(_) | DeValue::Table(_) => Literal::Other,
     }
 }
 
@@ -203,9 +214,22 @@ fn stray_key(key: &str, section: &str, valid: &[&str]) -> String {
     if let Some(home) = section_of(key) {
         return format!("`{key}` belongs under [{home}], not in {section}");
     }
-    let others = SECTIONS.iter().flat_map(|section| section.1);
-    let guess = nearest(key, valid.iter().chain(others).copied());
+    let (unknown, in_term) = (format!("unknown key `{}`", excerpt(key)), valid == TERM_KEYS);
+    if let Some(advice) = hints::translate_key(key, in_term) {
+        return format!("{unknown}; {advice}");
+    }
+    let all = || SECTIONS.iter().flat_map(|section| section.1).copied();
+    let Some(guess) = hints::misspelt(key, valid.iter().copied().chain(all())) else {
+        let known: Vec<_> = if valid.is_empty() { all().collect() } else { valid.to_vec() };
+        return format!(
+            "{unknown}; the keys{} are {}",
+            if valid.is_empty() { "" } else { " here" },
+            known.join(", ")
+        );
+    };
     let home = section_of(guess).filter(|_| !valid.contains(&guess) && !section.is_empty());
-    let home = home.map_or(String::new(), |home| format!(" under [{home}]"));
-    format!("unknown key `{}`; did you mean `{guess}`{home}?", excerpt(key))
+    format!(
+        "{unknown}; did you mean `{guess}`{}?",
+        home.map_or(String::new(), |home| format!(" under [{home}]"))
+    )
 }

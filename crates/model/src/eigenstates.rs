@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use num_complex::Complex64;
-use tlm_core::dense::eigh;
+use tlm_core::linalg::dense::eigh;
 use tlm_core::system::{ClusterState, Symmetries};
 
 use crate::fock::{Fock, Matrix};
 use crate::monomial::{Monomial, Site};
-use crate::numeric::{NOISE, Vector, add_scaled, combine, denoise, dot, extend_basis, turn, unify};
+use crate::numeric::{ClusterVector, NOISE, add_scaled, combine, denoise, dot, extend_basis, turn, unify};
 use crate::symmetry::transverse_image;
 
 /// Symmetrised configurations have a squared norm of zero or far above this.
@@ -35,6 +35,8 @@ struct Cluster<'a> {
     mirror: Matrix,
     /// Energies this close are degenerate.
     noise: f64,
+    /// The same for S².
+    spin_noise: f64,
 }
 
 /// The states in rising energy, still without labels and codes, and their vectors in the site basis.
@@ -42,7 +44,7 @@ pub fn solve(
     fock: &Fock,
     inside: &[Monomial],
     symmetries: &Symmetries,
-) -> Result<(Vec<ClusterState>, Vec<Vector>)> {
+) -> Result<(Vec<ClusterState>, Vec<ClusterVector>)> {
     let cluster = Cluster::new(fock, inside, symmetries);
     let mut blocks = BTreeMap::<_, Vec<usize>>::new();
     for configuration in 0..fock.size() {
@@ -81,11 +83,11 @@ pub fn solve(
     }
     ensure!(states.len() == fock.size(), "found {} of the cluster's {} states", states.len(), fock.size());
     unify(states.iter_mut().map(|state| &mut state.energy), cluster.noise);
-    unify(states.iter_mut().map(|state| &mut state.spin_squared), 100.0 * NOISE);
+    unify(states.iter_mut().map(|state| &mut state.spin_squared), cluster.spin_noise);
     Ok(by_energy(&states, &vectors))
 }
 
-fn by_energy(states: &[ClusterState], vectors: &[Vector]) -> (Vec<ClusterState>, Vec<Vector>) {
+fn by_energy(states: &[ClusterState], vectors: &[ClusterVector]) -> (Vec<ClusterState>, Vec<ClusterVector>) {
     let mut order: Vec<usize> = (0..states.len()).collect();
     order.sort_by(|&a, &b| states[a].energy.total_cmp(&states[b].energy));
     let mut position = vec![0; order.len()];
@@ -123,6 +125,7 @@ impl<'a> Cluster<'a> {
         Self {
             symmetries,
             noise: NOISE * hamiltonian.norm(),
+            spin_noise: 100.0 * NOISE * f64::from(fock.kind.twice_spin().pow(2)),
             hamiltonian,
             spin_squared: fock.spin_squared(),
             transverse: fock.permutation(|site| transverse_image(site, lattice)),
@@ -134,7 +137,7 @@ impl<'a> Cluster<'a> {
 
     /// An orthonormal basis of symmetrised configurations. With mirror conjugation A each has
     /// A v = mirror v, which makes H real in it.
-    fn adapted_basis(&self, configurations: &[usize], character: Character) -> Vec<Vector> {
+    fn adapted_basis(&self, configurations: &[usize], character: Character) -> Vec<ClusterVector> {
         let order = self.symmetries.ky_order;
         let mut basis = Vec::new();
         for &configuration in configurations {
@@ -160,7 +163,7 @@ impl<'a> Cluster<'a> {
                 extend_basis(&mut basis, vector, VANISHING);
                 continue;
             }
-            let image = self.mirror.apply(&vector.iter().map(Complex64::conj).collect::<Vector>());
+            let image = self.mirror.apply(&vector.iter().map(Complex64::conj).collect::<ClusterVector>());
             let pair = [vector, image];
             for phase in [Complex64::ONE, Complex64::I] {
                 let fixed = combine(&pair, &[phase, phase.conj() * f64::from(character.mirror)]);
@@ -174,15 +177,15 @@ impl<'a> Cluster<'a> {
     fn eigenspaces(
         &self,
         operator: &Matrix,
-        basis: &[Vector],
+        basis: &[ClusterVector],
         noise: f64,
-    ) -> Result<Vec<(f64, Vec<Vector>)>> {
+    ) -> Result<Vec<(f64, Vec<ClusterVector>)>> {
         let images: Vec<_> = basis.iter().map(|vector| operator.apply(vector)).collect();
         let eigen = eigh(basis.len(), &|i, j| {
             let entry = dot(&basis[i], &images[j]);
             denoise(if self.symmetries.mirror_conjugation { entry.re.into() } else { entry }, noise / 100.0)
         })?;
-        let mut spaces: Vec<(f64, Vec<Vector>)> = Vec::new();
+        let mut spaces: Vec<(f64, Vec<ClusterVector>)> = Vec::new();
         for (value, weights) in eigen.values.into_iter().zip(&eigen.vectors) {
             match spaces.last_mut() {
                 Some((first, space)) if value - *first <= noise => space.push(combine(basis, weights)),
@@ -192,9 +195,9 @@ impl<'a> Cluster<'a> {
         Ok(spaces)
     }
 
-    fn conserves_spin(&self, basis: &[Vector]) -> bool {
+    fn conserves_spin(&self, basis: &[ClusterVector]) -> bool {
         let (h, s) = (&self.hamiltonian, &self.spin_squared);
-        let commutes = |vector: &Vector| {
+        let commutes = |vector: &ClusterVector| {
             let (hs, sh) = (h.apply(&s.apply(vector)), s.apply(&h.apply(vector)));
             hs.iter().zip(sh).all(|(a, b)| (a - b).l1_norm() <= self.noise)
         };
@@ -202,9 +205,9 @@ impl<'a> Cluster<'a> {
     }
 
     /// Total spin is resolved first where it can be, so that close levels never mix two spins.
-    fn diagonalise(&self, basis: &[Vector]) -> Result<Vec<(f64, Vector)>> {
-        let multiplets = match self.conserves_spin(basis) {
-            true => self.eigenspaces(&self.spin_squared, basis, 100.0 * NOISE)?,
+    fn diagonalise(&self, basis: &[ClusterVector]) -> Result<Vec<(f64, ClusterVector)>> {
+        let multiplets = match self.symmetries.su2 || self.conserves_spin(basis) {
+            true => self.eigenspaces(&self.spin_squared, basis, self.spin_noise)?,
             false => vec![(0.0, basis.to_vec())],
         };
         let mut states = Vec::new();
@@ -219,7 +222,7 @@ impl<'a> Cluster<'a> {
 
 /// A basis of `space` that depends on the space alone, phases included: the projections of the
 /// first `references` that reach into it. Each vector is zero on the references used before it.
-fn echelon(space: &[Vector], references: &[Vector]) -> Vec<Vector> {
+fn echelon(space: &[ClusterVector], references: &[ClusterVector]) -> Vec<ClusterVector> {
     // The squared norms that are left sum to at least 1 until the basis is complete.
     let least = 0.37 / references.len() as f64;
     let mut weights = Vec::new();

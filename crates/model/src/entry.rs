@@ -5,19 +5,18 @@ use std::fmt::Display;
 use anyhow::{Error, Result, anyhow};
 use num_complex::Complex64;
 
-use crate::document::{DECIMAL_COMMA, NOT_FINITE, has_decimal_comma};
-
+pub const NOT_FINITE: &str = "this is NaN or infinite; give a finite number";
 /// Keeps squares and fourth powers of couplings far from overflow and underflow.
 const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
 /// Below 2⁵³, so that whole numbers are exact as floats.
 const MAX_WHOLE: f64 = 1e15;
 
 #[derive(Clone, Debug)]
-pub enum Value {
+pub enum Literal {
     Number(f64),
     Text(String),
     Bool(bool),
-    List(Vec<Value>),
+    List(Vec<Literal>),
     Other,
 }
 
@@ -25,7 +24,7 @@ pub enum Value {
 pub struct Entry {
     /// Where and how it was written, which starts every message about it.
     pub place: String,
-    pub value: Value,
+    pub value: Literal,
 }
 
 impl Entry {
@@ -37,27 +36,27 @@ impl Entry {
         if holds { Ok(()) } else { Err(self.error(cause)) }
     }
 
-    fn with(&self, value: Value) -> Self {
+    fn with(&self, value: Literal) -> Self {
         Self { place: self.place.clone(), value }
     }
 
     pub fn text(&self) -> Result<&str> {
         match &self.value {
-            Value::Text(text) => Ok(text),
+            Literal::Text(text) => Ok(text),
             _ => Err(self.error("expected text in quotes")),
         }
     }
 
     pub fn list(&self) -> Result<Vec<Self>> {
         match &self.value {
-            Value::List(items) => Ok(items.iter().map(|item| self.with(item.clone())).collect()),
+            Literal::List(items) => Ok(items.iter().map(|item| self.with(item.clone())).collect()),
             _ => Err(self.error("expected a list in brackets, as in [0, 1]")),
         }
     }
 
     pub fn flag(&self) -> Result<bool> {
         match self.value {
-            Value::Bool(flag) => Ok(flag),
+            Literal::Bool(flag) => Ok(flag),
             _ => self.choice(&[("true", true), ("false", false)]),
         }
     }
@@ -65,12 +64,13 @@ impl Entry {
     /// A number, also in quotes or as a fraction such as "1/2". Never −0.
     pub fn real(&self) -> Result<f64> {
         let number = match &self.value {
-            Value::Number(number) => Some(*number),
-            Value::Text(text) if has_decimal_comma(text) => return Err(self.error(DECIMAL_COMMA)),
-            Value::Text(text) => fraction(text),
+            Literal::Number(number) => Some(*number),
+            Literal::Text(text) => fraction(text),
             _ => None,
         };
-        let number = number.ok_or_else(|| self.error("expected a number, as in 0.5 or \"1/2\""))?;
+        let fault = || self.text().ok().and_then(number_fault);
+        let number = number
+            .ok_or_else(|| self.error(fault().unwrap_or("expected a number, as in 0.5 or \"1/2\"".into())))?;
         self.check(number.is_finite(), NOT_FINITE)?;
         let in_range = number == 0.0 || MAGNITUDES.contains(&number.abs());
         self.check(in_range, "past the limit: a number is 0 or between 1e-30 and 1e30 in size")?;
@@ -80,12 +80,12 @@ impl Entry {
     /// A real number, `[re, im]`, or text such as "0.5i" or "1 - 2i".
     pub fn complex(&self) -> Result<Complex64> {
         let parts = match &self.value {
-            Value::List(_) => self.list()?,
-            Value::Text(text) if text.contains(['i', 'j']) && !has_decimal_comma(text) => {
+            Literal::List(_) => self.list()?,
+            Literal::Text(text) if text.contains(['i', 'j']) && number_fault(text).is_none() => {
                 let z = text
                     .parse::<Complex64>()
                     .map_err(|_| self.error("expected a number, as in \"1 - 0.5i\""))?;
-                vec![self.with(Value::Number(z.re)), self.with(Value::Number(z.im))]
+                vec![self.with(Literal::Number(z.re)), self.with(Literal::Number(z.im))]
             }
             _ => return Ok(self.real()?.into()),
         };
@@ -136,12 +136,18 @@ fn fraction(text: &str) -> Option<f64> {
     Some(above.trim().parse::<f64>().ok()? / below.trim().parse::<f64>().ok()?)
 }
 
-/// The candidate most like `word`; the first of equals.
-pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> &'a str {
-    let word: String = word.to_lowercase().chars().take(40).collect();
-    let unlikeness = |candidate: &str| {
-        let candidate = candidate.to_lowercase();
-        -strsim::normalized_damerau_levenshtein(&word, &candidate) - strsim::jaro_winkler(&word, &candidate)
-    };
-    candidates.into_iter().min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b))).unwrap_or_default()
+/// The likely fault in text that was meant as a number.
+pub fn number_fault(text: &str) -> Option<String> {
+    if text.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit()) {
+        return Some("this has a decimal comma; write a point, as in 0.5".into());
+    }
+    let (number, unit) = (1..text.len())
+        .rev()
+        .filter_map(|at| text.split_at_checked(at))
+        .find(|(number, _)| number.trim().parse::<f64>().is_ok_and(f64::is_finite))?;
+    let (number, unit) = (number.trim(), unit.trim_start_matches([' ', '*']));
+    let is_unit = unit.chars().all(char::is_alphabetic) && !matches!(unit, "" | "i" | "j" | "pi" | "π");
+    is_unit.then(|| {
+        format!("numbers have no unit; write {number}, and give all couplings in one unit, which is then that of the energies")
+    })
 }

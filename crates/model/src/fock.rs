@@ -4,14 +4,14 @@ use num_complex::Complex64;
 use tlm_core::system::Lattice;
 
 use crate::monomial::{Monomial, Site};
-use crate::numeric::Vector;
-use crate::site::{ELECTRONS, INVERTED, Kind, Operator, TWICE_SZ};
+use crate::numeric::ClusterVector;
+use crate::site::{Kind, SiteOperator};
 
 /// For each configuration, those that an operator turns it into, with their amplitudes.
 pub struct Matrix(pub Vec<Vec<(usize, Complex64)>>);
 
 impl Matrix {
-    pub fn apply(&self, vector: &[Complex64]) -> Vector {
+    pub fn apply(&self, vector: &[Complex64]) -> ClusterVector {
         let mut image = vec![Complex64::ZERO; vector.len()];
         for (column, amplitude) in self.0.iter().zip(vector).filter(|(_, z)| **z != Complex64::ZERO) {
             column.iter().for_each(|&(to, value)| image[to] += value * amplitude);
@@ -45,26 +45,26 @@ impl Fock {
     }
 
     fn state(&self, configuration: usize, site: Site) -> usize {
-        self.kind.states().start + configuration / self.stride(site) % self.kind.states().len()
+        configuration / self.stride(site) % self.kind.states().len()
     }
 
     pub fn electrons(&self, configuration: usize) -> i32 {
-        self.sites().map(|site| ELECTRONS[self.state(configuration, site)]).sum()
+        self.sites().map(|site| self.kind.electrons(self.state(configuration, site))).sum()
     }
 
     pub fn twice_sz(&self, configuration: usize) -> i32 {
-        self.sites().map(|site| TWICE_SZ[self.state(configuration, site)]).sum()
+        self.sites().map(|site| self.kind.twice_sz(self.state(configuration, site))).sum()
     }
 
     /// What one operator makes of a configuration, with the sign of passing the electrons before its site.
     fn act(
         &self,
         site: Site,
-        op: &Operator,
+        op: &SiteOperator,
         configuration: usize,
     ) -> impl Iterator<Item = (usize, Complex64)> {
         let earlier = self.sites().take_while(|&other| op.is_odd() && other < site);
-        let passed: i32 = earlier.map(|other| ELECTRONS[self.state(configuration, other)]).sum();
+        let passed: i32 = earlier.map(|other| self.kind.electrons(self.state(configuration, other))).sum();
         let sign = if passed % 2 == 0 { 1.0 } else { -1.0 };
         let (from, stride) = (self.state(configuration, site), self.stride(site));
         let targets = self.kind.states().filter(move |&to| op.matrix[to][from] != Complex64::ZERO);
@@ -98,7 +98,7 @@ impl Fock {
     /// S² of the whole cluster.
     pub fn spin_squared(&self) -> Matrix {
         let mut monomials = Vec::new();
-        for op in ["sx", "sy", "sz"].into_iter().filter_map(|name| Operator::named(name, self.kind)) {
+        for op in ["sx", "sy", "sz"].into_iter().filter_map(|name| SiteOperator::named(name, self.kind)) {
             for first in self.sites() {
                 let pair = |second| Monomial::new(Complex64::ONE, vec![(first, op), (second, op)]);
                 monomials.extend(self.sites().map(pair));
@@ -113,8 +113,8 @@ impl Fock {
             let (mut target, mut sign, mut fermions) = (0, 1.0, Vec::new());
             for site in self.sites() {
                 let (state, moved) = (self.state(configuration, site), image(site));
-                target += (state - self.kind.states().start) * self.stride(moved);
-                if self.kind.fermionic() && ELECTRONS[state] == 1 {
+                target += state * self.stride(moved);
+                if self.kind.fermionic() && self.kind.electrons(state) == 1 {
                     sign *= (-1f64).powi(fermions.iter().filter(|&&earlier| earlier > moved).count() as i32);
                     fermions.push(moved);
                 }
@@ -127,8 +127,8 @@ impl Fock {
     pub fn spin_inversion(&self) -> Matrix {
         let column = |configuration| {
             let (target, sign) = self.sites().fold((0, 1.0), |(target, sign), site| {
-                let (state, factor) = INVERTED[self.state(configuration, site)];
-                (target + (state - self.kind.states().start) * self.stride(site), sign * factor)
+                let (state, factor) = self.kind.inverted(self.state(configuration, site));
+                (target + state * self.stride(site), sign * factor)
             });
             vec![(target, Complex64::from(sign))]
         };

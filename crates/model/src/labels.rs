@@ -17,7 +17,7 @@ pub fn assign(states: &mut [ClusterState], fock: &Fock, symmetries: &Symmetries)
 
 /// The usual names on one site and on a rung of two.
 fn familiar(state: &ClusterState, fock: &Fock, symmetries: &Symmetries) -> Option<String> {
-    if !symmetries.sz {
+    if !symmetries.sz || fock.kind.twice_spin() > 1 {
         return None;
     }
     let spin = if state.twice_sz > 0 { "up" } else { "dn" };

@@ -1,9 +1,11 @@
 //! Products of operators on definite sites, into which every term expands.
 
+use std::collections::BTreeMap;
+
 use num_complex::Complex64;
 use tlm_core::system::Lattice;
 
-use crate::site::{Kind, Operator};
+use crate::site::{Kind, SiteOperator};
 
 /// Sites are ordered rung by rung, and so are the creation operators of a state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,12 +18,12 @@ pub struct Site {
 #[derive(Clone, Debug)]
 pub struct Monomial {
     pub coefficient: Complex64,
-    pub factors: Vec<(Site, Operator)>,
+    pub factors: Vec<(Site, SiteOperator)>,
 }
 
 impl Monomial {
     /// Brings the factors into order, with the sign that fermions need.
-    pub fn new(mut coefficient: Complex64, mut factors: Vec<(Site, Operator)>) -> Self {
+    pub fn new(mut coefficient: Complex64, mut factors: Vec<(Site, SiteOperator)>) -> Self {
         if let [(first, left), (second, right)] = factors[..] {
             if first == second {
                 factors = vec![(first, left.times(&right))];
@@ -41,11 +43,12 @@ impl Monomial {
     }
 
     pub fn conjugate(&self) -> Self {
-        let conjugate = |op: &Operator| Operator::from_fn(op.charge, |to, from| op.matrix[to][from].conj());
+        let conjugate =
+            |op: &SiteOperator| SiteOperator::from_fn(op.charge, |to, from| op.matrix[to][from].conj());
         Self { coefficient: self.coefficient.conj(), ..self.with_operators(conjugate) }
     }
 
-    pub fn with_operators(&self, map: impl Fn(&Operator) -> Operator) -> Self {
+    pub fn with_operators(&self, map: impl Fn(&SiteOperator) -> SiteOperator) -> Self {
         Self::new(self.coefficient, self.factors.iter().map(|(site, op)| (*site, map(op))).collect())
     }
 
@@ -53,14 +56,43 @@ impl Monomial {
         Self::new(self.coefficient, self.factors.iter().map(|&(site, op)| (map(site), op)).collect())
     }
 
-    pub fn joins_rungs(&self) -> bool {
-        matches!(self.factors[..], [(first, _), (second, _)] if first.rung != second.rung)
+    /// How many rungs lie from the first factor to the second.
+    pub fn distance(&self) -> usize {
+        if let [(first, _), (second, _)] = self.factors[..] { second.rung - first.rung } else { 0 }
+    }
+
+    /// The same sum over a ring, with the bond taken the short way round. Halfway round, it goes both ways.
+    pub fn shortest(self, lattice: &Lattice) -> Vec<Self> {
+        let (distance, length) = (self.distance(), lattice.length);
+        if !lattice.periodic || distance < 2 || 2 * distance < length {
+            return vec![self];
+        }
+        let back =
+            self.moved(|site| Site { rung: if site.rung == 0 { length - distance } else { 0 }, ..site });
+        if 2 * distance > length { vec![back] } else { vec![self.scaled(0.5), back.scaled(0.5)] }
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { coefficient: self.coefficient * factor, ..self }
+    }
+
+    /// Monomials that add up to [Σᵢ Aᵢ, self], for an even site operator A.
+    pub fn commutator(&self, operator: &SiteOperator) -> Vec<Self> {
+        let mut parts = Vec::new();
+        for (index, (_, factor)) in self.factors.iter().enumerate() {
+            for (product, sign) in [(operator.times(factor), 1.0), (factor.times(operator), -1.0)] {
+                let mut part = self.clone().scaled(sign);
+                part.factors[index].1 = product;
+                parts.push(part);
+            }
+        }
+        parts
     }
 
     /// The same sum over a ring, with all that acts on one rung only moved out of the bond:
     /// PQ = (P − p)(Q − q) + qP + pQ − pq, where p and q are the mean diagonals.
     pub fn balanced(&self, kind: Kind) -> Vec<Self> {
-        let (true, &[(first, left), (second, right)]) = (self.joins_rungs(), &self.factors[..]) else {
+        let (1.., &[(first, left), (second, right)]) = (self.distance(), &self.factors[..]) else {
             return vec![self.clone()];
         };
         let ((p, traceless_left), (q, traceless_right)) = (left.split_trace(kind), right.split_trace(kind));
@@ -73,19 +105,26 @@ impl Monomial {
     }
 }
 
-/// The monomials inside a cluster, and those from its last rung (rung 0) to the next cluster (rung 1).
-pub fn split_by_cluster(monomials: &[Monomial], lattice: &Lattice) -> (Vec<Monomial>, Vec<Monomial>) {
-    let (mut inside, mut between) = (Vec::new(), Vec::new());
-    let rungs = lattice.cluster_rungs;
+/// The monomials that start in one cluster, by how many clusters ahead they end. Rungs are counted within the cluster.
+pub fn by_cluster_distance(monomials: &[Monomial], lattice: &Lattice) -> BTreeMap<usize, Vec<Monomial>> {
+    let (mut groups, rungs) = (BTreeMap::<_, Vec<_>>::new(), lattice.cluster_rungs);
     for x in 0..rungs {
         for monomial in monomials {
-            let leaves = monomial.joins_rungs() && x + 1 == rungs;
-            if leaves && lattice.clusters() > 1 {
-                between.push(monomial.clone());
-            } else if !leaves || lattice.periodic {
-                inside.push(monomial.moved(|site| Site { rung: (site.rung + x) % rungs, ..site }));
+            let ahead = (x + monomial.distance()) / rungs;
+            let within = |site: Site| Site { rung: (site.rung + x) % rungs, ..site };
+            if ahead >= lattice.clusters() && !lattice.periodic {
+                continue;
             }
+            let placed = match ahead % lattice.clusters() {
+                0 => monomial.moved(within),
+                // The factors are in different clusters, so they keep their order.
+                _ => Monomial {
+                    factors: monomial.factors.iter().map(|&(site, op)| (within(site), op)).collect(),
+                    ..*monomial
+                },
+            };
+            groups.entry(ahead % lattice.clusters()).or_default().push(placed);
         }
     }
-    (inside, between)
+    groups
 }

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-pub type Vector = Vec<Complex64>;
+pub type ClusterVector = Vec<Complex64>;
 
 /// The rounding error of a dense cluster problem, relative to the size of its entries.
 pub const NOISE: f64 = 2e-14;
@@ -26,14 +26,14 @@ pub fn add_scaled(sum: &mut [Complex64], factor: Complex64, vector: &[Complex64]
 }
 
 /// Σ weights[i] vectors[i], of at least one vector.
-pub fn combine(vectors: &[Vector], weights: &[Complex64]) -> Vector {
+pub fn combine(vectors: &[ClusterVector], weights: &[Complex64]) -> ClusterVector {
     let mut sum = vec![Complex64::ZERO; vectors[0].len()];
     vectors.iter().zip(weights).for_each(|(vector, &weight)| add_scaled(&mut sum, weight, vector));
     sum
 }
 
 /// Adds the part of `vector` outside an orthonormal `basis` to it, if its squared norm passes `least`.
-pub fn extend_basis(basis: &mut Vec<Vector>, mut vector: Vector, least: f64) {
+pub fn extend_basis(basis: &mut Vec<ClusterVector>, mut vector: ClusterVector, least: f64) {
     for known in basis.iter().chain(basis.iter()) {
         let overlap = dot(known, &vector);
         add_scaled(&mut vector, -overlap, known);

@@ -1,39 +1,63 @@
 //! One site and the operators on it.
 //!
-//! State 0 is empty, 1 is ↑, 2 is ↓ and 3 is c†↑ c†↓|0⟩. Each kind keeps a range of them.
+//! For electrons, state 0 is empty, 1 is ↑, 2 is ↓ and 3 is c†↑ c†↓|0⟩. For a spin s, state i has Sᶻ = s − i.
 
 use std::fmt;
 use std::ops::Range;
 
 use num_complex::Complex64;
 
+use crate::numeric::{NOISE, denoise};
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     TJ,
     Hubbard,
-    Heisenberg,
+    Heisenberg { twice_spin: i32 },
 }
 
 impl Kind {
     pub const NAMED: [(&str, Self); 3] =
-        [("t-J", Self::TJ), ("hubbard", Self::Hubbard), ("heisenberg", Self::Heisenberg)];
+        [("t-J", Self::TJ), ("hubbard", Self::Hubbard), ("heisenberg", Self::Heisenberg { twice_spin: 1 })];
 
     pub fn states(self) -> Range<usize> {
         match self {
             Self::TJ => 0..3,
             Self::Hubbard => 0..4,
-            Self::Heisenberg => 1..3,
+            Self::Heisenberg { twice_spin } => 0..twice_spin as usize + 1,
         }
     }
 
     pub fn fermionic(self) -> bool {
-        self != Self::Heisenberg
+        matches!(self, Self::TJ | Self::Hubbard)
+    }
+
+    /// Twice the largest spin of a site.
+    pub fn twice_spin(self) -> i32 {
+        if let Self::Heisenberg { twice_spin } = self { twice_spin } else { 1 }
+    }
+
+    /// A spin s counts as the 2s electrons that could make it up.
+    pub fn electrons(self, state: usize) -> i32 {
+        if self.fermionic() { [0, 1, 1, 2][state] } else { self.twice_spin() }
+    }
+
+    pub fn twice_sz(self, state: usize) -> i32 {
+        if self.fermionic() { [0, 1, -1, 0][state] } else { self.twice_spin() - 2 * state as i32 }
+    }
+
+    /// The image and sign of a state when ↑ and ↓ are swapped.
+    pub fn inverted(self, state: usize) -> (usize, f64) {
+        match self {
+            Self::Heisenberg { twice_spin } => (twice_spin as usize - state, 1.0),
+            _ => [(0, 1.0), (2, 1.0), (1, 1.0), (3, -1.0)][state],
+        }
     }
 
     /// The names of the operators that this kind has.
     pub fn operators(self) -> &'static [&'static str] {
         let count = match self {
-            Self::Heisenberg => 5,
+            Self::Heisenberg { .. } => 5,
             Self::TJ => 13,
             Self::Hubbard => OPERATORS.len(),
         };
@@ -43,61 +67,86 @@ impl Kind {
 
 impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(Self::NAMED[*self as usize].0)
+        f.write_str(match self {
+            Self::TJ => "t-J",
+            Self::Hubbard => "hubbard",
+            Self::Heisenberg { .. } => "heisenberg",
+        })
     }
 }
-
-pub const ELECTRONS: [i32; 4] = [0, 1, 1, 2];
-pub const TWICE_SZ: [i32; 4] = [0, 1, -1, 0];
-/// The image and sign of each state when c†↑ and c†↓ are swapped.
-pub const INVERTED: [(usize, f64); 4] = [(0, 1.0), (2, 1.0), (1, 1.0), (3, -1.0)];
 
 const OPERATORS: [&str; 16] = [
     "sz", "sx", "sy", "s+", "s-", "n", "n_up", "n_dn", "hole", "c_up", "c_dn", "cdag_up", "cdag_dn",
     "double", "pair", "pairdag",
 ];
 
+/// The one name of an operator that has several spellings: `cdag_dn` for `C_down_dag`.
+pub fn operator_name(written: &str) -> String {
+    written.to_lowercase().replace("down", "dn").replace("c_up_dag", "cdag_up").replace("c_dn_dag", "cdag_dn")
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Operator {
+pub struct SiteOperator {
     /// Indexed `[to][from]`, and zero outside the kind's states.
     pub matrix: [[Complex64; 4]; 4],
     /// The electrons it adds.
     pub charge: i32,
 }
 
-impl Operator {
+impl SiteOperator {
     pub fn from_fn(charge: i32, entry: impl Fn(usize, usize) -> Complex64) -> Self {
         Self { matrix: std::array::from_fn(|to| std::array::from_fn(|from| entry(to, from))), charge }
     }
 
+    /// Zero outside the kind's states.
+    pub fn on_states(kind: Kind, charge: i32, entry: impl Fn(usize, usize) -> Complex64) -> Self {
+        Self::from_fn(charge, |to, from| {
+            if kind.states().contains(&to.max(from)) { entry(to, from) } else { Complex64::ZERO }
+        })
+    }
+
     pub fn named(name: &str, kind: Kind) -> Option<Self> {
-        let (factor, entries): (Complex64, &[(usize, usize, f64)]) = match name {
+        let entries: &[(usize, usize, f64)] = match name {
             _ if !kind.operators().contains(&name) => return None,
             "cdag_up" | "cdag_dn" | "pairdag" => {
                 return Some(Self::named(&name.replace("dag", ""), kind)?.adjoint());
             }
-            "sz" => (0.5.into(), &[(1, 1, 1.0), (2, 2, -1.0)]),
-            "sx" => (0.5.into(), &[(1, 2, 1.0), (2, 1, 1.0)]),
-            "sy" => (Complex64::I * 0.5, &[(1, 2, -1.0), (2, 1, 1.0)]),
-            "s+" => (Complex64::ONE, &[(1, 2, 1.0)]),
-            "s-" => (Complex64::ONE, &[(2, 1, 1.0)]),
-            "n" => (Complex64::ONE, &[(1, 1, 1.0), (2, 2, 1.0), (3, 3, 2.0)]),
-            "n_up" => (Complex64::ONE, &[(1, 1, 1.0), (3, 3, 1.0)]),
-            "n_dn" => (Complex64::ONE, &[(2, 2, 1.0), (3, 3, 1.0)]),
-            "hole" => (Complex64::ONE, &[(0, 0, 1.0)]),
-            "double" => (Complex64::ONE, &[(3, 3, 1.0)]),
-            "c_up" => (Complex64::ONE, &[(0, 1, 1.0), (2, 3, 1.0)]),
-            "c_dn" => (Complex64::ONE, &[(0, 2, 1.0), (1, 3, -1.0)]),
-            "pair" => (Complex64::ONE, &[(0, 3, 1.0)]),
+            "sz" => return Some(Self::spin(kind, [0.0.into(), 0.0.into(), 1.0.into()])),
+            "sx" => return Some(Self::spin(kind, [0.5.into(), 0.5.into(), 0.0.into()])),
+            "sy" => return Some(Self::spin(kind, [Complex64::I * -0.5, Complex64::I * 0.5, 0.0.into()])),
+            "s+" => return Some(Self::raising(kind)),
+            "s-" => return Some(Self::spin(kind, [0.0.into(), 1.0.into(), 0.0.into()])),
+            "n" => &[(1, 1, 1.0), (2, 2, 1.0), (3, 3, 2.0)],
+            "n_up" => &[(1, 1, 1.0), (3, 3, 1.0)],
+            "n_dn" => &[(2, 2, 1.0), (3, 3, 1.0)],
+            "hole" => &[(0, 0, 1.0)],
+            "double" => &[(3, 3, 1.0)],
+            "c_up" => &[(0, 1, 1.0), (2, 3, 1.0)],
+            "c_dn" => &[(0, 2, 1.0), (1, 3, -1.0)],
+            "pair" => &[(0, 3, 1.0)],
             _ => return None,
         };
-        let mut matrix = [[Complex64::ZERO; 4]; 4];
-        for &(to, from, value) in entries {
-            if kind.states().contains(&to) && kind.states().contains(&from) {
-                matrix[to][from] = factor * value;
+        let entry = |to, from| entries.iter().find(|e| (e.0, e.1) == (to, from)).map_or(0.0, |e| e.2).into();
+        Some(Self::on_states(kind, kind.electrons(entries[0].0) - kind.electrons(entries[0].1), entry))
+    }
+
+    /// S⁺.
+    pub fn raising(kind: Kind) -> Self {
+        Self::spin(kind, [1.0.into(), 0.0.into(), 0.0.into()])
+    }
+
+    /// A combination of S⁺, S⁻ and Sᶻ, with ⟨m′|S⁺|m⟩ = √(s (s + 1) − m m′) for m′ = m + 1.
+    fn spin(kind: Kind, [raising, lowering, z]: [Complex64; 3]) -> Self {
+        Self::on_states(kind, 0, |to, from| {
+            let (s, new, old) = (kind.twice_spin(), kind.twice_sz(to), kind.twice_sz(from));
+            let step = || f64::from(s * (s + 2) - new * old).sqrt() / 2.0;
+            match new - old {
+                2 => raising * step(),
+                -2 => lowering * step(),
+                _ if to == from => z * f64::from(old) / 2.0,
+                _ => Complex64::ZERO,
             }
-        }
-        Some(Self { matrix, charge: ELECTRONS[entries[0].0] - ELECTRONS[entries[0].1] })
+        })
     }
 
     /// Whether it anticommutes with odd operators on other sites.
@@ -111,7 +160,7 @@ impl Operator {
 
     pub fn times(&self, other: &Self) -> Self {
         Self::from_fn(self.charge + other.charge, |to, from| {
-            (0..4).map(|via| self.matrix[to][via] * other.matrix[via][from]).sum()
+            denoise((0..4).map(|via| self.matrix[to][via] * other.matrix[via][from]).sum(), NOISE)
         })
     }
 

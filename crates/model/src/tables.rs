@@ -7,8 +7,8 @@ use tlm_core::system::{ClusterState, Element, LocalOperator, Product, Sparse};
 
 use crate::fock::Fock;
 use crate::monomial::{Monomial, Site};
-use crate::numeric::{NOISE, Vector, add_scaled, denoise, unify};
-use crate::site::Operator;
+use crate::numeric::{ClusterVector, NOISE, add_scaled, denoise, unify};
+use crate::site::SiteOperator;
 
 const MEASURED: [&str; 11] =
     ["sz", "sx", "s+", "s-", "n", "n_up", "n_dn", "c_up", "c_dn", "cdag_up", "cdag_dn"];
@@ -16,13 +16,13 @@ const MEASURED: [&str; 11] =
 pub struct Eigenbasis<'a> {
     fock: &'a Fock,
     states: &'a [ClusterState],
-    vectors: &'a [Vector],
+    vectors: &'a [ClusterVector],
     /// For each configuration, the states that hold it, with ⟨state|configuration⟩.
     holders: Vec<Vec<(usize, Complex64)>>,
 }
 
 /// A product whose right factor is still being summed.
-struct Channel {
+struct BondChannel {
     left: Sparse,
     right: BTreeMap<(usize, usize), Complex64>,
     /// Of the largest contribution to `right`.
@@ -30,7 +30,7 @@ struct Channel {
 }
 
 impl<'a> Eigenbasis<'a> {
-    pub fn new(fock: &'a Fock, states: &'a [ClusterState], vectors: &'a [Vector]) -> Self {
+    pub fn new(fock: &'a Fock, states: &'a [ClusterState], vectors: &'a [ClusterVector]) -> Self {
         let holders = |configuration: usize| {
             let overlaps = vectors.iter().map(|vector| vector[configuration].conj()).enumerate();
             overlaps.filter(|(_, z)| *z != Complex64::ZERO).collect()
@@ -38,7 +38,7 @@ impl<'a> Eigenbasis<'a> {
         Self { fock, states, vectors, holders: (0..fock.size()).map(holders).collect() }
     }
 
-    fn matrix(&self, site: Site, operator: Operator) -> Sparse {
+    fn matrix(&self, site: Site, operator: SiteOperator) -> Sparse {
         let in_sites = self.fock.matrix(&[Monomial::new(Complex64::ONE, vec![(site, operator)])]);
         let mut elements = Vec::new();
         for (from, vector) in self.vectors.iter().enumerate() {
@@ -61,7 +61,7 @@ impl<'a> Eigenbasis<'a> {
     pub fn operators(&self) -> Vec<LocalOperator> {
         let mut operators = Vec::new();
         for name in MEASURED {
-            let Some(operator) = Operator::named(name, self.fock.kind) else { continue };
+            let Some(operator) = SiteOperator::named(name, self.fock.kind) else { continue };
             operators.extend(self.fock.sites().map(|site| LocalOperator {
                 name: name.into(),
                 rung: site.rung,
@@ -79,19 +79,18 @@ impl<'a> Eigenbasis<'a> {
             let (to, from) = (&self.states[to], &self.states[from]);
             (to.twice_sz - from.twice_sz, (to.ky - from.ky).rem_euclid(ky_order))
         };
-        let mut channels: Vec<Channel> = Vec::new();
+        let mut channels: Vec<BondChannel> = Vec::new();
         for monomial in between {
             let [(first, left), (second, right)] = monomial.factors[..] else { continue };
             let mut parts = BTreeMap::<_, Sparse>::new();
-            for mut element in self.matrix(Site { rung: self.fock.lattice.cluster_rungs - 1, ..first }, left)
-            {
+            for mut element in self.matrix(first, left) {
                 // The right operator has to pass the electrons of the left cluster first.
                 if right.is_odd() && self.states[element.from].electrons % 2 != 0 {
                     element.value = -element.value;
                 }
                 parts.entry(transfer(element.to, element.from)).or_default().push(element);
             }
-            let right = self.matrix(Site { rung: 0, ..second }, right);
+            let right = self.matrix(second, right);
             for (given, left) in parts {
                 let (channel, ratio) = channel_for(&mut channels, left);
                 for element in right.iter().filter(|element| transfer(element.from, element.to) == given) {
@@ -101,13 +100,13 @@ impl<'a> Eigenbasis<'a> {
                 }
             }
         }
-        channels.into_iter().map(Channel::finish).filter(|product| !product.right.is_empty()).collect()
+        channels.into_iter().map(BondChannel::finish).filter(|product| !product.right.is_empty()).collect()
     }
 }
 
 /// The channel whose left factor times the returned ratio is `left`; a new one if there is none.
-fn channel_for(channels: &mut Vec<Channel>, left: Sparse) -> (&mut Channel, Complex64) {
-    let values = |matrix: &Sparse| matrix.iter().map(|element| element.value).collect::<Vector>();
+fn channel_for(channels: &mut Vec<BondChannel>, left: Sparse) -> (&mut BondChannel, Complex64) {
+    let values = |matrix: &Sparse| matrix.iter().map(|element| element.value).collect::<ClusterVector>();
     let ratio_to = |known: &Sparse| {
         if !known.iter().map(|e| (e.to, e.from)).eq(left.iter().map(|e| (e.to, e.from))) {
             return None;
@@ -121,13 +120,13 @@ fn channel_for(channels: &mut Vec<Channel>, left: Sparse) -> (&mut Channel, Comp
     };
     let found = channels.iter().enumerate().find_map(|(index, known)| Some((index, ratio_to(&known.left)?)));
     let (index, ratio) = found.unwrap_or_else(|| {
-        channels.push(Channel { left, right: BTreeMap::new(), size: 0.0 });
+        channels.push(BondChannel { left, right: BTreeMap::new(), size: 0.0 });
         (channels.len() - 1, Complex64::ONE)
     });
     (&mut channels[index], ratio)
 }
 
-impl Channel {
+impl BondChannel {
     /// Equal values are made bit-equal, so that the stored matrix has few distinct ones.
     fn finish(self) -> Product {
         let tidy = |mut matrix: Sparse, noise| {

@@ -1,23 +1,19 @@
-//! Correlations and spectral functions of a state. It computes only, and knows no file format.
+//! Correlations and Green functions of a state, in either basis. It computes only, and knows no file format.
 //!
-//! A [`Wavefunction`] is one level of a basis. [`Correlator::measure`] gives its correlations between
-//! all pairs of sites, and [`respond`] the poles of its response to each [`Probe`].
+//! An [`Eigenstate`] is one root of a space. A [`Measurement`] holds its correlations between all pairs
+//! of sites, and [`green_functions`] gives its poles for each [`MomentumOperator`]. All that depends on the basis is
+//! behind [`tlm_core::space::observable::Observable`].
 
 mod correlations;
-mod excitation;
-mod expectation;
-mod family;
-mod growth;
+mod eigenstate;
+mod green;
 mod modes;
-mod poles;
-mod probe;
-mod recurrence;
-mod response;
-mod sites;
-mod wavefunction;
+mod operator;
 
-pub use correlations::{Correlations, Correlator, site_means};
-pub use poles::{Pole, intensity};
-pub use probe::Probe;
-pub use response::{Channel, Limits, respond};
-pub use wavefunction::{Amplitudes, Lookup, Wavefunction};
+pub use correlations::measurement::{AtDistance, Correlations, Estimated, Measurement};
+pub use correlations::{Correlator, SiteMeans};
+pub use eigenstate::{Eigenstate, Limit};
+pub use green::error::ErrorByEta;
+pub use green::poles::{Pole, intensity};
+pub use green::{SectorSpectrum, Sizing, green_functions};
+pub use operator::MomentumOperator;

@@ -8,10 +8,12 @@ use std::time::Instant;
 
 use anyhow::{Context as _, Result};
 use rayon::prelude::*;
-use tlm_core::context::Context;
-use tlm_core::kernel::Kernel;
-use tlm_core::matrix::Matrix;
-use tlm_io::basis::Reader;
+use tlm_core::linalg::Operator;
+use tlm_core::runtime::context::Context;
+use tlm_io::basis::BasisReader;
+use tlm_product::kernel::Kernel;
+use tlm_product::matrix::SparseMatrix;
+use tlm_product::rows::Rows;
 
 const REPEATS: usize = 9;
 const TASK: usize = 1 << 15;
@@ -47,11 +49,11 @@ fn bandwidths(bytes: usize) -> (f64, f64) {
 fn main() -> Result<()> {
     let argument = |place| std::env::args_os().nth(place).context("usage: product SYSTEM BASIS");
     let system = tlm_io::system::read(argument(1)?)?;
-    let reader = Reader::open(argument(2)?, &system)?;
+    let reader = BasisReader::open(argument(2)?, &system)?;
     let context = Context::alone(u64::MAX);
-    let basis = reader.read::<u64, f64>(0, &system, &context)?;
-    let kernel = Kernel::<u64, f64>::hamiltonian(&system, &reader.records()[0].class);
-    let matrix = Matrix::new(&context, &kernel, &basis.keys, u64::MAX / 2);
+    let basis = Rows::<u64, f64>::read(&context, &system, &reader.source(0))?;
+    let kernel = Kernel::<u64, f64>::hamiltonian(&system, &reader.records()[0].sector);
+    let matrix = SparseMatrix::new(&context, &kernel, &basis.keys, u64::MAX / 2);
 
     let vectors = basis.vectors.get(..1).context("the basis is not solved")?;
     let mut images = vectors.to_vec();

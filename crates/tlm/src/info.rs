@@ -2,7 +2,7 @@ use anyhow::{Context, Result, bail};
 use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use tlm_io::table::Reader;
+use tlm_io::table::TableReader;
 
 /// Files without a checksum, by how their names end.
 const PLAIN_FILES: [(&str, &str); 10] = [
@@ -22,12 +22,12 @@ const PLAIN_FILES: [(&str, &str); 10] = [
 ///
 /// System files, basis files, checkpoints and tables are also checked against their checksums.
 #[derive(clap::Args)]
-pub struct Args {
+pub struct InfoArgs {
     /// Any file of a run or a study
     file: PathBuf,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: InfoArgs) -> Result<()> {
     crate::print(describe(&args.file)?)
 }
 
@@ -43,12 +43,12 @@ fn describe(path: &Path) -> Result<String> {
         return Ok(text);
     }
     if path.ends_with("selection.parquet") {
-        let reader = Reader::open_foreign(path, None)?;
+        let reader = TableReader::open_foreign(path, None)?;
         let columns = reader.header().column_names().collect::<Vec<_>>().join(", ");
         return Ok(format!("the states that a strategy chose, with the columns {columns}\n"));
     }
     if is_parquet || name.ends_with(".parquet") {
-        return Ok(Reader::open(path)?.describe());
+        return Ok(TableReader::open(path)?.describe());
     }
     match PLAIN_FILES.iter().find(|(ending, _)| name.ends_with(ending)) {
         Some((_, purpose)) => Ok(format!("{purpose}\n")),

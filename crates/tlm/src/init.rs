@@ -13,12 +13,12 @@ const FIRST_MODEL: &str = "data/models/tj-2x13.toml";
 /// Every Make target works there with only `tlm` and GNU Make. No file is ever overwritten: in an
 /// existing study folder this adds what is missing and lists what differs.
 #[derive(clap::Args)]
-pub struct Args {
+pub struct InitArgs {
     /// The folder, which is created if need be.
     folder: PathBuf,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: InitArgs) -> Result<()> {
     let folder = args.folder.display();
     let makefile = makefile()?;
     let (_, model) = LIBRARY.iter().find(|(name, _)| *name == FIRST_MODEL).context("no model is built in")?;

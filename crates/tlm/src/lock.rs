@@ -9,19 +9,22 @@ use std::process::Command;
 use std::time::Duration;
 use std::{env, thread};
 use tlm_io::atomic::write_error;
-use tlm_stages::budget;
+use tlm_io::table::TableReader;
+use tlm_stages::method::extrapolate::SUPERSEDED;
+use tlm_stages::runtime::budget;
+use tlm_stages::runtime::launch::leave_ranks_to_launch;
 
 /// Marks a folder that `make clean` may delete.
-const MARK: &str = ".tlm";
+pub const MARK: &str = ".tlm";
 /// Above the descriptors that scripts redirect.
 const FIRST_DESCRIPTOR: i32 = 20;
 
-/// Run a command while no other holds the folder; Make starts every run this way.
+/// Run a command while no other holds the folder; the studies gather their runs this way.
 ///
 /// The lock is on FOLDER/run.log. The command's children inherit it, so it lasts until the last of
 /// them has ended, however they end, and it never has to be removed by hand.
 #[derive(clap::Args)]
-pub struct Args {
+pub struct LockArgs {
     /// The folder, which is created if need be.
     #[arg(allow_hyphen_values = true)]
     folder: PathBuf,
@@ -36,30 +39,59 @@ pub struct Args {
     command: Vec<OsString>,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: LockArgs) -> Result<()> {
+    let held = hold(&args.folder, args.share)?;
     let mut command = Command::new(&args.command[0]);
-    command.args(&args.command[1..]);
-    create(&args.folder)?;
-    let _lock = inheritable(lock(&args.folder)?)?;
-
-    let cores = thread::available_parallelism().map_or(1, usize::from);
-    let jobs = if args.share == 0 { cores } else { args.share.min(cores) };
-    let _slot = (args.share != 1).then(|| inheritable(slot(&args.folder.join(".."), jobs)?)).transpose()?;
-    if jobs > 1 {
-        if setting("THREADS").is_none() {
-            command.env("THREADS", (cores / jobs).to_string());
-        }
-        let budget = setting("MEMORY").map(|size| budget::parse(&size).context(format!("MEMORY={size}")));
-        let budget = budget.transpose()?.unwrap_or_else(budget::default);
-        command.env("MEMORY", budget.div_ceil(jobs as u64).to_string());
-        // Several progress bars would garble one terminal.
-        command.env("TERM", "dumb");
-    }
-    let error = command.exec();
+    leave_ranks_to_launch(&mut command);
+    let error = command.args(&args.command[1..]).envs(held.shares.clone()).exec();
     Err(anyhow!("cannot run {}: {error}", args.command[0].display()))
 }
 
-fn setting(name: &str) -> Option<String> {
+/// A folder that this process and its children have to themselves.
+pub struct Held {
+    _locks: Vec<OwnedFd>,
+    /// The variables that give this job its share of the machine.
+    pub shares: Vec<(String, String)>,
+}
+
+pub fn hold(folder: &Path, share: usize) -> Result<Held> {
+    create(folder)?;
+    let mut locks = vec![inheritable(lock(folder)?)?];
+    warn_if_superseded(folder);
+
+    let cores = budget::cores_among(1);
+    let jobs = if share == 0 { cores } else { share.min(cores) };
+    if share != 1 {
+        locks.push(inheritable(slot(&folder.join(".."), jobs)?)?);
+    }
+    let mut shares = Vec::new();
+    if jobs > 1 {
+        let budget = setting("MEMORY").map(|size| budget::bytes(&size).context(format!("MEMORY={size}")));
+        let budget = budget.transpose()?.unwrap_or_else(budget::default);
+        shares = vec![
+            ("THREADS".into(), setting("THREADS").unwrap_or((cores / jobs).to_string())),
+            ("MEMORY".into(), budget.div_ceil(jobs as u64).to_string()),
+            // Several progress bars would garble one terminal.
+            ("TERM".into(), "dumb".into()),
+        ];
+    }
+    Ok(Held { _locks: locks, shares })
+}
+
+/// Said here, since the Make library of release 0.1.0 runs no other stage on a finished run that could say it.
+fn warn_if_superseded(folder: &Path) {
+    let is_fast =
+        fs::read_to_string(folder.join("000/.seed.basis.stamp")).is_ok_and(|stamp| stamp.contains("scouted"));
+    let is_old = || {
+        TableReader::open(folder.join("000/iteration.parquet"))
+            .is_ok_and(|table| table.header().is_superseded())
+    };
+    if is_fast && is_old() {
+        eprintln!("warning: {}: {SUPERSEDED}", folder.display());
+    }
+}
+
+pub fn setting(name: &str) -> Option<String> {
     env::var(name).ok().filter(|value| !value.trim().is_empty())
 }
 

@@ -4,6 +4,8 @@ mod check;
 mod info;
 mod init;
 mod lock;
+mod plan;
+mod run;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
@@ -17,24 +19,31 @@ use tlm_stages::print;
 #[derive(Parser)]
 #[command(name = "tlm", version)]
 enum Command {
-    Init(init::Args),
-    Check(check::Args),
-    Info(info::Args),
-    RungBasis(tlm_stages::rung_basis::Args),
-    Expand(tlm_stages::expand::Args),
-    Lanczos(tlm_stages::lanczos::Args),
-    Truncate(tlm_stages::truncate::Args),
-    Variance(tlm_stages::variance::Args),
-    Extrapolate(tlm_stages::extrapolate::Args),
-    Next(tlm_stages::next::Args),
-    Measure(tlm_stages::measure::Args),
-    Spectrum(tlm_stages::spectrum::Args),
-    Broaden(tlm_stages::broaden::Args),
-    States(tlm_stages::states::Args),
-    Report(tlm_stages::report::Args),
-    Collect(tlm_stages::collect::Args),
-    Gap(tlm_stages::gap::Args),
-    Lock(lock::Args),
+    Init(init::InitArgs),
+    Check(check::CheckArgs),
+    Info(info::InfoArgs),
+    RungBasis(tlm_stages::method::rung_basis::RungBasisArgs),
+    Expand(tlm_stages::method::expand::ExpandArgs),
+    Lanczos(tlm_stages::method::lanczos::LanczosArgs),
+    Truncate(tlm_stages::method::truncate::TruncateArgs),
+    Variance(tlm_stages::method::variance::VarianceArgs),
+    Extrapolate(tlm_stages::method::extrapolate::ExtrapolateArgs),
+    Next(tlm_stages::method::next::NextArgs),
+    Measure(tlm_stages::observe::measure::MeasureArgs),
+    Spectrum(tlm_stages::observe::spectrum::SpectrumArgs),
+    Broaden(tlm_stages::observe::broaden::BroadenArgs),
+    Join(tlm_stages::observe::join::JoinArgs),
+    States(tlm_stages::observe::states::StatesArgs),
+    Wavefunction(tlm_stages::observe::wavefunction::WavefunctionArgs),
+    Plan(plan::PlanArgs),
+    Report(tlm_stages::study::report::ReportArgs),
+    Collect(tlm_stages::study::collect::CollectArgs),
+    Gap(tlm_stages::study::gap::GapArgs),
+    Scaling(tlm_stages::study::scaling::ScalingArgs),
+    Run(run::RunArgs),
+    Step(run::step::StepArgs),
+    Prune(run::prune::PruneArgs),
+    Lock(lock::LockArgs),
     /// Print the completion script of a shell.
     ///
     /// For bash, add `source <(tlm completions bash)` to ~/.bashrc.
@@ -48,20 +57,27 @@ fn run(command: Command) -> Result<()> {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(args),
         Command::Info(args) => info::run(args),
-        Command::RungBasis(args) => tlm_stages::rung_basis::run(args),
-        Command::Expand(args) => tlm_stages::expand::run(args),
-        Command::Lanczos(args) => tlm_stages::lanczos::run(args),
-        Command::Truncate(args) => tlm_stages::truncate::run(args),
-        Command::Variance(args) => tlm_stages::variance::run(args),
-        Command::Extrapolate(args) => tlm_stages::extrapolate::run(args),
-        Command::Next(args) => tlm_stages::next::run(args),
-        Command::Measure(args) => tlm_stages::measure::run(args),
-        Command::Spectrum(args) => tlm_stages::spectrum::run(args),
-        Command::Broaden(args) => tlm_stages::broaden::run(args),
-        Command::States(args) => tlm_stages::states::run(args),
-        Command::Report(args) => tlm_stages::report::run(args),
-        Command::Collect(args) => tlm_stages::collect::run(args),
-        Command::Gap(args) => tlm_stages::gap::run(args),
+        Command::RungBasis(args) => tlm_stages::method::rung_basis::run(args),
+        Command::Expand(args) => tlm_stages::method::expand::run(args),
+        Command::Lanczos(args) => tlm_stages::method::lanczos::run(args),
+        Command::Truncate(args) => tlm_stages::method::truncate::run(args),
+        Command::Variance(args) => tlm_stages::method::variance::run(args),
+        Command::Extrapolate(args) => tlm_stages::method::extrapolate::run(args),
+        Command::Next(args) => tlm_stages::method::next::run(args),
+        Command::Measure(args) => tlm_stages::observe::measure::run(args),
+        Command::Spectrum(args) => tlm_stages::observe::spectrum::run(args),
+        Command::Broaden(args) => tlm_stages::observe::broaden::run(args),
+        Command::Join(args) => tlm_stages::observe::join::run(args),
+        Command::States(args) => tlm_stages::observe::states::run(args),
+        Command::Wavefunction(args) => tlm_stages::observe::wavefunction::run(args),
+        Command::Report(args) => tlm_stages::study::report::run(args),
+        Command::Collect(args) => tlm_stages::study::collect::run(args),
+        Command::Gap(args) => tlm_stages::study::gap::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Step(args) => run::step::run(args),
+        Command::Prune(args) => run::prune::run(args),
+        Command::Scaling(args) => tlm_stages::study::scaling::run(args),
+        Command::Plan(args) => plan::run(args),
         Command::Lock(args) => lock::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -72,5 +88,8 @@ fn run(command: Command) -> Result<()> {
 }
 
 fn main() -> ExitCode {
-    tlm_stages::exit_code(run(Command::parse()))
+    match run(Command::parse()) {
+        Err(error) if error.is::<run::Reported>() => ExitCode::FAILURE,
+        outcome => tlm_stages::exit_code(outcome),
+    }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use tlm_core::Complex64;
-use tlm_core::dense::{Eigen, eigh};
+use tlm_core::linalg::dense::{Eigen, eigh};
 use tlm_tests::assert_close;
 
 use super::{blank, column, correlations, make, spectrum};
@@ -139,6 +139,23 @@ fn a_chain_with_flux() {
 #[test]
 fn plaquettes_with_flux() {
     Ladder { legs: 2, length: 4, electrons: 2, flux: 0.4, keys: "cluster_rungs=2" }.check();
+}
+
+/// With flux, k and −k differ, so a wrong sign of either half shows.
+#[test]
+fn an_electron_has_one_pole_at_its_band_energy() {
+    let (run, flux) = (blank(), 0.3);
+    let keys = format!("kind=hubbard t=1 U=0 legs=1 length=6 holes=2 sz=0 flux={flux}");
+    make(&run, &keys, "spectrum PIPELINE=exact OPERATOR=electron ETA=0.2 OMEGA=-3:3:13");
+    let band = |k: f64| -2.0 * (TAU * (k - flux) / 6.0).cos();
+    let middle = (band(1.0) + band(-1.0)) / 2.0;
+    assert_close(run.floats("photoemission", "chemical_potential")[0], middle, 1e-8);
+    let intensities = column(&run, "photoemission", &["kx", "omega"], "intensity");
+    assert_eq!(intensities.len(), 6 * 13);
+    for (key, found) in intensities {
+        let numbers: Vec<f64> = key.split(' ').map(|word| word.parse().unwrap()).collect();
+        assert_close(found, 0.2 / PI / ((numbers[1] + middle - band(numbers[0])).powi(2) + 0.04), 1e-7);
+    }
 }
 
 #[test]

@@ -44,22 +44,24 @@ fn spectrum_miss(run: &Run, reference: &Value, entry: &Value) -> [f64; 2] {
 
 #[test]
 fn exact_runs_agree_with_the_reference() {
-    for reference in references() {
+    for (reference, basis) in references().iter().flat_map(|each| [(each, "product"), (each, "multiplet")]) {
         let run = blank();
         for entries in items(&reference["spectra"]).chunk_by(|a, b| a["operator"] == b["operator"]) {
             let qx: Vec<_> = entries.iter().map(|entry| words(entry, &["qx"])).collect();
             let probe = format!("OPERATOR={} QX={} QY=all", words(&entries[0], &["operator"]), qx.join(","));
-            let line =
-                format!("measure spectrum PIPELINE=exact ETA={} OMEGA=-2:6:17 {probe}", reference["eta"]);
-            make(&run, &model_keys(&reference), &line);
+            let line = format!(
+                "measure spectrum PIPELINE=exact BASIS={basis} ETA={} OMEGA=-2:6:17 {probe}",
+                reference["eta"]
+            );
+            make(&run, &model_keys(reference), &line);
             for entry in entries {
-                let [intensity, weight] = spectrum_miss(&run, &reference, entry);
+                let [intensity, weight] = spectrum_miss(&run, reference, entry);
                 assert_close(intensity, 0.0, 1e-4);
                 assert_close(weight, 0.0, 1e-8);
             }
             assert_all(run.floats("spectrum", "share"), 1.0, 1e-10);
         }
-        assert_close(correlation_miss(&run, &reference), 0.0, 1e-8);
+        assert_close(correlation_miss(&run, reference), 0.0, 1e-8);
     }
 }
 
@@ -69,7 +71,7 @@ fn truncated_runs_converge_to_the_reference() {
     let entry = &reference["spectra"][1];
     assert_eq!(words(entry, &["operator", "qx", "qy"]), "sz 3 1");
     let misses = [60, 250, 5000].map(|keep| {
-        let line = format!("measure spectrum KEEP={keep} OPERATOR=sz QX=3 QY=1 ETA=0.1 OMEGA=-2:6:17");
+        let line = format!("measure spectrum KEEP={keep} SPECTRUM_KEEP={keep} BASIS=product OPERATOR=sz QX=3 QY=1 ETA=0.1 OMEGA=-2:6:17");
         make(&run, &model_keys(reference), &line);
         assert!(run.floats("poles", "dimension").iter().all(|&dimension| dimension <= f64::from(keep)));
         let (share, weight) = (run.floats("spectrum", "share")[0], run.floats("spectrum", "weight")[0]);

@@ -11,7 +11,8 @@ fn threads_and_memory_change_no_byte() {
         "measure",
         "spectrum",
         "states",
-        "KEEP=6000",
+        "KEEP=2000",
+        "SPECTRUM_KEEP=6000",
         "SET=kx=1",
         "OPERATOR=c_up",
         "RESOLUTION=0.3",
@@ -47,7 +48,7 @@ fn a_new_grid_reuses_the_poles_and_bad_settings_are_refused() {
 
     let mut written = run.written_by(&["spectrum", "PIPELINE=exact", "ETA=0.3", "OMEGA=-1:1:5"]);
     written.retain(|name| name.ends_with(".parquet") || name.ends_with(".basis"));
-    assert_eq!(written, ["spectrum.parquet"]);
+    assert_eq!(written, ["spectrum-sz.parquet", "spectrum.parquet"]);
     assert_eq!(run.floats("spectrum", "omega"), [-1.0, -0.5, 0.0, 0.5, 1.0]);
 
     for (setting, words) in [
@@ -59,6 +60,9 @@ fn a_new_grid_reuses_the_poles_and_bad_settings_are_refused() {
         ("OMEGA=0:1:0", ["OMEGA", "points"]),
         ("OPERATOR=spin", ["`spin`", "c_up_dag"]),
         ("QX=0.5", ["QX=0.5", "whole number"]),
+        ("QX=pi/3", ["QX=pi/3", "2 pi m / 4"]),
+        ("SPECTRUM_KEEP=0", ["SPECTRUM_KEEP", "whole number"]),
+        ("SPECTRUM_ERROR=5", ["SPECTRUM_ERROR", "at most 1"]),
         ("QY=2", ["QY", "0 to 1"]),
         ("CORRELATIONS=pair_site", ["`pair_site`", "pair_leg"]),
     ] {
@@ -67,6 +71,40 @@ fn a_new_grid_reuses_the_poles_and_bad_settings_are_refused() {
     let line = "spectrum --system system.bin --basis 000/state.basis --table unused.parquet --memory 1M";
     run.tlm(line).fails_with(&["needs at least", "MEMORY"]);
     run.tlm("measure --system system.bin --basis 000/seed.basis --out .").fails_with(&["not solved"]);
+}
+
+#[test]
+fn operators_live_side_by_side_and_the_terminal_names_them() {
+    let run = Run::finished(4, &["spectrum", "PIPELINE=exact", "QX=pi", "QY=pi"]);
+    assert_eq!(["qx", "qy"].map(|name| run.floats("spectrum", name)[0]), [2.0, 1.0]);
+    let line = ["measure", "spectrum", "PIPELINE=exact", "OPERATOR=n s+", "QX=-pi/2"];
+    assert!(run.written_by(&line).iter().all(|name| !name.ends_with("-sz.parquet")));
+    let mut operators = run.texts("spectrum", "operator");
+    operators.dedup();
+    assert_eq!(operators, ["n", "s+"]);
+    assert_eq!(run.texts("spectrum-sz", "operator")[0], "sz");
+    for name in ["sz", "n", "splus"] {
+        assert!(run.out.join(format!("figures/spectrum-{name}-qy1.svg")).exists(), "{name}");
+    }
+    let said = run.make(&line).succeeds();
+    assert!(said.contains("spectrum of s+ at qx=3 qy=1") && said.contains("correlations of pair"), "{said}");
+}
+
+/// The levels at kx and −kx are degenerate, and carry opposite currents.
+#[test]
+fn the_level_is_the_one_that_the_result_names() {
+    let run = Run::finished(5, &["PIPELINE=exact", "LEVELS=2", "SET=holes=1 sz=0.5 kx= ky="]);
+    let (result, classes) = (run.table("result"), run.texts("result", "class"));
+    assert_close(run.floats("result", "energy")[0], run.floats("result", "energy")[1], 1e-9);
+    assert_ne!(classes[0], classes[1]);
+    for (row, class) in result.rows().zip(&classes) {
+        let mut chosen = Table::new(result.provenance().clone());
+        chosen.push(row.cells().map(|(name, value)| (name, value.clone())).chain([("level", 0usize.into())]));
+        chosen.write(run.out.join("chosen.parquet")).unwrap();
+        run.tlm("measure --system system.bin --basis 000/state.basis --result chosen.parquet --out .")
+            .succeeds();
+        assert_eq!(&run.texts("correlations", "class")[0], class);
+    }
 }
 
 #[test]

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::random::{Dice, is_valid};
+use tlm_tests::Dice;
+
+use super::random::{RandomSpecs, is_valid};
 use super::{Levels, Spec, TOLERANCE, assert_matches_oracle, make, oracle};
 
 const LEVELS: usize = 4;
@@ -51,10 +53,10 @@ fn sub_sectors_make_up_the_plain_spectrum(dice: &mut Dice) {
     let mut spec = dice.model(30..1500);
     let numbers = |count: usize| (0..count).map(|m| m.to_string()).collect::<Vec<_>>();
     let parities = || vec!["even".to_owned(), "odd".to_owned()];
-    let sites = (spec.count("legs") * spec.count("length")) as i32;
+    let most = 3 * (spec.count("legs") * spec.count("length")) as i32;
     let mut whole = Levels::exact(&spec, LEVELS, "");
     for (key, values) in [
-        ("sz", (-sites..=sites).map(|twice| format!("{twice}/2")).collect()),
+        ("sz", (-most..=most).map(|twice| format!("{twice}/2")).collect()),
         ("ky", numbers(spec.count("legs"))),
         ("kx", numbers(spec.count("length"))),
         ("spin_parity", parities()),

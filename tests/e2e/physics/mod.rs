@@ -1,6 +1,6 @@
 //! The product against reference values, an independent diagonaliser and identities between sectors.
 
-mod calibration;
+mod claims;
 mod conformance;
 mod eigenvalues;
 mod oracle;
@@ -10,6 +10,7 @@ mod reference;
 mod solver;
 mod spec;
 mod truncated;
+mod wavefunction;
 
 use spec::Spec;
 use tlm_tests::Run;

@@ -1,5 +1,6 @@
 //! A plain diagonaliser in the site basis, written from docs/model.md. It shares no code with the
 //! product, orders its fermions leg by leg, and imposes each symmetry with a projector.
+//! A spin s is 2s Schwinger bosons on its site.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::TAU;
@@ -10,11 +11,11 @@ use tlm_core::Complex64;
 use super::eigenvalues::eigenvalues;
 use super::{Levels, Spec};
 
-/// The occupied modes in rising order. Mode 2 (y L + x) is ↑ on site (x, y), and the next is ↓.
+/// The occupied modes in rising order, once for each particle. Mode 2 (y L + x) is ↑ on site (x, y), and the next is ↓.
 type Modes = Vec<usize>;
 type State = BTreeMap<Modes, Complex64>;
 /// A coefficient and its (operator, site) factors from left to right.
-type Product = (Complex64, Vec<(String, usize)>);
+type OperatorString = (Complex64, Vec<(String, usize)>);
 
 /// The whole spectrum of the sector.
 pub fn levels(spec: &Spec) -> Levels {
@@ -31,6 +32,36 @@ pub fn spin_squared(spec: &Spec) -> Vec<f64> {
         .zip(oracle.spectrum(-step))
         .map(|(up, down)| (up - down) / (2.0 * step))
         .collect()
+}
+
+/// The norm, ⟨H⟩ and ‖(H − ⟨H⟩) ψ‖ of the rows of `make wavefunction`, read as docs/wavefunction.md says.
+pub fn moments(spec: &Spec, rows: &[(String, Complex64)]) -> [f64; 3] {
+    let (oracle, mut psi, mut image) = (Oracle::new(spec), State::new(), State::new());
+    for (digits, amplitude) in rows {
+        let mut modes = Modes::new();
+        for (site, digit) in digits.bytes().enumerate() {
+            let (up, down) = oracle.site_states()[usize::from(digit - b'0')];
+            let mode = 2 * (site % oracle.legs * oracle.length + site / oracle.legs);
+            modes.extend([vec![mode; up], vec![mode + 1; down]].concat());
+        }
+        let sign = if swaps(&modes) % 2 == 1 && oracle.bosons == 0 { -1.0 } else { 1.0 };
+        modes.sort_unstable();
+        assert!(psi.insert(modes, amplitude * sign).is_none(), "{digits} is listed twice");
+    }
+    for (modes, amplitude) in &psi {
+        for (to, element) in oracle.apply(&oracle.hamiltonian, modes) {
+            *image.entry(to).or_default() += element * amplitude;
+        }
+    }
+    let energy: f64 = psi.iter().filter_map(|(modes, x)| Some((x.conj() * image.get(modes)?).re)).sum();
+    psi.iter().for_each(|(modes, x)| *image.entry(modes.clone()).or_default() -= energy * x);
+    let norm = |state: &State| state.values().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+    [norm(&psi), energy, norm(&image)]
+}
+
+/// The exchanges that sort the modes.
+fn swaps(modes: &Modes) -> usize {
+    (0..modes.len()).map(|i| modes[..i].iter().filter(|&&m| m > modes[i]).count()).sum()
 }
 
 /// A site operator as sums of strings: `U`, `D` create and `u`, `d` destroy, the last letter first.
@@ -64,20 +95,27 @@ struct Oracle<'a> {
     legs: usize,
     length: usize,
     electrons: usize,
-    hamiltonian: Vec<Product>,
+    /// On each site; 0 for electrons.
+    bosons: usize,
+    hamiltonian: Vec<OperatorString>,
 }
 
 impl<'a> Oracle<'a> {
     fn new(spec: &'a Spec) -> Self {
         let (legs, length) = (spec.count("legs"), spec.count("length"));
-        let electrons = ((legs * length) as f64 - spec.number("holes").unwrap_or(0.0)) as usize;
-        let mut oracle = Self { spec, legs, length, electrons, hamiltonian: Vec::new() };
-        for (family, suffix) in [("legs", ""), ("rungs", "_rung"), ("diagonals", "_diag")] {
+        let is_spin = spec.is("kind", "heisenberg");
+        let bosons = if is_spin { (2.0 * spec.number("site_spin").unwrap_or(0.5)) as usize } else { 0 };
+        let electrons =
+            ((legs * length * bosons.max(1)) as f64 - spec.number("holes").unwrap_or(0.0)) as usize;
+        let mut oracle = Self { spec, legs, length, electrons, bosons, hamiltonian: Vec::new() };
+        for (family, suffix, along) in
+            [("legs", "", 1), ("rungs", "_rung", 0), ("diagonals", "_diag", 1), ("legs", "2", 2)]
+        {
             let [t, j, v] = ["t", "J", "V"].map(|key| {
                 let inherited = spec.number(key).filter(|_| family == "rungs");
                 spec.number(&format!("{key}{suffix}")).or(inherited).unwrap_or(0.0)
             });
-            let (places, delta) = (oracle.places(family), spec.number("delta").unwrap_or(1.0));
+            let (places, delta) = (oracle.places(family, along), spec.number("delta").unwrap_or(1.0));
             oracle.add((-t).into(), &["cdag", "c"], &places, true);
             for (name, coupling) in [("sx", j), ("sy", j), ("sz", j * delta)] {
                 oracle.add(coupling.into(), &[name, name], &places, false);
@@ -89,7 +127,12 @@ impl<'a> Oracle<'a> {
                 false,
             );
         }
-        oracle.add(spec.number("U").unwrap_or(0.0).into(), &["n_up", "n_dn"], &oracle.places("sites"), false);
+        oracle.add(
+            spec.number("U").unwrap_or(0.0).into(),
+            &["n_up", "n_dn"],
+            &oracle.places("sites", 0),
+            false,
+        );
         for (y, v) in spec.0.get("leg_potential").and_then(Value::as_array).into_iter().flatten().enumerate()
         {
             oracle.add(v.as_f64().unwrap().into(), &["n"], &[(y, y, 0)], false);
@@ -99,13 +142,13 @@ impl<'a> Oracle<'a> {
     }
 
     /// (first leg, second leg, distance).
-    fn places(&self, family: &str) -> Vec<(usize, usize, usize)> {
+    fn places(&self, family: &str, along: usize) -> Vec<(usize, usize, usize)> {
         let tube = self.spec.is("rung_boundary", "periodic");
         let pairs = (0..self.legs).filter(|y| tube || y + 1 < self.legs).map(|y| (y, (y + 1) % self.legs));
         match family {
             "rungs" => pairs.map(|(a, b)| (a, b, 0)).collect(),
-            "diagonals" => pairs.flat_map(|(a, b)| [(a, b, 1), (b, a, 1)]).collect(),
-            _ => (0..self.legs).map(|y| (y, y, usize::from(family == "legs"))).collect(),
+            "diagonals" => pairs.flat_map(|(a, b)| [(a, b, along), (b, a, along)]).collect(),
+            _ => (0..self.legs).map(|y| (y, y, if family == "legs" { along } else { 0 })).collect(),
         }
     }
 
@@ -113,8 +156,9 @@ impl<'a> Oracle<'a> {
         let number = |value: &Value| value.as_f64().unwrap();
         let [a, b, distance] =
             [&term["legs"][0], &term["legs"][1], &term["distance"]].map(|n| n.as_u64().unwrap_or(0));
-        let places =
-            term["on"].as_str().map_or(vec![(a as _, b as _, distance as _)], |family| self.places(family));
+        let places = term["on"].as_str().map_or(vec![(a as _, b as _, distance as _)], |family| {
+            self.places(family, distance.max(1) as _)
+        });
         let coefficient = Complex64::new(number(&term["coefficient"][0]), number(&term["coefficient"][1]));
         let names: Vec<_> = term["operators"].as_str().unwrap().split(' ').collect();
         self.add(coefficient, &names, &places, term["add_hc"] == true);
@@ -159,6 +203,15 @@ impl<'a> Oracle<'a> {
             for letter in string.chars().rev() {
                 let mode = 2 * site + usize::from(letter.eq_ignore_ascii_case(&'d'));
                 let place = modes.binary_search(&mode);
+                if self.bosons > 0 {
+                    let before = modes.iter().filter(|&&other| other == mode).count();
+                    match (letter.is_uppercase(), place) {
+                        (true, Ok(at) | Err(at)) => modes.insert(at, mode),
+                        (false, _) => drop(modes.remove(place.ok()?)),
+                    }
+                    amplitude *= ((before + usize::from(letter.is_uppercase())) as f64).sqrt();
+                    continue;
+                }
                 match (letter.is_uppercase(), place) {
                     (true, Err(at)) => modes.insert(at, mode),
                     (false, Ok(at)) => drop(modes.remove(at)),
@@ -167,12 +220,12 @@ impl<'a> Oracle<'a> {
                 amplitude *= if place.unwrap_or_else(|at| at).is_multiple_of(2) { 1.0 } else { -1.0 };
             }
             let double = modes.contains(&(2 * site)) && modes.contains(&(2 * site + 1));
-            (!double || self.spec.is("kind", "hubbard")).then_some((modes, amplitude))
+            (!double || !self.spec.is("kind", "t-J")).then_some((modes, amplitude))
         };
         strings(name).into_iter().filter_map(act).collect()
     }
 
-    fn apply(&self, operator: &[Product], modes: &Modes) -> State {
+    fn apply(&self, operator: &[OperatorString], modes: &Modes) -> State {
         let mut image = State::new();
         for (coefficient, factors) in operator {
             let mut terms = vec![(modes.clone(), *coefficient)];
@@ -190,7 +243,7 @@ impl<'a> Oracle<'a> {
     /// Every way to put the remaining electrons on `site` and beyond.
     fn configurations(&self, site: usize, modes: Modes, all: &mut Vec<Modes>) {
         let (sites_left, missing) = (self.legs * self.length - site, self.electrons - modes.len());
-        let most = if self.spec.is("kind", "hubbard") { 2 } else { 1 };
+        let most = if self.spec.is("kind", "hubbard") { 2 } else { self.bosons.max(1) };
         let sz: f64 = modes.iter().map(|mode| 0.5 - (mode % 2) as f64).sum();
         if missing > most * sites_left
             || self.spec.number("sz").is_some_and(|goal| (goal - sz).abs() > missing as f64 / 2.0)
@@ -199,10 +252,17 @@ impl<'a> Oracle<'a> {
         } else if missing == 0 {
             return all.push(modes);
         }
-        for added in [&[][..], &[2 * site], &[2 * site + 1], &[2 * site, 2 * site + 1]] {
-            if added.len() <= most.min(missing) {
-                self.configurations(site + 1, [&modes[..], added].concat(), all);
-            }
+        for (up, down) in self.site_states().into_iter().filter(|(up, down)| up + down <= missing) {
+            let added = [modes.clone(), vec![2 * site; up], vec![2 * site + 1; down]];
+            self.configurations(site + 1, added.concat(), all);
+        }
+    }
+
+    /// The numbers of ↑ and ↓, in the order of the digits of `make wavefunction`.
+    fn site_states(&self) -> Vec<(usize, usize)> {
+        match self.bosons {
+            0 => [(0, 0), (1, 0), (0, 1), (1, 1)][..if self.spec.is("kind", "t-J") { 3 } else { 4 }].into(),
+            all => (0..=all).map(|down| (all - down, down)).collect(),
         }
     }
 
@@ -217,9 +277,7 @@ impl<'a> Oracle<'a> {
             for _ in 0..order {
                 *sum.entry(modes.clone()).or_default() += amplitude;
                 modes = modes.iter().map(moved).collect();
-                let swaps: usize =
-                    (0..modes.len()).map(|i| modes[..i].iter().filter(|&&m| m > modes[i]).count()).sum();
-                let sign = if swaps % 2 == 1 && !self.spec.is("kind", "heisenberg") { -1.0 } else { 1.0 };
+                let sign = if swaps(&modes) % 2 == 1 && self.bosons == 0 { -1.0 } else { 1.0 };
                 amplitude *= Complex64::from_polar(sign, -TAU * m / order as f64);
                 modes.sort_unstable();
             }

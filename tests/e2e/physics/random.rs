@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use proptest::strategy::{Strategy, ValueTree};
-use proptest::test_runner::{Config, RngSeed, TestRunner};
 use serde_json::{Value, json};
+use tlm_tests::Dice;
 
 use super::Spec;
 
@@ -13,45 +12,39 @@ const ELECTRON_TERMS: [&str; 7] =
     ["n", "cdag c", "cdag_up c_up", "c_dn cdag_up", "hole n", "n sz", "cdag_dn*n_up c_dn"];
 const HUBBARD_TERMS: [&str; 3] = ["pairdag pair", "double n_dn", "cdag_up*n_dn c_up"];
 
-pub struct Dice(TestRunner);
-
-impl Dice {
-    pub fn new(seed: u64) -> Self {
-        Self(TestRunner::new(Config { rng_seed: RngSeed::Fixed(seed), ..Config::default() }))
-    }
-
-    pub fn roll(&mut self, range: Range<usize>) -> usize {
-        range.new_tree(&mut self.0).unwrap().current()
-    }
-
-    fn one_in(&mut self, count: usize) -> bool {
-        self.roll(0..count) == 0
-    }
-
-    fn pick<T: Copy>(&mut self, options: &[T]) -> T {
-        options[self.roll(0..options.len())]
-    }
-
+pub trait RandomSpecs {
     /// Now and then 0 or 1, which bring degeneracies.
+    fn coupling(&mut self) -> f64;
+    /// A model with a number of configurations in `sizes`, and no symmetry imposed but perhaps Sz.
+    fn model(&mut self, sizes: Range<usize>) -> Spec;
+    fn term(&mut self, kind: &str, legs: usize, length: usize) -> Value;
+    /// Imposes some of the symmetries that the model has, and may switch to plaquettes.
+    fn sector(&mut self, spec: &Spec) -> Spec;
+}
+
+impl RandomSpecs for Dice {
     fn coupling(&mut self) -> f64 {
         if self.one_in(5) { self.pick(&[0.0, 1.0]) } else { self.roll(0..4001) as f64 / 1000.0 - 2.0 }
     }
 
-    /// A model with a number of configurations in `sizes`, and no symmetry imposed but perhaps Sz.
-    pub fn model(&mut self, sizes: Range<usize>) -> Spec {
+    fn model(&mut self, sizes: Range<usize>) -> Spec {
         let kind = self.pick(&["t-J", "t-J", "hubbard", "heisenberg"]);
+        let twice_spin = if kind == "heisenberg" { self.pick(&[1, 1, 2, 3]) } else { 1 };
         let (mut spec, legs) = loop {
             let (legs, length) = (self.pick(&[1, 2, 2, 3, 4]), self.roll(2..9));
             let sites = legs * length;
+            let bosons = twice_spin * sites;
             let (up, down) = match kind {
                 "hubbard" => (self.roll(0..sites + 1), self.roll(0..sites + 1)),
                 "t-J" => Some(self.roll(0..sites + 1)).map(|up| (up, self.roll(0..sites - up + 1))).unwrap(),
-                _ => Some(self.roll(0..sites + 1)).map(|up| (up, sites - up)).unwrap(),
+                _ => Some(self.roll(0..bosons + 1)).map(|up| (up, bosons - up)).unwrap(),
             };
             let any_sz = self.one_in(5);
             let size = match (kind, any_sz) {
                 ("hubbard", true) => choose(2 * sites, up + down),
                 ("hubbard", false) => choose(sites, up) * choose(sites, down),
+                ("heisenberg", true) => (twice_spin as f64 + 1.0).powi(sites as i32),
+                ("heisenberg", false) => spin_configurations(sites, twice_spin, up),
                 (_, true) => choose(sites, up + down) * 2f64.powi((up + down) as i32),
                 (_, false) => choose(sites, up + down) * choose(up + down, up),
             };
@@ -69,6 +62,7 @@ impl Dice {
                 );
             }
         };
+        spec.0.extend((twice_spin > 1).then(|| ("site_spin".into(), (twice_spin as f64 / 2.0).into())));
         for (key, word, possible) in
             [("boundary", "open", self.one_in(4)), ("rung_boundary", "periodic", legs > 2 && !self.one_in(3))]
         {
@@ -83,18 +77,23 @@ impl Dice {
         for key in needed.split(' ').chain(optional) {
             spec.0.insert(key.into(), self.coupling().into());
         }
+        if self.one_in(3) {
+            for key in ["t2", "J2", "V2"] {
+                spec = accepted(&spec, &format!("{key}={}", self.coupling()));
+            }
+        }
         if kind != "heisenberg" && self.one_in(6) {
             spec.0.insert("leg_potential".into(), (0..legs).map(|_| self.coupling()).collect());
         }
         for _ in 0..if self.one_in(2) { self.roll(1..4) } else { 0 } {
-            let terms = [spec.terms(), &[self.term(kind, legs)]].concat();
+            let terms = [spec.terms(), &[self.term(kind, legs, spec.count("length"))]].concat();
             spec =
                 accepted(&spec, &format!("term={}", Value::from(terms).to_string().replace(' ', "\\u0020")));
         }
         spec
     }
 
-    fn term(&mut self, kind: &str, legs: usize) -> Value {
+    fn term(&mut self, kind: &str, legs: usize, length: usize) -> Value {
         let operators = match kind {
             "hubbard" if self.one_in(3) => self.pick(&HUBBARD_TERMS),
             "hubbard" | "t-J" if !self.one_in(3) => self.pick(&ELECTRON_TERMS),
@@ -104,11 +103,14 @@ impl Dice {
         let mut term = json!({ "operators": operators, "coefficient": coefficient, "add_hc": true });
         match (operators.contains(' '), self.one_in(3)) {
             (true, false) => {
-                term["on"] = self.pick(&["sites", "legs", "legs", "rungs", "rungs", "diagonals"]).into()
+                term["on"] = self.pick(&["sites", "legs", "legs", "rungs", "rungs", "diagonals"]).into();
+                if (term["on"] == "legs" || term["on"] == "diagonals") && self.one_in(3) {
+                    term["distance"] = self.roll(1..length).into();
+                }
             }
             (true, true) => {
                 term["legs"] = json!([self.roll(0..legs), self.roll(0..legs)]);
-                term["distance"] = self.roll(0..2).into();
+                term["distance"] = self.roll(0..length).into();
             }
             (false, false) => term["on"] = "sites".into(),
             (false, true) => term["legs"] = json!([self.roll(0..legs)]),
@@ -116,8 +118,7 @@ impl Dice {
         term
     }
 
-    /// Imposes some of the symmetries that the model has, and may switch to plaquettes.
-    pub fn sector(&mut self, spec: &Spec) -> Spec {
+    fn sector(&mut self, spec: &Spec) -> Spec {
         let length = spec.count("length");
         let changes = [
             format!("cluster_rungs={}", self.roll(1..3)),
@@ -140,6 +141,13 @@ pub fn is_valid(spec: &Spec) -> bool {
 /// The changed model, unless that is refused.
 fn accepted(spec: &Spec, change: &str) -> Spec {
     Some(spec.with(change)).filter(is_valid).unwrap_or(spec.clone())
+}
+
+/// The ways to share `up` among the sites, at most `most` on each.
+fn spin_configurations(sites: usize, most: usize, up: usize) -> f64 {
+    let too_full =
+        |k| (-1f64).powi(k as i32) * choose(sites, k) * choose(up - k * (most + 1) + sites - 1, sites - 1);
+    (0..=up / (most + 1)).map(too_full).sum()
 }
 
 fn choose(n: usize, k: usize) -> f64 {

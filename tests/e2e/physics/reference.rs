@@ -5,19 +5,19 @@ use tlm_tests::{Run, root};
 
 use super::{Levels, Spec, TOLERANCE, assert_energies, oracle};
 
-struct Row {
+struct ReferenceRow {
     spec: Spec,
     dimension: Option<usize>,
     energies: Vec<f64>,
     tolerance: f64,
 }
 
-fn rows(file: &str) -> Vec<Row> {
+fn rows(file: &str) -> Vec<ReferenceRow> {
     let text = std::fs::read_to_string(root().join("data/reference").join(file)).unwrap();
     let row = |line| {
         let row: Value = serde_json::from_str(line).unwrap();
         let energies = row["energies"].as_array().cloned().unwrap_or(vec![row["energy"].clone()]);
-        Row {
+        ReferenceRow {
             spec: Spec(row["model"].as_object().unwrap().clone()),
             dimension: row["dimension"].as_u64().map(|dimension| dimension as usize),
             energies: energies.iter().map(|energy| energy.as_f64().unwrap()).collect(),
@@ -27,7 +27,7 @@ fn rows(file: &str) -> Vec<Row> {
     text.lines().map(row).collect()
 }
 
-impl Row {
+impl ReferenceRow {
     fn check(&self, found: &Levels) {
         assert_eq!(
             self.dimension.unwrap_or(found.dimension),
@@ -66,22 +66,69 @@ fn the_stages_give_the_quick_spectra() {
 }
 
 #[test]
+fn longer_bonds_and_larger_spins_give_their_spectra() {
+    let rows = rows("wider.jsonl");
+    assert_eq!(rows.len(), 40);
+    for row in rows {
+        row.check(&Levels::exact(&row.spec, 3, ""));
+        if row.dimension <= Some(130) {
+            row.check(&oracle::levels(&row.spec));
+        }
+    }
+}
+
+#[test]
+fn the_multiplet_basis_gives_the_levels_of_each_total_spin() {
+    let rows = rows("total-spin.jsonl");
+    assert_eq!(rows.len(), 40);
+    rows.iter().for_each(|row| row.check(&Levels::exact(&row.spec, 3, "")));
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_multiplet_basis_gives_the_spectra_that_leave_the_total_spin_open() {
+    let rows = ["spectra.jsonl", "wider.jsonl"].into_iter().flat_map(rows);
+    let has_su2 = |row: &ReferenceRow| {
+        let system = tlm_model::parse(&row.spec.toml(), &[]).and_then(|model| model.system());
+        system.is_ok_and(|system| system.symmetries.su2)
+    };
+    let rows: Vec<_> = rows.filter(|row| row.dimension <= Some(1500) && has_su2(row)).collect();
+    assert!(rows.len() > 80);
+    rows.iter().for_each(|row| row.check(&Levels::exact(&row.spec, 3, "--basis-kind multiplet")));
+}
+
+/// Majumdar and Ghosh: the two dimer coverings are the ground states.
+#[test]
+fn the_frustrated_ring_has_its_dimer_states_at_momenta_0_and_pi() {
+    for length in [8, 14] {
+        for kx in 0..=length / 2 {
+            let spec = Spec::spins(&format!("legs=1 length={length} J2=0.5 kx={kx}"));
+            let above = Levels::exact(&spec, 1, "").energies[0] + 0.375 * f64::from(length);
+            assert!(if 2 * kx % length == 0 { above.abs() < 1e-9 } else { above > 0.1 }, "{above} in {spec}");
+        }
+    }
+}
+
+#[test]
 fn make_gives_the_published_energies_of_one_and_two_legs() {
-    rows("published.jsonl").iter().filter(|row| row.spec.count("legs") <= 2).for_each(Row::check_with_make);
+    rows("published.jsonl")
+        .iter()
+        .filter(|row| row.spec.count("legs") <= 2)
+        .for_each(ReferenceRow::check_with_make);
 }
 
 #[test]
 #[ignore = "slow"]
 fn make_gives_every_spectrum_and_published_energy() {
-    rows("spectra.jsonl").iter().chain(&rows("published.jsonl")).for_each(Row::check_with_make);
+    rows("spectra.jsonl").iter().chain(&rows("published.jsonl")).for_each(ReferenceRow::check_with_make);
 }
 
 #[test]
 #[ignore = "slow"]
 fn make_gives_the_exact_energies_of_9_and_11_rungs() {
-    let chosen = |row: &&Row| match row.spec.count("length") {
+    let chosen = |row: &&ReferenceRow| match row.spec.count("length") {
         11 => [0, 5].contains(&row.spec.count("kx")) && row.spec.count("sz") == 0,
         length => length == 9,
     };
-    assert_eq!(rows("large.jsonl").iter().filter(chosen).map(Row::check_with_make).count(), 7);
+    assert_eq!(rows("large.jsonl").iter().filter(chosen).map(ReferenceRow::check_with_make).count(), 7);
 }

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 const SECTIONS: [(&str, &[&str]); 2] = [
     ("lattice", &["legs", "length", "boundary", "rung_boundary", "cluster_rungs"]),
-    ("sector", &["holes", "sz", "kx", "ky", "spin_parity", "reflection"]),
+    ("sector", &["holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"]),
 ];
 
 #[derive(Clone)]

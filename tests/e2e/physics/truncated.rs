@@ -1,6 +1,6 @@
 //! Runs that keep part of a sector, against the exact levels of that sector.
 
-use tlm_core::classes::classes;
+use tlm_core::symmetry::split::symmetry_sectors;
 use tlm_tests::assert_close;
 
 use super::{Levels, Spec, TOLERANCE, make};
@@ -72,7 +72,8 @@ fn every_kind_of_ladder_converges_to_its_lowest_levels() {
         (Spec::spins("length=7 sz= kx=0").with(dm), 2),
     ] {
         let system = tlm_model::parse(&spec.toml(), &[]).unwrap().system().unwrap();
-        let smallest = classes(&system, true).unwrap().iter().map(|class| class.dimension).min().unwrap();
+        let smallest =
+            symmetry_sectors(&system, true).unwrap().iter().map(|class| class.dimension).min().unwrap();
         assert_found(&spec, levels, smallest as usize * 4 / 5, 2e-2);
     }
 }

@@ -4,19 +4,21 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use tlm_core::context::Context;
-use tlm_core::key::Key;
-use tlm_core::levels::{Accuracy, Checkpoint, Position};
-use tlm_core::record::Record;
-use tlm_core::scalar::Scalar;
+use tlm_core::linalg::solver::Position;
+use tlm_core::runtime::context::Context;
+use tlm_core::space::record::Record;
+use tlm_core::space::solve::{Accuracy, Checkpoint};
+use tlm_core::space::storage::{Sink, Source};
 
-use super::{Reader, Writer, block_checksum};
-use crate::atomic::temporary_path;
+use super::directory::block_checksum;
+use super::read::BasisReader;
+use super::write::BasisWriter;
+use crate::atomic::remove_temporaries;
 use crate::system::Stored;
 
 pub struct Checkpoints<'a> {
     output: &'a Path,
-    input: &'a Reader,
+    input: &'a BasisReader,
     system: &'a Stored,
     context: &'a Context<'a>,
     /// Stands for the input and the accuracy, so that a checkpoint of another problem is ignored.
@@ -30,7 +32,7 @@ pub struct Checkpoints<'a> {
 impl<'a> Checkpoints<'a> {
     pub fn new(
         output: &'a Path,
-        input: &'a Reader,
+        input: &'a BasisReader,
         system: &'a Stored,
         context: &'a Context<'a>,
         accuracy: Accuracy,
@@ -60,8 +62,9 @@ impl<'a> Checkpoints<'a> {
     pub fn remove(self) {
         for part in (0..self.input.records().len()).filter(|_| self.context.comm.rank() == 0) {
             let path = self.path(part);
+            remove_temporaries(&path);
             // Most never existed.
-            let _ = (std::fs::remove_file(temporary_path(&path)), std::fs::remove_file(path));
+            let _ = std::fs::remove_file(path);
         }
     }
 
@@ -76,21 +79,21 @@ impl<'a> Checkpoints<'a> {
     }
 }
 
-impl<K: Key, S: Scalar> Checkpoint<K, S> for Checkpoints<'_> {
-    fn load(&mut self) -> Result<Option<(Position, Vec<Vec<S>>)>> {
+impl Checkpoint for Checkpoints<'_> {
+    fn load(&mut self) -> Result<Option<(Position, Box<dyn Source>)>> {
         let path = self.path(self.part);
         if self.context.comm.any(!path.exists()) {
             return Ok(None);
         }
-        let reader = Reader::open_any(&path)?;
+        let reader = BasisReader::open_any(&path)?;
         let Some((_, position)) = reader.resume().filter(|resume| resume.0 == self.problem) else {
             return Ok(None);
         };
-        Ok(Some((position.clone(), reader.read::<K, S>(0, self.system, self.context)?.vectors)))
+        Ok(Some((position.clone(), Box::new(reader.source(0)))))
     }
 
     fn is_due(&mut self, finished: bool) -> bool {
-        // A finished class that took long is saved too, since the output is whole only after the last.
+        // A finished sector that took long is saved too, since the output is whole only after the last.
         let due = match finished {
             true => {
                 self.part + 1 < self.input.records().len() && self.part_started.elapsed() >= self.interval / 8
@@ -100,11 +103,11 @@ impl<K: Key, S: Scalar> Checkpoint<K, S> for Checkpoints<'_> {
         self.context.comm.any(due)
     }
 
-    fn save(&mut self, position: &Position, keys: &[K], columns: &[&[S]]) -> Result<()> {
+    fn save(&mut self, position: &Position, write: &dyn Fn(&mut dyn Sink) -> Result<()>) -> Result<()> {
         let mut writer =
-            Writer::create(self.path(self.part), self.system, self.input.levels(), self.context.comm)?;
-        writer.mark_as_checkpoint(self.problem, position);
-        writer.add_columns(self.record(), keys, columns)?;
+            BasisWriter::create(self.path(self.part), self.system, self.input.levels(), self.context.comm)?;
+        writer.start_checkpoint(self.record(), self.problem, position);
+        write(&mut writer)?;
         writer.finish()?;
         self.last_saved = Instant::now();
         Ok(())

@@ -1,6 +1,6 @@
 //! Parquet tables with four column types, all nullable.
 //!
-//! A [`Table`] lives in memory. [`Writer`] and [`Reader`] stream one too large for that in batches.
+//! A [`Table`] lives in memory. [`TableWriter`] and [`TableReader`] stream one too large for that in batches.
 
 mod arrow;
 mod checksum;
@@ -10,9 +10,9 @@ mod tests;
 mod value;
 mod write;
 
-pub use read::Reader;
+pub use read::TableReader;
 pub use value::Value;
-pub use write::Writer;
+pub use write::TableWriter;
 
 use anyhow::{Result, anyhow};
 use tlm_core::system::Parameter;
@@ -24,6 +24,7 @@ pub const FORMAT_VERSION: u32 = 1;
 mod key {
     pub const VERSION: &str = "tlm.version";
     pub const FORMAT: &str = "tlm.format";
+    pub const NUMERICS: &str = "tlm.numerics";
     pub const KIND: &str = "tlm.kind";
     pub const SYSTEM: &str = "tlm.system";
     pub const SETTINGS: &str = "tlm.settings";
@@ -54,6 +55,8 @@ pub struct Table {
     provenance: Provenance,
     /// The file it was read from, for messages.
     source: String,
+    /// That file's revision of the numerics.
+    numerics: u32,
     columns: Vec<Column>,
     parameters: Vec<String>,
     len: usize,
@@ -133,6 +136,11 @@ impl Table {
     /// The columns that hold parameters of the model.
     pub fn parameter_names(&self) -> &[String] {
         &self.parameters
+    }
+
+    /// Whether the file that this was read from is older than a correction of the numerics.
+    pub fn is_superseded(&self) -> bool {
+        self.numerics < crate::NUMERICS_REVISION
     }
 
     pub fn provenance(&self) -> &Provenance {

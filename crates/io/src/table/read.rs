@@ -18,7 +18,7 @@ const BATCH_ROWS: usize = 1 << 16;
 impl Table {
     /// Reads a table of this `kind` that tlm wrote, and refuses anything else.
     pub fn read(path: impl AsRef<Path>, kind: &str) -> Result<Self> {
-        let reader = Reader::open(path)?;
+        let reader = TableReader::open(path)?;
         let Table { source, provenance, .. } = &reader.header;
         ensure!(
             provenance.kind == kind,
@@ -30,19 +30,19 @@ impl Table {
 
     /// Reads a table that any program wrote.
     pub fn read_foreign(path: impl AsRef<Path>) -> Result<Self> {
-        Reader::open_foreign(path, None)?.into_table()
+        TableReader::open_foreign(path, None)?.into_table()
     }
 }
 
 /// The rows of a file, as a series of short tables.
-pub struct Reader {
+pub struct TableReader {
     header: Table,
     version: String,
     rows: i64,
     batches: Option<ParquetRecordBatchReader>,
 }
 
-impl Reader {
+impl TableReader {
     /// Opens a table of any kind that tlm wrote, after checking its checksum and format.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
@@ -100,6 +100,7 @@ impl Reader {
             },
             parameters: get(key::PARAMETERS).split_terminator(',').map(String::from).collect(),
             source,
+            numerics: get(key::NUMERICS).parse().unwrap_or(0),
             ..Table::default()
         };
         header = decoding(&header.source, || with_rows(&header, &RecordBatch::new_empty(batches.schema())))?;
@@ -137,7 +138,7 @@ impl Reader {
     }
 }
 
-impl Iterator for Reader {
+impl Iterator for TableReader {
     type Item = Result<Table>;
 
     fn next(&mut self) -> Option<Self::Item> {

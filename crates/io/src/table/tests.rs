@@ -59,11 +59,11 @@ fn a_table_comes_back_as_written() {
 #[test]
 fn batches_add_up_to_the_table() {
     let file = NamedTempFile::new().unwrap();
-    let mut writer = Writer::create(&file).unwrap();
+    let mut writer = TableWriter::create(&file).unwrap();
     writer.write(&sample(0..40_000)).unwrap();
     writer.write(&sample(40_000..70_000)).unwrap();
     writer.finish().unwrap();
-    assert_eq!(Reader::open(&file).unwrap().count(), 2);
+    assert_eq!(TableReader::open(&file).unwrap().count(), 2);
     assert!(Table::read(&file, "result").unwrap().columns == sample(0..70_000).columns);
 }
 
@@ -121,7 +121,7 @@ fn a_column_of_another_type_matters_only_if_it_is_read() {
         ("score", Arc::new(Float64Array::from(vec![0.5]))),
     ]));
     assert!(Table::read_foreign(&file).unwrap_err().to_string().contains("column `day`"));
-    let table = Reader::open_foreign(&file, Some(&["score", "absent"])).unwrap().into_table().unwrap();
+    let table = TableReader::open_foreign(&file, Some(&["score", "absent"])).unwrap().into_table().unwrap();
     assert_eq!(table.column_names().collect::<Vec<_>>(), ["score"]);
 }
 

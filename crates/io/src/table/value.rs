@@ -15,7 +15,7 @@ impl Value {
         *self == self.to_null()
     }
 
-    pub(super) fn to_null(&self) -> Self {
+    pub fn to_null(&self) -> Self {
         match self {
             Self::Int(_) => Self::Int(None),
             Self::Float(_) => Self::Float(None),

@@ -35,6 +35,7 @@ impl Table {
         let metadata = [
             (key::VERSION, env!("CARGO_PKG_VERSION").to_owned()),
             (key::FORMAT, format.to_string()),
+            (key::NUMERICS, crate::NUMERICS_REVISION.to_string()),
             (key::KIND, self.provenance.kind.clone()),
             (key::SYSTEM, self.provenance.system.map(|system| format!("{system:016x}")).unwrap_or_default()),
             (key::SETTINGS, self.provenance.settings.clone()),
@@ -55,12 +56,12 @@ impl Table {
 
 /// Writes a long table as a series of short ones with the same columns. The first gives the
 /// metadata. The bytes depend on where the series is cut, so use batches of a fixed size.
-pub struct Writer {
+pub struct TableWriter {
     pending: Pending,
     started: Option<(ArrowWriter<File>, SchemaRef)>,
 }
 
-impl Writer {
+impl TableWriter {
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         Ok(Self { pending: Pending::create(path)?, started: None })
     }

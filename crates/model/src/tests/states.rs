@@ -3,13 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use num_complex::Complex64;
+use tlm_core::system::Product;
 
 use super::*;
 
 /// ⟨a′ b′|h|a b⟩ by [a′, b′, a, b], and the size of the largest contribution.
-fn bond_table(system: &System) -> (BTreeMap<[usize; 4], Complex64>, f64) {
+fn bond_table(products: &[Product]) -> (BTreeMap<[usize; 4], Complex64>, f64) {
     let (mut table, mut size) = (BTreeMap::new(), 0f64);
-    for product in &system.bond {
+    for product in products {
         for left in &product.left {
             for right in &product.right {
                 *table.entry([left.to, right.to, left.from, right.from]).or_default() +=
@@ -32,7 +33,13 @@ pub fn assert_sound(system: &System) {
         assert_eq!((image.inversion_sign, image.mirror_sign), (state.inversion_sign, state.mirror_sign));
         assert!(!has.spin_inversion || image.twice_sz == -state.twice_sz);
     }
-    let (table, size) = bond_table(system);
+    system.bonds().for_each(|(_, products)| assert_sound_bond(system, products));
+    assert!(!has.su2 || system.commutes_with_spin());
+}
+
+fn assert_sound_bond(system: &System, products: &[Product]) {
+    let (states, has) = (&system.states, &system.symmetries);
+    let (table, size) = bond_table(products);
     for (&[c, d, a, b], &value) in &table {
         let equals = |key, expected: Complex64| {
             (table.get(&key).unwrap_or(&Complex64::ZERO) - expected).norm() <= 1e-11 * size
@@ -71,7 +78,7 @@ fn a_t_j_rung_has_its_singlet_at_minus_j_and_triplets_at_zero() {
         ("a_dn", (1.0, 1)),
     ];
     assert_eq!(found, expected.into());
-    assert!(bond_table(&system).0.values().all(|value| value.im == 0.0));
+    assert!(bond_table(&system.bond).0.values().all(|value| value.im == 0.0));
 }
 
 #[test]
@@ -88,6 +95,11 @@ fn tables_of_every_shape_are_sound() {
         (HUBBARD, "legs=1 cluster_rungs=2"),
         (SPINS, "legs=4 rung_boundary=periodic J_diag=0.3 delta=0.5"),
         (SPINS, "cluster_rungs=2 J_rung=1e-9"),
+        ("", "t2=0.3 J2=0.1 V2=0.2 flux=0.3"),
+        ("", "t2=0.3 J2=0.1 flux=0.3 length=4"),
+        ("", "legs=1 t2=0.3 J2=0.1 cluster_rungs=2"),
+        (SPINS, "site_spin=1 legs=3 rung_boundary=periodic J2=0.4"),
+        (SPINS, "site_spin=1.5 delta=0.7"),
     ] {
         assert_sound(&system(LADDER, &format!("{kind} {overrides}")));
     }
@@ -129,8 +141,40 @@ fn symmetries_are_those_of_the_sum_of_the_terms() {
 }
 
 #[test]
+fn the_terms_and_the_tables_agree_on_whether_total_spin_is_conserved() {
+    let on_legs = |operators: &str| format!("coefficient = 1; operators = '{operators}'; on = 'legs'");
+    let on_sites = |operators: &str| format!("coefficient = 0.3; operators = '{operators}'; on = 'sites'");
+    let large_spin = format!("{SPINS} site_spin=1.5");
+    for (terms, overrides, expected) in [
+        (vec![], "flux=0.3 t2=0.2 J2=0.1 leg_potential=[0,1]", true),
+        (vec![], HUBBARD, true),
+        (vec![], &large_spin, true),
+        (vec![], &format!("{SPINS} legs=1 delta=1.000001"), false),
+        (vec![on_sites("sz")], "", false),
+        (vec![on_sites("sz*sz")], "", true),
+        (vec![on_sites("sz*sz")], &large_spin, false),
+        (vec![on_sites("sx*sx"), on_sites("sy*sy"), on_sites("sz*sz")], &large_spin, true),
+        (vec![on_legs("sx sx"), on_legs("sy sy")], "", false),
+        (vec![on_legs("sx sx"), on_legs("sy sy"), on_legs("sz sz")], "", true),
+        (vec![on_legs("sz sz") + "; distance = 2"], "", false),
+        (vec![on_legs("hole sz"), on_legs("n sz"), on_sites("sz").replace("0.3", "-1")], "", true),
+    ] {
+        let system = system(&with_terms(&terms.iter().map(String::as_str).collect::<Vec<_>>()), overrides);
+        assert_eq!(
+            [system.symmetries.su2, system.commutes_with_spin()],
+            [expected; 2],
+            "{terms:?} {overrides}"
+        );
+    }
+}
+
+#[test]
 fn the_largest_clusters_have_whole_multiplets() {
-    for (kind, overrides) in [(HUBBARD, "legs=4 rung_boundary=periodic"), (SPINS, "legs=4 cluster_rungs=2")] {
+    for (kind, overrides) in [
+        (HUBBARD, "legs=4 rung_boundary=periodic"),
+        (SPINS, "legs=4 cluster_rungs=2"),
+        (SPINS, "legs=4 site_spin=1.5"),
+    ] {
         let states = system(LADDER, &format!("{kind} {overrides}")).states;
         assert_eq!(states.len(), 256);
         for state in states.iter().filter(|state| state.twice_sz > 0) {

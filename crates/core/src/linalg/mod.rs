@@ -1,0 +1,10 @@
+//! The eigensolver and the algebra under it. They know a basis only as an [`Operator`].
+
+pub mod columns;
+pub mod dense;
+mod operator;
+mod ritz;
+pub mod scalar;
+pub mod solver;
+
+pub use operator::Operator;

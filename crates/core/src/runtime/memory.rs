@@ -1,0 +1,29 @@
+//! What the stages need at least, and the refusal when they cannot have it.
+
+use anyhow::{Result, ensure};
+
+use super::context::Context;
+
+/// Buffers that do not grow with the basis.
+pub const WORKSPACE: u64 = 4 << 20;
+/// What a run needs however small its basis.
+pub const FIXED_BYTES: u64 = 2 * WORKSPACE;
+/// Fails on every rank if one of them needs more than its budget.
+pub fn require(context: &Context, bytes: u64, purpose: &str) -> Result<()> {
+    let needed = context.comm.max(bytes);
+    ensure!(
+        !context.comm.any(bytes > context.memory),
+        "{purpose} needs at least {} of memory{}, and the budget is {}; raise MEMORY, lower KEEP or use more ranks",
+        readable(needed),
+        if context.comm.size() > 1 { " a rank" } else { "" },
+        readable(context.memory)
+    );
+    Ok(())
+}
+
+/// A size as `MEMORY` takes it, rounded up.
+pub fn readable(bytes: u64) -> String {
+    let power = (bytes.max(1).ilog2() / 10).clamp(1, 4);
+    let size = (bytes as f64 / f64::from(1024u32).powi(power as i32) * 10.0).ceil() / 10.0;
+    format!("{size}{}", ["K", "M", "G", "T"][power as usize - 1])
+}

@@ -1,0 +1,4 @@
+//! Which states a run goes on with.
+
+pub mod ranking;
+pub mod truncation;

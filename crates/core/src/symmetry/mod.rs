@@ -1,0 +1,7 @@
+//! Symmetry sectors: their quantum numbers, their dimensions, and the product states in them.
+
+pub mod charges;
+mod count;
+mod rotation;
+pub mod sector;
+pub mod split;

@@ -1,0 +1,243 @@
+//! From products of cluster eigenstates back to configurations of the sites.
+//!
+//! A configuration has one digit a site, rung after rung, as in [`crate::site`]. It stands for
+//! c†(0) c†(1) … |vacuum⟩, with ↑ before ↓ on a site.
+
+use std::collections::{BTreeMap, HashMap};
+
+use anyhow::{Context, Result};
+use num_complex::Complex64;
+use tlm_core::System;
+use tlm_core::linalg::dense::eigh;
+use tlm_core::system::LocalOperator;
+
+use crate::numeric::{ClusterVector, NOISE, denoise, dot};
+
+/// Electrons and 2 Sz.
+type ClusterCharge = (i32, i32);
+
+/// The eigenstates of a cluster that have one charge, and its equally many configurations.
+#[derive(Default)]
+struct ChargeBlock {
+    states: Vec<usize>,
+    /// The digits, and ⟨configuration|state⟩ for each of `states`.
+    configurations: Vec<(String, ClusterVector)>,
+}
+
+/// The eigenvectors of one cluster.
+pub struct Eigenvectors(BTreeMap<ClusterCharge, ChargeBlock>);
+
+impl Eigenvectors {
+    /// They follow from the stored site operators, so they are those in which the bases of `system` are written.
+    pub fn new(system: &System) -> Result<Self> {
+        let (size, sites) = (system.states.len(), system.lattice.cluster_sites() as u32);
+        let radix = (2..=4usize)
+            .find(|radix| radix.pow(sites) == size)
+            .context("the cluster is not made of sites")?;
+        let charge = |state: usize| (system.states[state].electrons, system.states[state].twice_sz);
+        let mut blocks = BTreeMap::<_, ChargeBlock>::new();
+        (0..size).for_each(|state| blocks.entry(charge(state)).or_default().states.push(state));
+        let first = first_configuration(system)?;
+        for number in 0..size {
+            let digits: Vec<usize> =
+                (0..sites).rev().map(|place| number / radix.pow(place) % radix).collect();
+            let mut vector = first.clone();
+            for (site, &digit) in digits.iter().enumerate().rev() {
+                let names = match system.fermionic {
+                    true => [&[][..], &["cdag_up"], &["cdag_dn"], &["cdag_dn", "cdag_up"]][digit],
+                    false => &["s-"; 3][..digit],
+                };
+                vector = names.iter().try_fold(vector, |vector, name| raised(system, name, site, &vector))?;
+            }
+            let block = blocks.entry(charge(largest(&vector))).or_default();
+            let overlaps = block.states.iter().map(|&state| denoise(vector[state].conj(), NOISE)).collect();
+            block.configurations.push((digits.iter().map(usize::to_string).collect(), overlaps));
+        }
+        Ok(Self(blocks))
+    }
+
+    /// The configurations of one eigenstate, with their amplitudes.
+    pub fn of(&self, state: usize) -> impl Iterator<Item = (&str, Complex64)> {
+        let places =
+            self.0.values().filter_map(move |block| Some((block, block.states.binary_search(&state).ok()?)));
+        let parts = places.flat_map(|(block, place)| {
+            block.configurations.iter().map(move |(digits, overlaps)| (digits.as_str(), overlaps[place]))
+        });
+        parts.filter(|part| part.1 != Complex64::ZERO)
+    }
+}
+
+/// The one whose digits are all 0, in the eigenstates: it has the fewest electrons, or the largest Sz.
+fn first_configuration(system: &System) -> Result<ClusterVector> {
+    let (name, sign) = if system.fermionic { ("n", 1.0) } else { ("sz", -1.0) };
+    let mut total = vec![vec![Complex64::ZERO; system.states.len()]; system.states.len()];
+    for element in system.operators.iter().filter(|site| site.name == name).flat_map(|site| &site.matrix) {
+        total[element.to][element.from] += sign * element.value;
+    }
+    let mut vector = eigh(total.len(), &|to, from| total[to][from])?.vectors.swap_remove(0);
+    normalise(&mut vector);
+    Ok(vector)
+}
+
+/// With norm 1.
+fn raised(system: &System, name: &str, site: usize, vector: &[Complex64]) -> Result<ClusterVector> {
+    let is_it = |operator: &&LocalOperator| {
+        operator.name == name && operator.rung * system.lattice.legs + operator.leg == site
+    };
+    let operator = system
+        .operators
+        .iter()
+        .find(is_it)
+        .with_context(|| format!("the system lacks the operator {name}"))?;
+    let mut image = vec![Complex64::ZERO; vector.len()];
+    operator.matrix.iter().for_each(|element| image[element.to] += element.value * vector[element.from]);
+    let norm = dot(&image, &image).re.sqrt();
+    Ok(image.into_iter().map(|amplitude| amplitude / norm).collect())
+}
+
+/// The first of the amplitudes that are largest, to within what an eigensolver leaves.
+fn largest(vector: &[Complex64]) -> usize {
+    let most = vector.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
+    vector.iter().position(|amplitude| amplitude.norm_sqr() >= most * (1.0 - 1e-6)).unwrap_or(0)
+}
+
+/// Gives norm 1, and makes the largest amplitude positive.
+fn normalise(vector: &mut [Complex64]) {
+    let leader = vector[largest(vector)];
+    let factor = leader.conj() / (leader.norm() * dot(vector, vector).re.sqrt());
+    vector.iter_mut().for_each(|amplitude| *amplitude *= factor);
+}
+
+/// The ways to give the remaining clusters a charge.
+struct Completions {
+    size: u128,
+    /// By charge block of the next cluster: where its part starts, and the completions after it.
+    parts: Vec<Option<(u128, usize)>>,
+}
+
+/// All states of the lattice with a given number of electrons and Sz, numbered so that a change of basis on one
+/// cluster mixes equally long, adjacent runs of a vector.
+pub struct SiteSector {
+    blocks: Vec<ChargeBlock>,
+    /// For each cluster state, its block and its place there.
+    places: Vec<(usize, usize)>,
+    /// The last is that of the whole lattice.
+    completions: Vec<Completions>,
+}
+
+impl SiteSector {
+    /// `twice_sz` is 0 where H does not conserve it.
+    pub fn new(system: &System, twice_sz: i32) -> Result<Self> {
+        let (charges, blocks): (Vec<_>, Vec<_>) = Eigenvectors::new(system)?.0.into_iter().unzip();
+        let mut places = vec![(0, 0); system.states.len()];
+        for (number, block) in blocks.iter().enumerate() {
+            block.states.iter().enumerate().for_each(|(place, &state)| places[state] = (number, place));
+        }
+        let mut sector = Self { blocks, places, completions: Vec::new() };
+        sector.count(
+            system.lattice.clusters(),
+            (system.sector.electrons, twice_sz),
+            &charges,
+            &mut HashMap::new(),
+        );
+        Ok(sector)
+    }
+
+    fn count(
+        &mut self,
+        clusters: usize,
+        left: ClusterCharge,
+        charges: &[ClusterCharge],
+        known: &mut HashMap<(usize, ClusterCharge), usize>,
+    ) -> usize {
+        if let Some(&index) = known.get(&(clusters, left)) {
+            return index;
+        }
+        let mut own = Completions { size: u128::from(clusters == 0 && left == (0, 0)), parts: Vec::new() };
+        for (block, charge) in charges.iter().enumerate().filter(|_| clusters > 0 && left.1.abs() <= left.0) {
+            let rest = self.count(clusters - 1, (left.0 - charge.0, left.1 - charge.1), charges, known);
+            let size = self.completions[rest].size.saturating_mul(self.blocks[block].states.len() as u128);
+            own.parts.push((size > 0).then_some((own.size, rest)));
+            own.size = own.size.saturating_add(size);
+        }
+        known.insert((clusters, left), self.completions.len());
+        self.completions.push(own);
+        self.completions.len() - 1
+    }
+
+    fn whole(&self) -> &Completions {
+        &self.completions[self.completions.len() - 1]
+    }
+
+    pub fn size(&self) -> u128 {
+        self.whole().size
+    }
+
+    /// The number of a product of cluster states, if it is in the sector.
+    pub fn place(&self, states: &[usize]) -> Option<usize> {
+        let step = |(start, completions): (u128, &Completions), &state: &usize| {
+            let (block, place) = self.places[state];
+            let (offset, rest) = (*completions.parts.get(block)?)?;
+            Some((start + offset + place as u128 * self.completions[rest].size, &self.completions[rest]))
+        };
+        states.iter().try_fold((0, self.whole()), step).map(|end| end.0 as usize)
+    }
+
+    /// Each block that the next cluster can be in, with the completions after it and the start of its part.
+    fn parts<'a>(
+        &'a self,
+        completions: &'a Completions,
+    ) -> impl Iterator<Item = (&'a ChargeBlock, &'a Completions, usize)> {
+        let parts = self.blocks.iter().zip(&completions.parts);
+        parts.filter_map(|(block, part)| {
+            part.map(|(start, rest)| (block, &self.completions[rest], start as usize))
+        })
+    }
+
+    /// Turns the amplitudes of products into those of configurations, of norm 1 and with the largest positive.
+    pub fn change_basis(&self, amplitudes: &mut [Complex64]) {
+        self.rotate(self.whole(), amplitudes, &mut Vec::new());
+        normalise(amplitudes);
+    }
+
+    fn rotate(&self, completions: &Completions, amplitudes: &mut [Complex64], old: &mut ClusterVector) {
+        for (block, rest, start) in self.parts(completions) {
+            let length = rest.size as usize;
+            let part = &mut amplitudes[start..][..length * block.states.len()];
+            for column in 0..length {
+                old.clear();
+                old.extend(part[column..].iter().step_by(length));
+                for (new, (_, overlaps)) in
+                    part[column..].iter_mut().step_by(length).zip(&block.configurations)
+                {
+                    *new = overlaps.iter().zip(&*old).map(|(overlap, amplitude)| overlap * amplitude).sum();
+                }
+            }
+            part.chunks_mut(length).for_each(|run| self.rotate(rest, run, old));
+        }
+    }
+
+    /// Gives `visit` the digits of each configuration, in the order of the amplitudes.
+    pub fn configurations(&self, visit: &mut dyn FnMut(&str) -> Result<()>) -> Result<()> {
+        self.spell(self.whole(), &mut String::new(), visit)
+    }
+
+    fn spell(
+        &self,
+        completions: &Completions,
+        digits: &mut String,
+        visit: &mut dyn FnMut(&str) -> Result<()>,
+    ) -> Result<()> {
+        if completions.parts.is_empty() {
+            return if completions.size == 1 { visit(digits) } else { Ok(()) };
+        }
+        for (block, rest, _) in self.parts(completions) {
+            for (own, _) in &block.configurations {
+                digits.push_str(own);
+                self.spell(rest, digits, visit)?;
+                digits.truncate(digits.len() - own.len());
+            }
+        }
+        Ok(())
+    }
+}

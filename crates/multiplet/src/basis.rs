@@ -1,0 +1,219 @@
+//! One symmetry sector in the multiplet basis: its blocks, and the terms of H between them.
+
+use std::sync::Arc;
+
+use tlm_core::symmetry::sector::SymmetrySector;
+use tlm_core::{Complex64, System};
+
+use crate::configuration::bonds::{ReducedBond, Term};
+use crate::configuration::symmetry::{Frame, Representative, RingSymmetry};
+use crate::configuration::{Configuration, MultipletRing};
+use crate::spin::paths::Sequence;
+use crate::spin::route::{PairAction, Route};
+use crate::spin::{MAX_SPIN_SUM, SpinTables};
+
+/// The low bits of a row's key, which hold its height.
+pub const HEIGHT_BITS: usize = 8;
+/// The masks of a configuration have 64 bits.
+const MAX_CLUSTERS: usize = 63;
+
+/// Why the system cannot be written in this basis, if it cannot.
+pub fn obstacle(system: &System) -> Option<String> {
+    if !system.symmetries.su2 {
+        return Some("the Hamiltonian does not conserve the total spin".into());
+    }
+    let ring = MultipletRing::new(system);
+    let spin = ring.multiplets.iter().map(|multiplet| usize::from(multiplet.spin)).fold(1, usize::max);
+    let by_key = (128 - HEIGHT_BITS) / (ring.key_bits() / ring.clusters);
+    let most = MAX_CLUSTERS.min(by_key).min(MAX_SPIN_SUM / spin) * system.lattice.cluster_rungs;
+    (system.lattice.length > most).then(|| format!("it holds at most {most} rungs of this model"))
+}
+
+/// A configuration and its paths up to the height `cap`.
+#[derive(Clone)]
+pub struct Block {
+    pub key: u128,
+    pub sequence: Arc<Sequence>,
+    /// Where its amplitudes start in the vectors of the rank that holds it.
+    pub at: usize,
+    pub cap: u8,
+    /// The number of symmetries that map it to itself. If there are several, the block is whole, since they do
+    /// not keep heights, and its amplitudes are confined to what they leave.
+    pub stabiliser: u8,
+}
+
+impl Block {
+    /// The number of amplitudes.
+    #[inline]
+    pub fn length(&self) -> usize {
+        self.sequence.length(self.cap)
+    }
+
+    /// The key of its highest row.
+    pub fn row_key(&self) -> u128 {
+        self.key << HEIGHT_BITS | u128::from(self.cap)
+    }
+}
+
+/// The paths of one height in a block, or all of a symmetric block: a row of the space.
+pub struct Shell {
+    pub height: u8,
+    /// Within the block.
+    pub paths: std::ops::Range<usize>,
+    pub states: u64,
+}
+
+/// A term of H that leads from `source` into a configuration, at its clusters `x` and `y`.
+pub struct Coupling<'a> {
+    pub representative: Representative,
+    pub source: Configuration,
+    pub term: &'a Term,
+    pub clusters: [usize; 2],
+}
+
+pub struct MultipletBasis<'a> {
+    pub system: &'a System,
+    pub sector: SymmetrySector,
+    pub symmetry: RingSymmetry,
+    pub tables: SpinTables,
+    bonds: Vec<ReducedBond<'a>>,
+}
+
+impl<'a> MultipletBasis<'a> {
+    /// The system must have no [`obstacle`].
+    pub fn new(system: &'a System, sector: &SymmetrySector) -> Self {
+        let symmetry = RingSymmetry::new(system, sector);
+        let multiplets = &symmetry.ring.multiplets;
+        let largest = multiplets.iter().map(|multiplet| multiplet.spin).max().unwrap_or(0);
+        let tables = SpinTables::new(sector.twice_spin.unwrap_or(0) as u8, largest);
+        let bonds = (system.bonds())
+            .filter(|bond| bond.0 < symmetry.ring.clusters)
+            .map(|(distance, products)| ReducedBond::new(distance, products, multiplets.len()))
+            .collect();
+        Self { system, sector: *sector, symmetry, tables, bonds }
+    }
+
+    #[inline]
+    pub fn ring(&self) -> &MultipletRing {
+        &self.symmetry.ring
+    }
+
+    /// An upper bound of ‖H‖.
+    pub fn bound(&self) -> f64 {
+        let own = self.ring().multiplets.iter().map(|multiplet| multiplet.energy.abs()).fold(0.0, f64::max);
+        (own + self.bonds.iter().map(|bond| bond.bound).sum::<f64>()) * self.ring().clusters as f64
+    }
+
+    /// The block of a representative, with at least its lowest shell. `None` if it has no state in the sector.
+    pub fn block(&self, key: u128, cap: u8) -> Option<Block> {
+        let (configuration, sequence) =
+            (self.ring().configuration(key), self.tables.sequence(self.ring().spins(key)));
+        let stabiliser = self.symmetry.representative(&configuration).stabiliser;
+        let below = sequence.heights().take_while(|&height| height <= cap || stabiliser > 1).last();
+        let cap = below.or(sequence.heights().next())?;
+        let has_states =
+            stabiliser == 1 || self.symmetry.invariant_states(&configuration, self.tables.total) > 0;
+        has_states.then_some(Block { key, sequence, at: 0, cap, stabiliser })
+    }
+
+    /// The block whose highest row has this key.
+    pub fn block_of_row(&self, row_key: u128) -> Option<Block> {
+        self.block(row_key >> HEIGHT_BITS, row_key as u8)
+    }
+
+    /// The states of a block.
+    pub fn states(&self, block: &Block) -> u64 {
+        match block.stabiliser {
+            1 => (block.length() as u64).saturating_mul(self.sector.states_per_row()),
+            _ => self.symmetry.invariant_states(&self.ring().configuration(block.key), self.tables.total),
+        }
+    }
+
+    /// The shells that a block has up to the height `cap`, rising.
+    pub fn shells(&self, block: &Block, cap: u8) -> impl Iterator<Item = Shell> {
+        let (lowest, mut start) = (if block.stabiliser > 1 { block.cap } else { 0 }, 0);
+        block.sequence.heights().filter(move |height| (lowest..=cap.max(lowest)).contains(height)).map(
+            move |height| {
+                let paths = start..block.sequence.length(height);
+                start = paths.end;
+                let states = match block.stabiliser {
+                    1 => (paths.len() as u64).saturating_mul(self.sector.states_per_row()),
+                    _ => self.states(block),
+                };
+                Shell { height, paths, states }
+            },
+        )
+    }
+
+    /// Calls `each` for every term into a configuration but the mean of H over its spin states, which it returns.
+    #[inline]
+    pub fn couplings<'b>(&'b self, target: &Configuration, mut each: impl FnMut(&Coupling<'b>)) -> f64 {
+        let ring = self.ring();
+        let mut energy: f64 = ring.digits(target.key).map(|digit| ring.multiplets[digit].energy).sum();
+        for bond in &self.bonds {
+            for x in
+                0..if self.system.lattice.periodic { ring.clusters } else { ring.clusters - bond.distance }
+            {
+                let y = x + bond.distance - if x + bond.distance < ring.clusters { 0 } else { ring.clusters };
+                let pair =
+                    bond.terms(&ring.multiplets, &self.tables, [x, y].map(|x| ring.digit(target.key, x)));
+                energy += pair.energy;
+                for term in &pair.terms {
+                    let mut source = *target;
+                    ring.set(&mut source, x, term.from[0]);
+                    ring.set(&mut source, y, term.from[1]);
+                    let representative = self.symmetry.representative(&source);
+                    each(&Coupling { representative, source, term, clusters: [x, y] });
+                }
+            }
+        }
+        energy
+    }
+
+    /// The route of a coupling from the block of its representative, and its factor but for the orbits' sizes.
+    #[inline]
+    pub fn link<'b>(
+        &self,
+        target: &Configuration,
+        coupling: &Coupling<'b>,
+        from: &'b Sequence,
+    ) -> (Route<'b>, Complex64) {
+        let (ring, Coupling { representative, source, term, clusters: [x, y] }) = (self.ring(), coupling);
+        let has_spin = |configuration: &Configuration, x: &usize| configuration.spinful >> x & 1 == 1;
+        let between = |mask: u64| ring.count(mask & !(1 << x), *x, *y);
+        let action = PairAction {
+            shape: term.shape.as_deref(),
+            old: [has_spin(source, x), has_spin(source, y)],
+            new_left: has_spin(target, x),
+            between: between(source.spinful) as u8,
+        };
+        let (route, phase) = self.route(source, representative.frame, from, *x);
+        let before = ring.count(target.spinful, 0, *x);
+        let before = if before == target.spinful.count_ones() { 0 } else { before as u8 };
+        // A fermion that changes cluster passes those between, and at the ring's end all the others.
+        let passes = between(source.odd) + u32::from(y < x && self.symmetry.twisted);
+        let sign = if ((source.odd ^ target.odd) >> x) as u32 & passes & 1 == 1 { -1.0 } else { 1.0 };
+        (Route { places: [route.places[0], before], action, ..route }.normalised(), term.scale * phase * sign)
+    }
+
+    /// The route and the phase that give the block of `configuration`, cut before its cluster `x`, from the block
+    /// of what `frame` reads, whose spins are `from`.
+    #[inline]
+    pub fn route<'b>(
+        &self,
+        configuration: &Configuration,
+        frame: Frame,
+        from: &'b Sequence,
+        x: usize,
+    ) -> (Route<'b>, Complex64) {
+        let before = self.ring().count(configuration.spinful, self.symmetry.origin(frame), x);
+        let before = if before as usize == from.own_spins() { 0 } else { before as u8 };
+        let route = Route {
+            source: from,
+            reversed: frame.mirrored,
+            places: [before, 0],
+            action: PairAction::default(),
+        };
+        (route, self.symmetry.phase(configuration, frame))
+    }
+}

@@ -1,0 +1,127 @@
+//! The configurations of a sector: all of them, or those of the lowest energy first.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use tlm_core::System;
+use tlm_core::symmetry::charges::integer_energy;
+use tlm_core::symmetry::sector::SymmetrySector;
+
+use super::MultipletRing;
+
+/// What the clusters that are left must hold: their number, electrons and ky, and at least this much spin.
+type Remainder = (usize, i32, i32, u8);
+
+struct SearchNode {
+    /// (multiplet, energy, next node), only those that can be completed.
+    edges: Vec<(usize, i64, usize)>,
+    lowest: i64,
+}
+
+/// The multiplets of the last clusters.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Ending {
+    left: usize,
+    key: u128,
+    node: usize,
+    energy: i64,
+}
+
+pub struct ConfigurationSearch<'a> {
+    ring: &'a MultipletRing,
+    nodes: Vec<SearchNode>,
+}
+
+impl<'a> ConfigurationSearch<'a> {
+    pub fn new(system: &System, sector: &SymmetrySector, ring: &'a MultipletRing, total: u8) -> Self {
+        let energy = integer_energy(system);
+        let energies: Vec<i64> =
+            ring.multiplets.iter().map(|of| energy(&system.states[of.highest_state()])).collect();
+        let mut search = Self { ring, nodes: Vec::new() };
+        let everything = (ring.clusters, sector.electrons, sector.ky, total);
+        search.node(everything, (&energies, system.symmetries.ky_order), &mut FxHashMap::default());
+        search
+    }
+
+    /// The keys that `is_wanted` accepts.
+    pub fn all(&self, is_wanted: &(dyn Fn(u128) -> bool + Sync)) -> Vec<u128> {
+        let mut endings = vec![self.start()];
+        while endings.len() < 512 && endings.first().is_some_and(|ending| ending.left > 0) {
+            endings = endings.iter().flat_map(|ending| self.extensions(*ending)).collect();
+        }
+        let complete = |ending: Ending| {
+            let (mut open, mut keys) = (vec![ending], Vec::new());
+            while let Some(ending) = open.pop() {
+                open.extend(self.extensions(ending));
+                keys.extend((ending.left == 0 && is_wanted(ending.key)).then_some(ending.key));
+            }
+            keys
+        };
+        endings.into_par_iter().flat_map_iter(complete).collect()
+    }
+
+    /// Every key, by rising sum of the clusters' energies.
+    pub fn by_energy(&self) -> impl Iterator<Item = u128> {
+        let mut heap = BinaryHeap::from([Reverse((0, self.start()))]);
+        std::iter::from_fn(move || {
+            loop {
+                let Reverse((_, ending)) = heap.pop()?;
+                if ending.left == 0 {
+                    return Some(ending.key);
+                }
+                heap.extend(
+                    self.extensions(ending)
+                        .map(|next| Reverse((next.energy + self.nodes[next.node].lowest, next))),
+                );
+            }
+        })
+    }
+
+    fn start(&self) -> Ending {
+        Ending { left: self.ring.clusters, key: 0, node: self.nodes.len() - 1, energy: 0 }
+    }
+
+    fn extensions(&self, ending: Ending) -> impl Iterator<Item = Ending> {
+        self.nodes[ending.node].edges.iter().map(move |&(digit, energy, node)| Ending {
+            left: ending.left - 1,
+            key: ending.key << self.ring.bits | digit as u128,
+            node,
+            energy: ending.energy + energy,
+        })
+    }
+
+    /// Adds the node after all that it leads to.
+    fn node(
+        &mut self,
+        remainder: Remainder,
+        rules: (&[i64], i32),
+        known: &mut FxHashMap<Remainder, usize>,
+    ) -> usize {
+        if let Some(&node) = known.get(&remainder) {
+            return node;
+        }
+        let ((clusters, electrons, ky, spin), (energies, ky_order), ring) = (remainder, rules, self.ring);
+        let mut node =
+            SearchNode { edges: Vec::new(), lowest: if remainder == (0, 0, 0, 0) { 0 } else { i64::MAX } };
+        let most = ring.multiplets.iter().map(|multiplet| multiplet.electrons).max().unwrap_or(0);
+        if clusters > 0 && (spin.into()..=most * clusters as i32).contains(&electrons) {
+            for (digit, of) in ring.multiplets.iter().enumerate() {
+                let ky = (ky - of.ky).rem_euclid(ky_order);
+                let next = self.node(
+                    (clusters - 1, electrons - of.electrons, ky, spin.saturating_sub(of.spin)),
+                    rules,
+                    known,
+                );
+                if self.nodes[next].lowest < i64::MAX {
+                    node.lowest = node.lowest.min(energies[digit] + self.nodes[next].lowest);
+                    node.edges.push((digit, energies[digit], next));
+                }
+            }
+        }
+        self.nodes.push(node);
+        known.insert(remainder, self.nodes.len() - 1);
+        self.nodes.len() - 1
+    }
+}

@@ -1,0 +1,186 @@
+//! O_q ψ, projected on one sector.
+//!
+//! It has the sector's momentum by itself. For the mirror it is also computed on the mirror image of each block.
+
+use anyhow::Result;
+use rayon::prelude::*;
+use tlm_core::Complex64;
+use tlm_core::operators::FourierComponent;
+use tlm_core::runtime::comm::Single;
+use tlm_core::runtime::context::Context;
+use tlm_core::runtime::memory::require;
+use tlm_core::selection::ranking::Ranked;
+use tlm_core::selection::truncation::{Criterion, choose};
+use tlm_core::symmetry::sector::Mirror;
+
+use super::source::{SourceVector, orbit_size};
+use super::tensor::{TensorAction, tensors};
+use crate::basis::{Block, HEIGHT_BITS, MultipletBasis};
+use crate::configuration::Configuration;
+use crate::configuration::symmetry::Frame;
+use crate::kernel::{Instructions, Plan, Planner, Workspace};
+use crate::space::blocks::{Blocks, blocks_of_rows, chunks};
+use crate::spin::SpinTables;
+use crate::spin::angular::clebsch_gordan;
+use crate::spin::paths::Sequence;
+
+/// A block with less weight holds only what rounding leaves of a forbidden transition.
+const NEGLIGIBLE: f64 = 1e-27;
+/// The chunks that are made before the lightest shells are dropped.
+const ROUND: usize = 32;
+const MIRROR: Frame = Frame { start: 0, mirrored: true };
+
+/// A block with its amplitudes: of φ₁ and φ₂ under a mirror conjugation, and else of φ.
+type ExcitedBlock = (Block, Vec<Vec<Complex64>>);
+
+struct Exciter<'a> {
+    source: &'a SourceVector<'a, Complex64>,
+    target: &'a MultipletBasis<'a>,
+    tables: &'a SpinTables,
+    /// By the multiplet that they lead to.
+    actions: Vec<Vec<(TensorAction, Complex64)>>,
+    phases: Vec<Complex64>,
+}
+
+/// ‖φ‖² and about `most` of its heaviest states.
+pub fn excite(
+    context: &Context,
+    source: &SourceVector<Complex64>,
+    operator: &FourierComponent,
+    target: &MultipletBasis,
+    most: u64,
+) -> Result<(f64, Blocks<Complex64>)> {
+    let (basis, ring) = (source.basis, source.basis.ring());
+    let totals = [basis.tables.total, target.tables.total];
+    let tables = if totals[1] > totals[0] { &target.tables } else { &basis.tables };
+    let mut actions: Vec<Vec<_>> = ring.multiplets.iter().map(|_| Vec::new()).collect();
+    let mut leads_to = vec![Vec::new(); actions.len()];
+    for (tensor, q, value) in tensors(&ring.multiplets, &operator.matrix) {
+        let member = clebsch_gordan((totals[0], basis.sector.twice_sz), (tensor.rank, q), totals[1]);
+        if member != 0.0 {
+            actions[tensor.to]
+                .push((TensorAction::new(&ring.multiplets, tensor, totals, tables), value * member));
+            leads_to[tensor.from].push(tensor.to);
+        }
+    }
+    let rows = source.reached(&target.symmetry, &|configuration, each| {
+        for x in 0..ring.clusters {
+            for &to in &leads_to[ring.digit(configuration.key, x)] {
+                let mut image = *configuration;
+                ring.set(&mut image, x, to);
+                each(&image);
+            }
+        }
+    });
+    let reached = blocks_of_rows(target, rows);
+    let exciter = Exciter { source, target, tables, actions, phases: operator.phases(basis.system) };
+
+    let parts = 1 + usize::from(target.symmetry.conjugates());
+    let (mut weight, mut kept) = (0.0, Blocks { list: Vec::new(), columns: vec![Vec::new(); parts] });
+    let ranges = chunks(&reached, |block| 8 * block.length());
+    for (number, round) in ranges.chunks(ROUND).enumerate() {
+        (context.progress)(format_args!("applying the operator {}%", 100 * number * ROUND / ranges.len()));
+        let made: Vec<_> = round.par_iter().map(|range| exciter.projected(&reached[range.clone()])).collect();
+        for (block, vectors) in made.into_iter().flatten() {
+            let own: f64 = vectors.iter().flatten().map(Complex64::norm_sqr).sum();
+            if own > NEGLIGIBLE {
+                weight += own;
+                kept.list.push(Block { at: kept.amplitudes(), ..block });
+                kept.columns.iter_mut().zip(vectors).for_each(|(column, vector)| column.extend(vector));
+            }
+        }
+        let held = source.bytes() + size_of_val(&reached[..]) as u64 + 2 * kept.bytes();
+        require(context, held, "applying the operator")?;
+        if (kept.amplitudes() * parts / 2) as u64 > most {
+            keep_heaviest(target, &mut kept, most);
+        }
+    }
+    if target.sector.dimension > most.into() {
+        keep_heaviest(target, &mut kept, most);
+    }
+    Ok((weight, kept))
+}
+
+impl<'a> Exciter<'a> {
+    /// `blocks` share a sequence.
+    fn projected(&self, blocks: &'a [Block]) -> Vec<ExcitedBlock> {
+        let (Self { target, .. }, sequence) = (self, &*blocks[0].sequence);
+        let configurations: Vec<_> =
+            blocks.iter().map(|block| target.ring().configuration(block.key)).collect();
+        let apply = |plan: &Plan<Complex64>, input: &[Complex64]| {
+            Workspace::default().apply(Instructions::widest(), plan, input).to_vec()
+        };
+        let plan = self.plan(&configurations, sequence);
+        let direct = apply(&plan, &self.source.amplitudes);
+
+        let reversed = target.tables.sequence(target.ring().spins(configurations[0].mirrored));
+        let mirrored = (target.sector.mirror != Mirror::Unused).then(|| {
+            let images: Vec<_> =
+                configurations.iter().map(|own| target.ring().configuration(own.mirrored)).collect();
+            let there = self.plan(&images, &reversed);
+            let mut planner = Planner::new(&target.tables, sequence, target.symmetry.conjugates());
+            for (number, configuration) in configurations.iter().enumerate() {
+                planner.start_target(u8::MAX);
+                let (route, phase) = target.route(configuration, MIRROR, &reversed, 0);
+                planner.add(&route, (there.place(number).start, there.reach(number)), phase);
+            }
+            let back = planner.finish();
+            let output = apply(&back, &apply(&there, &self.source.amplitudes));
+            (back, output)
+        });
+
+        let project = |(number, block): (usize, &Block)| {
+            let reach = mirrored.iter().map(|(back, _)| back.reach(number)).fold(plan.reach(number), u8::max);
+            let cap = target.shells(block, reach).last()?.height;
+            let (block, norm) = (Block { cap, ..block.clone() }, orbit_size(&target.symmetry, block).sqrt());
+            let own = &direct[plan.place(number)];
+            let image = mirrored.as_ref().map_or(own, |(back, output)| &output[back.place(number)]);
+            let mix = |[first, second]: [Complex64; 2]| {
+                let at = |part: &[Complex64], path: usize| part.get(path).copied().unwrap_or_default();
+                let mean = |path| (first * at(own, path) + second * at(image, path)) * (norm / 2.0);
+                (0..block.length()).map(mean).collect()
+            };
+            let mixtures = [[Complex64::ONE; 2], [-Complex64::I, Complex64::I]];
+            let vectors =
+                mixtures.into_iter().take(1 + usize::from(target.symmetry.conjugates())).map(mix).collect();
+            Some((block, vectors))
+        };
+        blocks.iter().enumerate().filter_map(project).collect()
+    }
+
+    /// The links into these configurations.
+    fn plan<'p>(&'p self, configurations: &[Configuration], sequence: &'p Sequence) -> Plan<'p, Complex64> {
+        let mut planner = Planner::new(self.tables, sequence, self.source.basis.symmetry.conjugates());
+        for configuration in configurations {
+            planner.start_target(u8::MAX);
+            for (x, to) in self.target.ring().digits(configuration.key).enumerate() {
+                for (action, value) in &self.actions[to] {
+                    let (into, scale) = ((configuration, sequence), value * self.phases[x]);
+                    self.source.link_tensor((&mut planner, self.tables), into, (action, x), scale);
+                }
+            }
+        }
+        planner.finish()
+    }
+}
+
+/// By the weight in all vectors together.
+fn keep_heaviest(basis: &MultipletBasis, blocks: &mut Blocks<Complex64>, count: u64) {
+    let numbers: Vec<u32> = (0..blocks.list.len() as u32).collect();
+    let importances = blocks.importances(basis, &numbers, &[1.0; 2]);
+    let shells = blocks.list.iter().enumerate();
+    let rows: Vec<(usize, u8)> = shells
+        .flat_map(|(number, block)| basis.shells(block, block.cap).map(move |shell| (number, shell.height)))
+        .collect();
+    let key = |row: usize| blocks.list[rows[row].0].key << HEIGHT_BITS | u128::from(rows[row].1);
+    let marks = choose(
+        &Single,
+        Ranked { key: &key, importances: &importances },
+        Criterion::Count(count),
+        1,
+        u64::MAX,
+    );
+    let mut caps = vec![None; blocks.list.len()];
+    rows.iter().zip(marks).filter(|row| row.1).for_each(|(&(number, height), _)| caps[number] = Some(height));
+    blocks.lower(&caps);
+}

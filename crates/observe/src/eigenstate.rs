@@ -1,0 +1,82 @@
+//! The state that is measured, and coarser versions of it.
+
+use anyhow::Result;
+use tlm_core::System;
+use tlm_core::runtime::context::Context;
+use tlm_core::selection::truncation::keep_heaviest;
+use tlm_core::space::observable::Observable;
+use tlm_core::space::record::Record;
+use tlm_core::space::solve::{Accuracy, Solving};
+
+/// An energy is off by the square of the residual, but a correlation by the residual itself.
+const ACCURACY: Accuracy = Accuracy { tolerance: 1e-11, relative: 1e-3, max_steps: 5000 };
+
+/// One root of a solved space.
+pub struct Eigenstate<'a> {
+    pub system: &'a System,
+    pub record: Record,
+    pub space: Box<dyn Observable + 'a>,
+    pub root: usize,
+    pub limit: Option<Limit>,
+}
+
+/// The energy of a state in its whole sector, as extrapolated.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub energy: f64,
+    pub error: f64,
+}
+
+impl<'a> Eigenstate<'a> {
+    /// Forgets the roots above `root`.
+    pub fn new(
+        system: &'a System,
+        mut record: Record,
+        mut space: Box<dyn Observable + 'a>,
+        root: usize,
+        limit: Option<Limit>,
+    ) -> Self {
+        space.keep_roots(root + 1);
+        record.levels.truncate(root + 1);
+        record.wanted = root + 1;
+        Self { system, record, space, root, limit }
+    }
+
+    /// Whether it is an eigenstate of H, and not only of H within a space.
+    pub fn is_exact(&self) -> bool {
+        self.record.is_complete() || self.limit.is_some_and(|limit| limit.error == 0.0)
+    }
+
+    /// Variational.
+    pub fn energy(&self) -> f64 {
+        self.record.levels[self.root].energy
+    }
+
+    /// Solves the space again, well enough for correlations.
+    pub fn refine(&mut self, context: &Context) -> Result<()> {
+        self.solve(context, ACCURACY)
+    }
+
+    pub(crate) fn solve(&mut self, context: &Context, accuracy: Accuracy) -> Result<()> {
+        let (track, Self { system, record, space, .. }) = (self.record.levels[self.root].track, &mut *self);
+        space.solve(Solving { context, system, record, accuracy, checkpoint: None })?;
+        let found = self.record.levels.iter().position(|root| root.track == track);
+        self.root = found.unwrap_or(self.record.levels.len() - 1);
+        Ok(())
+    }
+
+    /// The same root among the heavier half of the states, if there are enough to halve.
+    pub(crate) fn halved(&self, context: &Context) -> Result<Option<Eigenstate<'_>>> {
+        if self.record.dimension < 8 * self.record.wanted as u64 {
+            return Ok(None);
+        }
+        let mut space = self.space.sibling(&self.record.sector);
+        space.add(context.comm, &(0..self.space.rows()).map(|row| self.space.key(row)).collect::<Vec<_>>());
+        space.set_vectors((0..self.space.roots()).map(|root| self.space.vector(root)).collect());
+        keep_heaviest(context.comm, &mut *space, self.record.dimension / 2);
+        let record = Record { dimension: space.dimension(context.comm), ..self.record.clone() };
+        let mut half = Eigenstate { system: self.system, record, space, root: self.root, limit: self.limit };
+        half.refine(context)?;
+        Ok(Some(half))
+    }
+}

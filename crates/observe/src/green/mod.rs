@@ -1,0 +1,244 @@
+//! The poles of the Green function ⟨ψ|O†_q (ω + E₀ − H)⁻¹ O_q|ψ⟩, sector by sector.
+//!
+//! ψ is the source, and the space in which H is inverted the target. Both grow until their errors are small.
+
+mod correction;
+pub mod error;
+mod excited;
+mod fraction;
+mod growth;
+pub mod poles;
+mod recurrence;
+mod source;
+mod windows;
+
+use anyhow::{Context as _, Result};
+use tlm_core::operators::FourierComponent;
+use tlm_core::runtime::context::Context;
+use tlm_core::runtime::memory::require;
+use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
+
+use crate::eigenstate::Eigenstate;
+use crate::operator::MomentumOperator;
+use correction::{Correction, correct};
+use error::{ErrorByEta, SourceError};
+use excited::ExcitedState;
+use growth::{Solution, TargetSpace};
+use poles::{Pole, moved, tidy};
+use recurrence::Tolerance;
+
+/// A weight below this is what rounding leaves of a forbidden transition.
+const NEGLIGIBLE: f64 = 1e-18;
+/// For an exact level in a whole sector.
+const EXACT: Tolerance = Tolerance::OfPeak(1e-4);
+
+/// How large a target becomes.
+#[derive(Clone, Copy, Debug)]
+pub struct Sizing {
+    /// The states that it has at least, and at most.
+    pub least: u64,
+    pub most: u64,
+    /// Between them it grows until its error at the broadening `eta` is below this, or below the source's.
+    pub error: f64,
+    pub eta: f64,
+    /// The least broadening for which the continued fraction must be right.
+    pub resolution: f64,
+}
+
+/// What O_q ψ holds in one sector.
+#[derive(Clone)]
+pub struct SectorSpectrum {
+    pub sector: SymmetrySector,
+    /// The states of the target.
+    pub dimension: u64,
+    /// ⟨O†O⟩ within the sector. The residues add up to the part of it that lies in the target.
+    pub weight: f64,
+    /// 0 where the fraction came to its end.
+    pub resolution: f64,
+    /// By rising Eₙ − E₀.
+    pub poles: Vec<Pole>,
+    /// ∫ |I − I_exact| dω, as estimated.
+    errors: Vec<(f64, f64)>,
+    /// The parts of it that are due to the source and to the target, at [`Sizing::eta`].
+    pub error_parts: [f64; 2],
+}
+
+impl SectorSpectrum {
+    /// The error of the sum of these spectra.
+    pub fn error(spectra: &[Self]) -> ErrorByEta {
+        let weight: f64 = spectra.iter().map(|spectrum| spectrum.weight).sum();
+        let sum = |place: usize| spectra.iter().map(|spectrum| spectrum.errors[place].1).sum::<f64>();
+        let etas = spectra.iter().take(1).flat_map(|spectrum| spectrum.errors.iter().enumerate());
+        ErrorByEta(etas.map(|(place, &(eta, _))| (eta, sum(place) / weight)).collect())
+    }
+}
+
+/// For each operator, the sectors in which O_q ψ has weight.
+pub fn green_functions(
+    context: &Context,
+    source: &mut Eigenstate,
+    operators: &[MomentumOperator],
+    sizing: Sizing,
+) -> Result<Vec<Vec<SectorSpectrum>>> {
+    let truncated = Tolerance::OfWeight(sizing.error / 2.0);
+    let in_whole_sector = if source.is_exact() { EXACT } else { truncated };
+    let (limit, source) = (source::enlarge(context, source, sizing)?, &*source);
+    let excess = source.energy() - limit.energy;
+    let coarser = if excess > 0.0 { source.halved(context)? } else { None };
+    let lever =
+        coarser.as_ref().map_or(0.0, |half| excess / (half.energy() - source.energy()).max(excess / 8.0));
+    let task = GreenFunction {
+        source,
+        coarser: coarser.as_ref(),
+        origin: limit.energy,
+        source_error: SourceError { lever, energy: limit.error },
+        sizing,
+        tolerances: [truncated, in_whole_sector],
+    };
+    let (lattice, sector) = (source.system.lattice, source.record.sector);
+    let mut found: Vec<Vec<SectorSpectrum>> = Vec::new();
+    for operator in operators {
+        // A state with a reflection parity has the same spectrum at qx and −qx.
+        let is_twin = |other: &MomentumOperator| {
+            matches!(sector.mirror, Mirror::Reflection(_))
+                && (other.name, other.qy) == (operator.name, operator.qy)
+                && other.qx + operator.qx == lattice.length
+        };
+        let mirrored = |spectrum: &SectorSpectrum| {
+            let kx = sector.kx.map(|kx| (kx + operator.qx) % lattice.clusters());
+            SectorSpectrum { sector: SymmetrySector { kx, ..spectrum.sector }, ..spectrum.clone() }
+        };
+        let progress = |line: std::fmt::Arguments| {
+            (context.progress)(format_args!(
+                "{} qx={} qy={}: {line}",
+                operator.name, operator.qx, operator.qy
+            ));
+        };
+        found.push(match operators[..found.len()].iter().position(is_twin) {
+            Some(twin) => found[twin].iter().map(mirrored).collect(),
+            None => task.spectra(&Context { progress: &progress, ..*context }, operator)?,
+        });
+    }
+    Ok(found)
+}
+
+struct GreenFunction<'a> {
+    source: &'a Eigenstate<'a>,
+    coarser: Option<&'a Eigenstate<'a>>,
+    origin: f64,
+    source_error: SourceError,
+    sizing: Sizing,
+    /// Of the fraction in a truncated target, and in a whole sector.
+    tolerances: [Tolerance; 2],
+}
+
+impl GreenFunction<'_> {
+    fn spectra(&self, context: &Context, operator: &MomentumOperator) -> Result<Vec<SectorSpectrum>> {
+        let (source, most) = (self.source, self.sizing.most);
+        let mut reached = Vec::new();
+        for component in &operator.components {
+            for sector in source.space.targets(component) {
+                let excitation = source.space.excite(context, source.root, component, &sector, most)?;
+                if excitation.weight > NEGLIGIBLE {
+                    reached.push((component, sector, ExcitedState::new(excitation)));
+                }
+            }
+        }
+        let weight: f64 = reached.iter().map(|(.., excited)| excited.weight).sum();
+        let held = reached.iter().map(|(.., excited)| 2 * excited.bytes()).sum::<u64>()
+            + 64 * source.record.dimension;
+        require(context, held, "applying the operator")?;
+        let spectrum = |(component, sector, excited): &(&FourierComponent, SymmetrySector, ExcitedState)| {
+            let coarser =
+                self.coarser.map(|half| half.space.excite(context, half.root, component, sector, most));
+            let coarser = coarser.transpose()?.map(ExcitedState::new);
+            let mut target = TargetSpace {
+                context: &Context { memory: context.memory - held, ..*context },
+                sector: *sector,
+                space: source.space.sibling(sector),
+                excited,
+                coarser: coarser.as_ref(),
+                resolution: self.sizing.resolution,
+            };
+            // Each sector may have its share of the error, and a faint one more than that.
+            let allowed = self.sizing.error * excited.weight.max(0.1 * weight);
+            let (solution, correction) = self.grow(&mut target, allowed)?;
+            Ok(self.spectrum(&target, &solution, correction))
+        };
+        reached.iter().map(spectrum).collect()
+    }
+
+    fn grow(&self, target: &mut TargetSpace, allowed: f64) -> Result<(Solution, Option<Correction>)> {
+        let (Sizing { least, most, eta, .. }, context) = (self.sizing, target.context);
+        let fits = target.sector.dimension <= most.into();
+        // Beyond a quarter of a sector, the whole of it costs little more than the next step would.
+        let largest = if fits { target.sector.dimension as u64 / 4 } else { most };
+        let mut sizes: Vec<u64> = (0..64).map(|halvings| largest >> halvings).collect();
+        sizes.retain(|&size| size > 0 && size >= least / 8 && largest >= least);
+        let reserve = |target: &TargetSpace, states: u64| {
+            let needed = target.space.least_memory(states, windows::WINDOWS - 1);
+            require(context, needed, "its Green function")
+                .with_context(|| format!("the target needs {states} states, or a lower SPECTRUM_KEEP"))
+        };
+        let (mut next, mut previous, mut before) = (sizes.last().copied(), None, 0);
+        while let Some(size) = next {
+            reserve(target, size)?;
+            target.select(size);
+            let dimension = target.space.dimension(context.comm);
+            (context.progress)(format_args!("{dimension} states"));
+            let is_closed = dimension <= std::mem::replace(&mut before, dimension);
+            next = sizes
+                .iter()
+                .rev()
+                .copied()
+                .find(|&size| size as f64 > 1.3 * dimension as f64)
+                .filter(|_| !is_closed);
+            // The small spaces serve only to select the next.
+            let counts = next.is_none_or(|next| next >= least);
+            let mut solution = target.solve(counts.then_some(self.tolerances[0]))?;
+            target.expand(&mut solution, next)?;
+            if !counts {
+                continue;
+            }
+            let correction = previous
+                .as_ref()
+                .filter(|_| solution.pt2() < 0.0)
+                .map(|previous| correct(&solution, previous, eta));
+            let [of_source, of_target] =
+                error::parts(&solution, correction.as_ref(), self.source_error, target.excited.weight, eta);
+            let is_enough = size >= least && of_target <= allowed.max(of_source / 2.0);
+            if is_enough || (next.is_none() && !fits) {
+                return Ok((solution, correction));
+            }
+            previous = Some(solution);
+        }
+        reserve(target, target.sector.dimension as u64)?;
+        target.space.keep_roots(0);
+        target.space.fill(context.comm);
+        Ok((target.solve(Some(self.tolerances[1]))?, None))
+    }
+
+    fn spectrum(
+        &self,
+        target: &TargetSpace,
+        solution: &Solution,
+        correction: Option<Correction>,
+    ) -> SectorSpectrum {
+        let (Sizing { eta, resolution, .. }, weight) = (self.sizing, target.excited.weight);
+        let parts = |eta| error::parts(solution, correction.as_ref(), self.source_error, weight, eta);
+        let total = |eta| (eta, parts(eta).into_iter().fold(0.0, f64::hypot));
+        let poles =
+            moved(correction.as_ref().map_or(&solution.poles, |correction| &correction.poles), |_| {
+                -self.origin
+            });
+        SectorSpectrum {
+            sector: target.sector,
+            dimension: solution.dimension,
+            weight,
+            resolution: if solution.shorter.is_some() { resolution } else { 0.0 },
+            poles: tidy(poles, 1e-9 * self.source.system.energy_scale, 1e-16 * weight),
+            errors: ErrorByEta::broadenings(resolution).map(total).collect(),
+            error_parts: parts(eta),
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! φ split by energy into a few windows, the lowest the heaviest. They stand for the whole spectrum when the
+//! target space is expanded, as the roots do in a run.
+
+use anyhow::Result;
+use tlm_core::linalg::Operator;
+use tlm_core::linalg::dense::eigh;
+
+use super::fraction::ContinuedFraction;
+use super::recurrence::{Recurrence, combine};
+
+pub(super) const WINDOWS: usize = 3;
+/// The Lanczos steps that tell the windows apart. More steps or windows select no better.
+pub(super) const STEPS: usize = 30;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct EnergyWindow {
+    pub energy: f64,
+    /// Its part of ‖φ‖².
+    pub weight: f64,
+    /// Once the space has been expanded.
+    pub pt2: f64,
+}
+
+/// The windows of `start`, of squared norm `weight`, each with its normalised vector.
+pub(super) fn split(
+    hamiltonian: &dyn Operator<f64>,
+    start: &[f64],
+    weight: f64,
+    fraction: &ContinuedFraction,
+) -> Result<Vec<(EnergyWindow, Vec<f64>)>> {
+    let steps = fraction.len().min(STEPS);
+    let eigen = eigh(steps, &|i, j| fraction.entry(i, j))?;
+    // Each with its coefficients of the Lanczos vectors.
+    let (mut windows, mut below) = (vec![(EnergyWindow::default(), vec![0.0; steps]); WINDOWS], 0.0);
+    for (value, vector) in eigen.values.iter().zip(&eigen.vectors) {
+        let share = vector[0].norm_sqr();
+        let place = (f64::powi(below + share / 2.0, 2) * WINDOWS as f64) as usize;
+        let (window, coefficients) = &mut windows[place.min(WINDOWS - 1)];
+        coefficients.iter_mut().zip(vector).for_each(|(sum, x)| *sum += (x * vector[0].conj()).re);
+        window.energy += share * value;
+        window.weight += share;
+        below += share;
+    }
+    windows.retain(|(window, _)| window.weight > 1e-9);
+
+    // The Lanczos vectors are made again, which is cheaper than holding them.
+    let mut recurrence = Recurrence::new(hamiltonian, start, None);
+    let mut vectors = vec![vec![0.0; start.len()]; windows.len()];
+    for step in 0..steps {
+        if step > 0 {
+            recurrence.step();
+        }
+        for (sum, (window, coefficients)) in vectors.iter_mut().zip(&windows) {
+            combine(1.0, sum, coefficients[step] / window.weight.sqrt(), &recurrence.current);
+        }
+    }
+    let finished = |(sums, _): (EnergyWindow, _)| EnergyWindow {
+        energy: sums.energy / sums.weight,
+        weight: sums.weight * weight,
+        pt2: 0.0,
+    };
+    Ok(windows.into_iter().map(finished).zip(vectors).collect())
+}

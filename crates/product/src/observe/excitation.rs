@@ -1,0 +1,210 @@
+//! O_q ψ, projected on one sector.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
+use std::ops::Range;
+
+use crate::group::Group;
+use crate::key::{Key, Ring, Wide};
+use anyhow::Result;
+use rayon::prelude::*;
+use tlm_core::operators::FourierComponent;
+use tlm_core::runtime::context::Context;
+use tlm_core::runtime::memory::require;
+use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
+use tlm_core::{Complex64, System};
+
+use super::wavefunction::Wavefunction;
+
+/// A row with less weight holds only what rounding leaves of a forbidden transition.
+const NEGLIGIBLE: f64 = 1e-27;
+const SHARDS: usize = 256;
+/// Contributions that are made before the shards take them in.
+const ROUND: u64 = 1 << 18;
+
+/// The amplitudes of φ₁ and φ₂ on a row.
+pub(crate) type Reached = (u128, [Complex64; 2]);
+
+/// A Fourier component, tabulated by code.
+struct OperatorByCode {
+    /// What to XOR into the digit, and the amplitude in cluster 0.
+    entries: Vec<Vec<(usize, Complex64)>>,
+    /// By cluster.
+    phases: Vec<Complex64>,
+    /// Whether passing that cluster gives a sign.
+    anticommutes: Vec<bool>,
+}
+
+impl OperatorByCode {
+    fn new(system: &System, operator: &FourierComponent) -> Self {
+        let (mut entries, mut anticommutes) = (vec![Vec::new(); 256], vec![false; 256]);
+        for state in &system.states {
+            anticommutes[usize::from(state.code)] = operator.transfer.electrons * state.electrons % 2 != 0;
+        }
+        for element in &operator.matrix {
+            let [from, to] = [element.from, element.to].map(|state| usize::from(system.states[state].code));
+            entries[from].push((from ^ to, element.value));
+        }
+        Self { entries, phases: operator.phases(system), anticommutes }
+    }
+
+    /// An upper bound of the calls that [`Self::apply`] makes.
+    fn most_branches(&self) -> usize {
+        self.phases.len() * self.entries.iter().map(Vec::len).max().unwrap_or(0)
+    }
+
+    /// Gives `reach` each product state that `key` leads to, with `amplitude` times the matrix element.
+    #[inline]
+    fn apply<K: Key>(
+        &self,
+        ring: &Ring<K>,
+        key: K,
+        mut amplitude: Complex64,
+        mut reach: impl FnMut(K, Complex64),
+    ) {
+        for (cluster, phase) in (0..).zip(&self.phases) {
+            let code = ring.digit(key, cluster);
+            for &(flip, value) in &self.entries[code] {
+                reach(key ^ ring.place(flip, cluster), amplitude * phase * value);
+            }
+            if self.anticommutes[code] {
+                amplitude = -amplitude;
+            }
+        }
+    }
+}
+
+/// By row, the sums of what reached it without and with conjugation.
+type PartialSums = HashMap<u128, [Complex64; 2], BuildHasherDefault<Mixer>>;
+/// A row, whether the way to it conjugates, and what is added.
+type Contribution = (u128, bool, Complex64);
+
+/// ‖φ‖² and the heaviest rows, by rising key.
+///
+/// Each sum is made in the order of the source's rows, so threads and memory change no bit.
+pub(crate) fn excite<K: Key>(
+    context: &Context,
+    system: &System,
+    source: &Wavefunction<K>,
+    operator: &FourierComponent,
+    sector: &SymmetrySector,
+    most_rows: usize,
+) -> Result<(f64, Vec<Reached>)> {
+    let (target, columns) = (Group::<K>::new(system, sector), OperatorByCode::new(system, operator));
+    let round_bytes = (ROUND * 2 * size_of::<Contribution>() as u64).min(context.memory / 8);
+    let round_rows =
+        (round_bytes as usize / (8 * size_of::<Contribution>() * columns.most_branches())).max(1);
+    let (mut total, mut heaviest) = (0.0, Vec::new());
+    let mut done = 0;
+    while done < SHARDS {
+        let held = source.bytes() + round_bytes + (heaviest.capacity() * size_of::<Reached>()) as u64;
+        // A table that grows, or turns into rows, is there twice for a while.
+        let needed = |shards: &[PartialSums]| {
+            held + shards.iter().map(|shard| shard.capacity() * 3 * size_of::<Reached>()).sum::<usize>()
+                as u64
+        };
+        let mut shards = vec![PartialSums::default(); SHARDS - done];
+        for first in (0..source.keys.len()).step_by(round_rows) {
+            (context.progress)(format_args!("applying the operator {}%", 100 * first / source.keys.len()));
+            let (end, active) = (source.keys.len().min(first + round_rows), done..done + shards.len());
+            let run = round_rows.div_ceil(4 * rayon::current_num_threads());
+            let task =
+                |start: usize| contributions(source, start..end.min(start + run), &columns, &target, &active);
+            let tasks: Vec<_> = (first..end).into_par_iter().step_by(run).map(task).collect();
+            shards.par_iter_mut().enumerate().for_each(|(number, shard)| {
+                for &(key, conjugates, value) in tasks.iter().flat_map(|task| &task[number]) {
+                    shard.entry(key).or_default()[usize::from(conjugates)] += value;
+                }
+            });
+            while shards.len() > 1 && needed(&shards) > context.memory {
+                shards.truncate(shards.len() * 3 / 4);
+            }
+            require(context, needed(&shards), "applying the operator, even in 256 batches,")?;
+        }
+        done += shards.len();
+        let rows = |shard: PartialSums| {
+            shard.into_iter().filter_map(|sums| project(&target, sector, sums)).collect()
+        };
+        for rows in shards.into_par_iter().map(rows).collect::<Vec<Vec<Reached>>>() {
+            total += rows.iter().map(weight).sum::<f64>();
+            heaviest.extend(rows);
+            if heaviest.len() / 2 > most_rows {
+                keep_heaviest(&mut heaviest, most_rows);
+            }
+        }
+    }
+    keep_heaviest(&mut heaviest, most_rows);
+    heaviest.par_sort_unstable_by_key(|row| row.0);
+    Ok((total, heaviest))
+}
+
+/// By active shard. Translations are left out, since all of them contribute alike.
+fn contributions<K: Key>(
+    source: &Wavefunction<K>,
+    rows: Range<usize>,
+    columns: &OperatorByCode,
+    target: &Group<K>,
+    active: &Range<usize>,
+) -> Vec<Vec<Contribution>> {
+    let mut shards = vec![Vec::new(); active.len()];
+    let reflections = source.group.reflected(K::ZERO).count() as f64;
+    for row in rows {
+        let value = source.values[row] * (f64::from(source.sizes[row]) / reflections);
+        for image in source.group.reflected(source.keys[row]) {
+            let value = image.phase * if image.conjugates { value.conj() } else { value };
+            columns.apply(&target.ring, image.key, value, |key, value| {
+                let image = target.representative(key).0;
+                let shard = (image.key.mix() >> 32) as usize % SHARDS;
+                if active.contains(&shard) {
+                    let value = image.phase * if image.conjugates { value.conj() } else { value };
+                    shards[shard - active.start].push((image.key.wide(), image.conjugates, value));
+                }
+            });
+        }
+    }
+    shards
+}
+
+fn project<K: Key>(
+    target: &Group<K>,
+    sector: &SymmetrySector,
+    (key, [plain, conjugated]): Reached,
+) -> Option<Reached> {
+    let orbit = target.orbit(K::narrow(key))?;
+    let scale = orbit.gauge.unwrap_or(Complex64::ONE).conj() / f64::from(orbit.size).sqrt();
+    let mut parts = [plain + conjugated, (conjugated - plain) * Complex64::I].map(|part| part * scale);
+    if !sector.complex || orbit.gauge.is_some() {
+        parts = parts.map(|part| part.re.into());
+    } else if sector.mirror != Mirror::Conjugation {
+        parts[1] = Complex64::ZERO;
+    }
+    Some((key, parts)).filter(|row| weight(row) > NEGLIGIBLE)
+}
+
+fn weight(row: &Reached) -> f64 {
+    row.1[0].norm_sqr() + row.1[1].norm_sqr()
+}
+
+fn keep_heaviest(rows: &mut Vec<Reached>, count: usize) {
+    if rows.len() > count {
+        rows.select_nth_unstable_by_key(count, |row| (!(weight(row) as f32).to_bits(), row.0));
+        rows.truncate(count);
+    }
+}
+
+#[derive(Default)]
+struct Mixer(u64);
+
+impl Hasher for Mixer {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_u128(byte.into()));
+    }
+
+    fn write_u128(&mut self, key: u128) {
+        self.0 = self.0.rotate_left(8) ^ Wide::narrow(key).mix();
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}

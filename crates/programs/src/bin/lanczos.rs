@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("lanczos", tlm_stages::method::lanczos::run)
+}

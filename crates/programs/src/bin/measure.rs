@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("measure", tlm_stages::observe::measure::run)
+}

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("report", tlm_stages::study::report::run)
+}

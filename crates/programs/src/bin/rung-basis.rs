@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("rung-basis", tlm_stages::method::rung_basis::run)
+}

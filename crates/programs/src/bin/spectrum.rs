@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("spectrum", tlm_stages::observe::spectrum::run)
+}

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("truncate", tlm_stages::method::truncate::run)
+}

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("variance", tlm_stages::method::variance::run)
+}

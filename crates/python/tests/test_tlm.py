@@ -1,0 +1,127 @@
+"""Run against the installed wheel by tests/ci/python.sh."""
+
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+import tlm
+
+DATA = Path(__file__).parents[3] / "data"
+LADDER = {"kind": "t-J", "legs": 2, "length": 5, "t": 1, "J": 0.5, "holes": 2, "sz": 0, "kx": 0, "ky": 0}
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["spectra", "wider", "total-spin"])
+def test_a_flat_dict_gives_the_reference_energies(name):
+    for line in (DATA / "reference" / f"{name}.jsonl").read_text().splitlines()[::20]:
+        case = json.loads(line)
+        run = tlm.run(case["model"], pipeline="exact", levels=len(case["energies"]))
+        assert run.result["energy"].to_list() == pytest.approx(case["energies"], abs=1e-8)
+
+
+def test_a_dict_means_what_its_file_means():
+    for path in sorted((DATA / "models").glob("*.toml")):
+        sections = tomllib.loads(path.read_text())
+        flat = {"term": sections.pop("term", None)}
+        for section in sections.values():
+            flat |= section
+        assert tlm.check(flat) == tlm.check(path), path
+
+
+def test_numpy_values_and_complex_terms_are_understood():
+    hop = {"name": "hop", "coefficient": -1j, "operators": ("cdag", "c"), "on": "legs", "add_hc": True}
+    model = LADDER | {"length": np.int64(4), "J": np.float32(0.5), "leg_potential": np.zeros(2), "kx": None}
+    direct = tlm.run(model | {"term": [hop]}, keep=np.float64(1e3), split=True)
+    changed = tlm.run(model | {"term": [hop | {"coefficient": 2}]}, "other", set={"term.hop": -1j})
+    assert direct.result["energy"][0] == pytest.approx(changed.result["energy"][0], abs=1e-9)
+
+
+def test_a_run_goes_on_with_its_settings_and_shows_itself(capsys):
+    run = tlm.run(LADDER | {"length": 8}, "my $out [1]", keep=200)
+    assert "iteration 1: " in capsys.readouterr().err
+    more = run.make("measure spectrum states", operator="sz", qx=[1, 2], omega=(0, 2, 5), progress=False)
+    assert "iteration" not in capsys.readouterr().err
+    assert more.result.equals(run.result) and not (run.out / "replaced").exists()
+    assert more.spectrum.height == 10 and more.states.height > 0 and more.correlations.height > 0
+    assert more._repr_html_().count("<img") == len(more.figures) > len(run.figures) > 0
+    assert "level 0" in repr(more) and "states" in dir(more)
+    assert tlm.load(run.out).states.equals(pickle.loads(pickle.dumps(more)).states)
+    with pytest.raises(AttributeError, match="no table `states`"):
+        _ = run.states
+
+
+def test_a_later_run_in_the_same_folder_changes_no_earlier_result(monkeypatch):
+    runs = [tlm.run(LADDER | {"J": coupling}) for coupling in (0.3, 0.4)]
+    assert [run.result["J"][0] for run in runs] == [0.3, 0.4]
+    monkeypatch.setattr("tlm._results.HELD_BYTES", 0)
+    large = tlm.load("out")
+    assert large.result["J"][0] == 0.4
+    tlm.run(LADDER)
+    with pytest.raises(tlm.Error, match="replaced"):
+        _ = large.result
+
+
+def test_a_study_gathers_its_runs():
+    sweep = tlm.study("sweep", LADDER, sweep={"J": np.array([0.3, 0.5]), "length": range(4, 6)}, jobs=2)
+    assert sorted(sweep.result.select("J", "length").rows()) == [(0.3, 4), (0.3, 5), (0.5, 4), (0.5, 5)]
+    gaps = tlm.study("spin_gap", lengths=[4, 5])
+    assert isinstance(gaps.gap, pl.DataFrame) and gaps.gap.height == 2 and gaps.figures
+
+
+def test_errors_are_exceptions_with_the_message_of_the_program():
+    with pytest.raises(tlm.Error, match=r"^model.toml.*lenght.*length") as caught:
+        tlm.run(LADDER | {"lenght": 5})
+    assert "***" not in str(caught.value)
+    with pytest.raises(tlm.Error, match="^KEEP=0: give a whole number"):
+        tlm.run(LADDER, keep=0)
+    with pytest.raises(tlm.Error, match="LENGTHS"):
+        tlm.study("spin-gap", LADDER, lengths="five")
+    with pytest.raises(TypeError, match="did you mean `keep`"):
+        tlm.run(LADDER, kepp=5)
+    with pytest.raises(ValueError, match="no goal `clean`"):
+        tlm.make("clean", LADDER)
+    with pytest.raises(tlm.Error, match="no finished run"):
+        tlm.load(".")
+
+
+def test_the_warnings_of_a_result_are_pythons():
+    with pytest.warns(tlm.ResultWarning) as caught:
+        run = tlm.run(LADDER | {"length": 9}, keep=1000, iterations=0)
+    assert run.result["error"][0] is None and caught[0].filename == __file__
+
+
+def test_ctrl_c_ends_every_process_and_the_run_goes_on():
+    Path("wait").write_text(
+        '#!/bin/sh\necho $$ >"$TLM_ORIGIN/new"; mv "$TLM_ORIGIN"/new "$TLM_ORIGIN"/stage; exec sleep 100\n'
+    )
+    os.chmod("wait", 0o755)
+    script = f"""
+import signal, tlm
+signal.signal(signal.SIGINT, signal.default_int_handler)
+tlm.run({LADDER}, launch={os.path.abspath("wait")!r})
+"""
+    python = subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True)
+    while not Path("stage").exists():
+        assert python.poll() is None
+        time.sleep(0.01)
+    python.send_signal(signal.SIGINT)
+    assert python.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n")
+    state = subprocess.run(
+        ["ps", "-o", "stat=", "-p", Path("stage").read_text().strip()], capture_output=True, check=False
+    )
+    assert state.stdout.strip()[:1] in (b"", b"Z")
+    assert tlm.run(LADDER).result["error"][0] == 0

@@ -1,0 +1,24 @@
+//! What a reader sees: figures, pages, and the tables that gather the runs of a study.
+//!
+//! Everything here works from the Parquet tables of a folder, never from a basis. [`report_run`]
+//! and [`report_study`] draw a folder; [`collect`], [`gap`] and [`scaling`] fill a study's folder from its runs.
+
+mod chart;
+mod collect;
+mod figures;
+mod gap;
+mod grid;
+mod limit;
+mod page;
+mod rows;
+mod run;
+mod scaling;
+mod study;
+
+pub use collect::{CollectedRun, Known, collect};
+pub use figures::spectra::LARGE_SPECTRUM_ERROR;
+pub use gap::{EnergySum, EnergyTerm, gap};
+pub use limit::Form;
+pub use run::report_run;
+pub use scaling::scaling;
+pub use study::{PageSection, Study, report_study};

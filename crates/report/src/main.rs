@@ -1,3 +1,0 @@
-fn main() -> std::process::ExitCode {
-    tlm_stages::main("report", tlm_stages::report::run)
-}

@@ -1,3 +1,0 @@
-fn main() -> std::process::ExitCode {
-    tlm_stages::main("rung-basis", tlm_stages::rung_basis::run)
-}

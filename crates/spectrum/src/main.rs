@@ -1,3 +1,0 @@
-fn main() -> std::process::ExitCode {
-    tlm_stages::main("spectrum", tlm_stages::spectrum::run)
-}

@@ -1,0 +1,13 @@
+//! The stages that look at a level.
+
+pub mod broaden;
+mod curves;
+pub mod join;
+pub(crate) mod level;
+pub mod measure;
+mod photoemission;
+pub(crate) mod ranking;
+pub mod spectrum;
+pub mod states;
+pub mod summary;
+pub mod wavefunction;

@@ -1,0 +1,181 @@
+use std::path::PathBuf;
+
+use anyhow::{Context as _, Result, ensure};
+use tlm_core::System;
+use tlm_io::table::Table;
+use tlm_observe::{Eigenstate, MomentumOperator, Pole, SectorSpectrum, Sizing, green_functions};
+
+use super::photoemission::{ADDITION, ELECTRON, REMOVAL, opposite};
+use crate::observe::level::{LevelChoice, require_one_rank};
+use crate::runtime::input::{self, Input};
+use crate::runtime::resources::Resources;
+use crate::tables::new_table;
+
+/// The default of --resolution, in units of the model's energy scale.
+const RESOLUTION: f64 = 0.05;
+/// By default a target has at most this many times the states of the run, and beyond the second number twice them.
+const GROWTH: (u64, u64) = (64, 8_000_000);
+
+/// Find the poles and residues of a spectral function of level 0.
+///
+/// Applies O_q to the level, grows a target basis from the result in each symmetry sector that it reaches, and
+/// expands a continued fraction there. `tlm broaden` turns the poles into intensities.
+///
+/// Example: spectrum --system system.bin --basis state.basis --operator sz --qx all --table poles.parquet
+#[derive(clap::Args)]
+pub struct SpectrumArgs {
+    #[command(flatten)]
+    input: Input,
+
+    #[command(flatten)]
+    level: LevelChoice,
+
+    /// The Parquet table to write
+    #[arg(long, value_name = "FILE")]
+    table: PathBuf,
+
+    /// sz, sx, s+, s-, n, n_up, n_dn, c_up, c_dn (removal), c_up_dag, c_dn_dag (addition), or electron (both)
+    #[arg(long, value_name = "NAME", default_value = "sz")]
+    operator: String,
+
+    /// Momenta in units of 2π / length, such as 1 or 0,2,4 or pi or all [default: nearest π; for electron all]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    qx: Option<String>,
+
+    /// Nodes across the legs, or momenta round a tube [default: nearest π; for electron all]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    qy: Option<String>,
+
+    /// The most states of a target [default: 64 times --least, but beyond 8e6 twice it]
+    #[arg(long, value_name = "N", value_parser = input::count)]
+    keep: Option<u64>,
+
+    /// The states that a target has at least [default: all if the level is exact, else as many as it has]
+    #[arg(long, value_name = "N", value_parser = input::count)]
+    least: Option<u64>,
+
+    /// A target grows until its error at twice --resolution is below this share of the weight
+    #[arg(long, value_name = "SHARE", default_value_t = 0.05, value_parser = input::share)]
+    error: f64,
+
+    /// The least broadening that the poles must serve [default: 0.05 times the largest leg coupling]
+    #[arg(long, value_name = "ETA", allow_hyphen_values = true, value_parser = input::positive)]
+    resolution: Option<f64>,
+
+    #[command(flatten)]
+    resources: Resources,
+}
+
+impl SpectrumArgs {
+    /// Refuses what `run` would refuse of these flags, so that Make can ask before a run starts.
+    pub fn check(&self, system: &System) -> Result<()> {
+        self.operators(system).map(drop)
+    }
+
+    /// One for each distinct (qx, qy), and for an electron two.
+    fn operators(&self, system: &System) -> Result<Vec<MomentumOperator>> {
+        let (lattice, is_electron) = (system.lattice, self.operator == ELECTRON);
+        ensure!(system.fermionic || !is_electron, "a model of spins has no electron to remove or add");
+        let staggered = if lattice.tube { lattice.legs / 2 } else { lattice.legs - 1 };
+        let list = |given: &Option<String>, nearest_pi: usize| {
+            given.clone().unwrap_or(if is_electron { "all".into() } else { nearest_pi.to_string() })
+        };
+        let across = |word: &str| match word {
+            _ if lattice.tube => tlm_model::momentum(word, lattice.legs).map(|m| m as i64),
+            "pi" | "π" if lattice.legs > 1 => Ok(staggered as i64),
+            _ => word.parse().ok().context("give a whole number or pi, a list such as 0,1, or all"),
+        };
+        let along = |word: &str| tlm_model::momentum(word, lattice.length).map(|m| m as i64);
+        let (spelling, mut operators) = (tlm_model::operator_name(&self.operator), Vec::new());
+        for qy in momenta("QY", &list(&self.qy, staggered), lattice.legs, &across)? {
+            for qx in momenta("QX", &list(&self.qx, lattice.length / 2), lattice.length, &along)? {
+                let name = if is_electron { REMOVAL } else { &spelling };
+                operators.push(MomentumOperator::new(system, name, qx, qy)?);
+                if is_electron {
+                    let [qx, qy] = opposite(system, [qx, qy]);
+                    operators.push(MomentumOperator::new(system, ADDITION, qx, qy)?);
+                }
+            }
+        }
+        operators.sort_by_key(|operator| (operator.name, operator.qy, operator.qx));
+        operators.dedup_by_key(|operator| (operator.name, operator.qy, operator.qx));
+        Ok(operators)
+    }
+
+    fn sizing(&self, state: &Eigenstate) -> Sizing {
+        let least = self.least.unwrap_or(if state.is_exact() { u64::MAX } else { state.record.dimension });
+        let most =
+            self.keep.unwrap_or(least.saturating_mul(GROWTH.0).min(least.saturating_mul(2).max(GROWTH.1)));
+        let resolution = self.resolution.unwrap_or(RESOLUTION * state.system.energy_scale);
+        Sizing { least: least.min(most), most, error: self.error, eta: 2.0 * resolution, resolution }
+    }
+}
+
+pub fn run(args: SpectrumArgs) -> Result<()> {
+    args.resources.run_with_notes("spectrum", |context, notes| {
+        require_one_rank(context, "spectrum")?;
+        let (system, reader) = args.input.open()?;
+        let operators = args.operators(&system)?;
+        let mut state = args.level.find(&reader, &system)?.read(context, &system, &reader)?;
+        state.refine(context)?;
+        let sizing @ Sizing { least, most, error, resolution, .. } = args.sizing(&state);
+        let spectra = green_functions(context, &mut state, &operators, sizing)?;
+
+        let sizes = if most == u64::MAX {
+            String::new()
+        } else {
+            format!(" --least {least} --keep {most} --error {error}")
+        };
+        let settings = format!("--operator {} --resolution {resolution}{sizes}", args.operator);
+        let mut table = new_table("poles", &system, &settings);
+        for (operator, sectors) in operators.iter().zip(&spectra) {
+            add_poles(&mut table, &system, operator, sectors);
+        }
+        let largest = spectra.iter().flatten().map(|sector| sector.dimension).max();
+        notes.push(format!("momenta={} states={}", operators.len(), largest.unwrap_or(0)));
+        table.with_parameters(&system.parameters).write(&args.table)
+    })
+}
+
+fn momenta(name: &str, list: &str, count: usize, read: &dyn Fn(&str) -> Result<i64>) -> Result<Vec<i64>> {
+    if list == "all" {
+        return Ok((0..count as i64).collect());
+    }
+    list.split(',')
+        .map(|word| read(word.trim()))
+        .collect::<Result<_>>()
+        .with_context(|| format!("{name}={list}"))
+}
+
+/// A momentum with no pole gets one row with a null `omega`.
+fn add_poles(table: &mut Table, system: &System, operator: &MomentumOperator, sectors: &[SectorSpectrum]) {
+    let poles = || sectors.iter().flat_map(|sector| sector.poles.iter().map(move |pole| (sector, pole)));
+    let weight = sectors.iter().fold(0.0, |sum, sector| sum + sector.weight);
+    let of_weight = |part: f64| if weight > 0.0 { part / weight } else { 0.0 };
+    let share =
+        if weight > 0.0 { of_weight(poles().map(|(_, pole)| pole.residue).sum()).min(1.0) } else { 1.0 };
+    let errors = SectorSpectrum::error(sectors).to_string();
+    let parts = [0, 1].map(|part| of_weight(sectors.iter().map(|sector| sector.error_parts[part]).sum()));
+    let mut add = |found: Option<(&SectorSpectrum, &Pole)>| {
+        let (sector, pole) = found.unzip();
+        table.push([
+            ("operator", operator.name.into()),
+            ("qx", operator.qx.into()),
+            ("qy", operator.qy.into()),
+            ("omega", pole.map(|pole| pole.omega).into()),
+            ("residue", pole.map_or(0.0, |pole| pole.residue).into()),
+            ("class", sector.map(|sector| sector.sector.label(system)).into()),
+            ("dimension", sector.map_or(0, |sector| sector.dimension).into()),
+            ("weight", weight.into()),
+            ("share", share.into()),
+            ("resolution", sector.map_or(0.0, |sector| sector.resolution).into()),
+            ("error_by_eta", errors.as_str().into()),
+            ("error_source", parts[0].into()),
+            ("error_target", parts[1].into()),
+        ]);
+    };
+    poles().for_each(|pole| add(Some(pole)));
+    if poles().next().is_none() {
+        add(None);
+    }
+}

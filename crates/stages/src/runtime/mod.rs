@@ -1,0 +1,8 @@
+//! What every stage needs: its input, its resources and its terminal.
+
+pub mod budget;
+pub(crate) mod input;
+pub mod launch;
+pub mod progress;
+pub(crate) mod resources;
+pub(crate) mod terminal;

@@ -1,0 +1,84 @@
+//! Which runs a study needs. The Make files of the studies call this while they are read.
+
+mod changes;
+mod sectors;
+mod variants;
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use tlm_stages::bases::BasisKind;
+use tlm_stages::study::scaling::Form;
+
+use changes::Changes;
+use sectors::{BandArgs, LowestArgs};
+use variants::{Subject, VariantArgs};
+
+/// List the runs of a study, one a line, as model keys with a `|` before each.
+///
+/// Every run is checked against the model, so that a mistake shows before any work is done.
+///
+/// Example: tlm plan --model model.toml --lengths '6 8' --sweep J=0.1:0.5:5 lowest
+#[derive(clap::Args)]
+pub struct PlanArgs {
+    /// The model file
+    #[arg(long, value_name = "FILE")]
+    model: PathBuf,
+
+    /// Changes to the model, as SET
+    #[arg(long, value_name = "KEYS", default_value = "")]
+    set: String,
+
+    /// The basis of the runs, as BASIS; the product basis cannot impose a total spin
+    #[arg(long, value_enum, value_name = "KIND", default_value = "auto")]
+    basis_kind: BasisKind,
+
+    /// The form that the results will be fitted to, which is only checked
+    #[arg(long, value_name = "FORM")]
+    form: Option<Form>,
+
+    #[command(flatten)]
+    variants: VariantArgs,
+
+    #[command(subcommand)]
+    sought: Sought,
+}
+
+#[derive(clap::Subcommand)]
+enum Sought {
+    /// The model's own sector
+    Own,
+    /// The lowest level over all momenta
+    Lowest(LowestArgs),
+    /// The lowest level at each momentum
+    Band(BandArgs),
+}
+
+pub fn run(args: PlanArgs) -> Result<()> {
+    let (text, set) = (tlm_model::read_text(&args.model)?, Changes::parse("SET", &args.set)?);
+    let subject = Subject { text, set, basis: args.basis_kind };
+    let lines = lines(&args, &subject).with_context(|| args.model.display().to_string())?;
+    tlm_stages::print(lines.concat())
+}
+
+fn lines(args: &PlanArgs, subject: &Subject) -> Result<Vec<String>> {
+    let (variants, mut lines) = (args.variants.list(subject)?, Vec::new());
+    if let Sought::Lowest(lowest) = &args.sought {
+        lowest.check(&args.variants)?;
+    }
+    for variant in variants {
+        let runs = match &args.sought {
+            Sought::Own => vec![variant],
+            Sought::Lowest(lowest) => vec![lowest.sector(subject, &variant)?],
+            Sought::Band(band) => band.sectors(subject, &variant)?,
+        };
+        for keys in runs {
+            subject.model(&keys).with_context(|| format!("the run with {keys}"))?;
+            let line = format!("|{}\n", keys.words().join("|"));
+            if !lines.contains(&line) {
+                lines.push(line);
+            }
+        }
+    }
+    Ok(lines)
+}

@@ -1,0 +1,183 @@
+//! The models of a study: its lengths times the values of its sweep.
+
+use anyhow::{Context, Result, ensure};
+use tlm_core::System;
+use tlm_core::system::Parameter;
+use tlm_model::Model;
+use tlm_stages::bases::BasisKind;
+
+use super::changes::{Changes, pairs};
+
+/// More runs than this are a slip.
+const MOST_VARIANTS: usize = 10_000;
+
+/// The model file and the user's changes to it.
+pub struct Subject {
+    pub text: String,
+    pub set: Changes,
+    pub basis: BasisKind,
+}
+
+impl Subject {
+    pub fn model(&self, keys: &Changes) -> Result<Model> {
+        tlm_model::parse(&self.text, &self.set.with(keys).words())
+    }
+
+    /// With every key of the sector removed but `holes`.
+    pub fn open_system(&self, keys: &Changes) -> Result<System> {
+        let open = Changes::parse("", "sz= total_spin= kx= ky= spin_parity= reflection=")?;
+        self.model(&keys.with(&open))?.system()
+    }
+}
+
+#[derive(clap::Args)]
+pub struct VariantArgs {
+    /// The lengths, as LENGTHS [default: that of --set, or else the model's and up to four shorter ones]
+    #[arg(long, value_name = "LENGTHS", default_value = "")]
+    lengths: String,
+
+    /// Changes with their values, as SWEEP: `J=0.3,0.5`, or `J=0.1:0.5:5` for five from 0.1 to 0.5
+    #[arg(long, value_name = "SWEEP", default_value = "")]
+    sweep: String,
+
+    /// Holes per site, the same at every length, as DOPING
+    #[arg(long, value_name = "SHARE")]
+    doping: Option<String>,
+
+    /// The default of --lengths for a two-leg t-J ladder; without it, there is no default for any model
+    #[arg(long, value_name = "LENGTHS")]
+    ladder_lengths: Option<String>,
+
+    /// The default of --sweep for a two-leg t-J ladder
+    #[arg(long, value_name = "SWEEP", default_value = "")]
+    ladder_sweep: String,
+}
+
+impl VariantArgs {
+    /// Whether the sweep gives this key several values.
+    pub fn varies(&self, key: &str) -> bool {
+        axes(&self.sweep).is_ok_and(|axes| axes.iter().any(|axis| axis.0 == key && axis.1.len() > 1))
+    }
+
+    /// The first key changes most slowly.
+    pub fn list(&self, subject: &Subject) -> Result<Vec<Changes>> {
+        let mut axes = axes(&self.sweep)?;
+        let mut lengths = whole_numbers(&self.lengths)?;
+        let mut first = Changes::default();
+        lengths.iter().take(1).for_each(|length| first.set("length", length));
+        axes.iter().for_each(|(key, values)| first.set(key, &values[0]));
+        let system = subject.open_system(&first)?;
+        let kind = ("kind".into(), Parameter::Text(Some("t-J".into())));
+        let is_ladder = system.lattice.legs == 2 && system.parameters.contains(&kind);
+        if axes.is_empty() && is_ladder {
+            axes = self::axes(&self.ladder_sweep)?;
+            axes.retain(|(key, _)| subject.set.get(key).is_none());
+        }
+        if let (true, None, Some(usual)) =
+            (lengths.is_empty(), subject.set.get("length"), &self.ladder_lengths)
+        {
+            let own = system.lattice.length;
+            let shorter =
+                (0..5).rev().filter_map(|n| own.checked_sub(2 * n).filter(|&length| length >= own.min(4)));
+            let fits = is_ladder && system.lattice.cluster_rungs == 1;
+            lengths = if fits { whole_numbers(usual)? } else { shorter.collect() };
+        }
+        if axes.iter().any(|axis| axis.0 == "length") {
+            lengths.clear();
+        }
+        if !lengths.is_empty() {
+            axes.insert(0, ("length".into(), lengths.iter().map(usize::to_string).collect()));
+        }
+        let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.1.len()));
+        ensure!(
+            count <= MOST_VARIANTS,
+            "SWEEP={}: {count} models are past the limit of {MOST_VARIANTS}",
+            self.sweep
+        );
+        let mut variants = vec![Changes::default()];
+        for (key, values) in &axes {
+            let with = |variant: &Changes, value| {
+                let mut variant = variant.clone();
+                variant.set(key, value);
+                variant
+            };
+            variants =
+                variants.iter().flat_map(|variant| values.iter().map(|value| with(variant, value))).collect();
+        }
+        variants.into_iter().map(|variant| self.doped(subject, variant)).collect()
+    }
+
+    fn doped(&self, subject: &Subject, mut variant: Changes) -> Result<Changes> {
+        let Some(doping) = &self.doping else { return Ok(variant) };
+        let (above, below) = doping.split_once('/').unwrap_or((doping, "1"));
+        let share = number(above).zip(number(below)).map(|(above, below)| above / below);
+        let share =
+            share.with_context(|| format!("DOPING={doping}: give the holes per site, as in 0.125 or 1/8"))?;
+        let is_free = subject.set.with(&variant).get("holes").is_none();
+        ensure!(is_free, "DOPING={doping}: SET or SWEEP gives `holes` too; keep one of them");
+        variant.set("holes", 0);
+        let lattice = subject.open_system(&variant)?.lattice;
+        let holes = share * lattice.sites() as f64;
+        ensure!(
+            (holes - holes.round()).abs() < 1e-6,
+            "DOPING={doping}: length {} would have {holes:.3} holes; give LENGTHS at which that is a whole number",
+            lattice.length
+        );
+        variant.set("holes", holes.round() as i64);
+        Ok(variant)
+    }
+}
+
+fn number(text: &str) -> Option<f64> {
+    text.trim().parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+fn whole_numbers(lengths: &str) -> Result<Vec<usize>> {
+    let numbers = lengths.split_whitespace().map(|length| length.parse().ok()).collect::<Option<_>>();
+    numbers.with_context(|| format!("LENGTHS={lengths}: give whole numbers with spaces between them"))
+}
+
+/// Each key of a sweep with its values, of which there is at least one.
+fn axes(sweep: &str) -> Result<Vec<(String, Vec<String>)>> {
+    let mut axes: Vec<(String, Vec<String>)> = Vec::new();
+    for (key, listed) in pairs("SWEEP", sweep)? {
+        ensure!(axes.iter().all(|axis| axis.0 != key), "SWEEP={sweep}: name each key once");
+        let items = listed.split(',').filter(|item| !item.is_empty());
+        let values =
+            items.map(values).collect::<Result<Vec<_>>>().with_context(|| format!("SWEEP={sweep}"))?;
+        ensure!(!values.is_empty(), "SWEEP={sweep}: write words like kx=0,1,2");
+        axes.push((key.into(), values.concat()));
+    }
+    Ok(axes)
+}
+
+/// One value, a list `[0:0.5:0]`, or a range `first:last:count`.
+fn values(item: &str) -> Result<Vec<String>> {
+    if item.starts_with('[') || !item.contains(':') {
+        return Ok(vec![item.replace(':', ",")]);
+    }
+    let range = match item.split(':').collect::<Vec<_>>()[..] {
+        [first, last, count] => number(first).zip(number(last)).zip(count.parse::<usize>().ok()),
+        _ => None,
+    };
+    let ((first, last), count) =
+        range.filter(|range| (2..=MOST_VARIANTS).contains(&range.1)).with_context(|| {
+            format!("`{item}` is no range; write first:last:count with a count from 2, as in 0.1:0.5:5")
+        })?;
+    // Twelve digits of the range's size leave 0.3, not 0.30000000000000004.
+    let decimals = (11.0 - first.abs().max(last.abs()).log10().floor()).clamp(0.0, 50.0) as usize;
+    let value = |step: usize| {
+        let exact = first + (last - first) * step as f64 / (count - 1) as f64;
+        (number(&format!("{exact:.decimals$}")).unwrap_or(exact) + 0.0).to_string()
+    };
+    Ok((0..count).map(value).collect())
+}
+
+#[test]
+fn a_range_has_both_ends_and_short_numbers() {
+    assert_eq!(values("0.1:0.5:5").unwrap(), ["0.1", "0.2", "0.3", "0.4", "0.5"]);
+    assert_eq!(values("0.1:-0.2:4").unwrap(), ["0.1", "0", "-0.1", "-0.2"]);
+    assert_eq!(values("4:8:3").unwrap(), ["4", "6", "8"]);
+    assert_eq!(values("[0:0.5:0]").unwrap(), ["[0,0.5,0]"]);
+    assert!(["0:1", "0:1:0.1", "0:1:1", "a:b:3"].iter().all(|item| values(item).is_err()));
+}

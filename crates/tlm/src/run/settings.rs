@@ -1,0 +1,186 @@
+//! The Make variables of a run, which arrive through the environment.
+//!
+//! A setting needs a row here only if it has a type of its own. Any other is a list of words, which the
+//! pipelines get with commas between them and which the flag that takes it checks.
+
+use std::collections::BTreeMap;
+use std::env;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use tlm_stages::parse_count;
+use tlm_stages::runtime::budget;
+
+use super::files;
+
+/// Settings end up in recipes, so none may mean anything to the shell or to Make.
+const SHELL_CHARACTERS: &str = "$`;&|<>(){}*?!'#\\";
+/// They decide the bases, and the final tables record them. So do TRUNCATE and STRATEGY.
+const RECORDED: [&str; 8] =
+    ["BASIS", "GROWTH", "ITERATIONS", "LANCZOS", "PAPER_SEED", "SEED", "SPLIT", "TARGET_ERROR"];
+/// They decide the bases too, and the tables have them in other ways.
+const ALSO_DECISIVE: [&str; 4] = ["KEEP", "LEVELS", "PIPELINE", "SET"];
+
+#[derive(Clone, Copy, PartialEq)]
+enum SettingType {
+    Count,
+    Whole,
+    Switch,
+    Choice(&'static [&'static str]),
+    Size,
+    ModelKeys,
+    Flags,
+    Program,
+    ShellCommand,
+    List,
+}
+
+impl SettingType {
+    fn of(name: &str) -> Self {
+        match name {
+            "KEEP" | "LEVELS" | "THREADS" => Self::Count,
+            "ITERATIONS" | "SEED" => Self::Whole,
+            "SPLIT" | "PRUNE" | "VERBOSE" => Self::Switch,
+            "BASIS" => Self::Choice(&["auto", "product", "multiplet"]),
+            "PAPER_SEED" => Self::Choice(&["paper", "lowest", "adjacent"]),
+            "MEMORY" => Self::Size,
+            "SET" => Self::ModelKeys,
+            "LAUNCH" => Self::ShellCommand,
+            "LANCZOS" | "FIT" => Self::Flags,
+            _ if name.starts_with("TRUNCATE") => Self::Flags,
+            _ if name.starts_with("STRATEGY") => Self::Program,
+            _ => Self::List,
+        }
+    }
+
+    /// The value as the pipelines get it.
+    fn normalise(self, value: &str) -> Result<String> {
+        ensure!(
+            matches!(self, Self::Program | Self::ShellCommand)
+                || !value.contains(|c| SHELL_CHARACTERS.contains(c)),
+            "a setting may hold none of {SHELL_CHARACTERS}"
+        );
+        let words: Vec<&str> = value.split_whitespace().collect();
+        let text = words.join(" ");
+        match self {
+            Self::Count => return Ok(parse_count(&text)?.to_string()),
+            Self::Whole => return Ok(text.parse::<u64>().ok().context("give a whole number")?.to_string()),
+            Self::Switch => match text.as_str() {
+                "yes" | "1" => return Ok("yes".into()),
+                "no" | "0" => return Ok("no".into()),
+                _ => anyhow::bail!("give yes or no"),
+            },
+            Self::Choice(names) => ensure!(names.contains(&text.as_str()), "choose {}", names.join(" or ")),
+            Self::Size => drop(budget::parse(&text)?),
+            Self::ModelKeys => {
+                let stray = words.iter().find(|pair| !pair.contains('='));
+                ensure!(
+                    stray.is_none(),
+                    "`{}` is not key=value; write lists without spaces",
+                    stray.unwrap_or(&"")
+                );
+            }
+            Self::Flags => {
+                let files = ["--system", "--basis", "--out", "--table", "--iterations"];
+                let is_file = |word: &&str| files.contains(&word.split('=').next().unwrap_or_default());
+                ensure!(words[0].starts_with("--"), "give flags, which start with --");
+                ensure!(!words.iter().any(is_file), "the pipeline chooses the files");
+            }
+            Self::Program => {
+                files::checksum(Path::new(value)).ok().context("cannot read this file")?;
+                return Ok(value.into());
+            }
+            Self::ShellCommand => return Ok(value.into()),
+            Self::List => return Ok(words.join(",")),
+        }
+        Ok(text)
+    }
+}
+
+#[derive(Clone)]
+pub struct Settings {
+    /// An unset one is empty.
+    pub values: BTreeMap<String, String>,
+}
+
+impl Settings {
+    /// Checks each on its own.
+    pub fn from_environment() -> Result<Self> {
+        let listed =
+            env::var("TLM_SETTINGS").context("`tlm run` takes its settings from Make; call `make`")?;
+        let is_numbered = |name: &String| name.starts_with("TRUNCATE_") || name.starts_with("STRATEGY_");
+        let numbered = env::vars_os().filter_map(|(name, _)| name.into_string().ok()).filter(is_numbered);
+        let mut values = BTreeMap::new();
+        for name in listed.split_whitespace().chain(["STRATEGY"]).map(String::from).chain(numbered) {
+            let value = env::var_os(&name).unwrap_or_default().to_string_lossy().into_owned();
+            let checked = match value.trim() {
+                "" => Ok(String::new()),
+                _ if is_numbered(&name) && iteration_of(&name).is_none() => {
+                    Err(anyhow!("the name must end in the number of an iteration: 1 2 3 ..."))
+                }
+                _ => SettingType::of(&name).normalise(&value),
+            };
+            values.insert(name.clone(), checked.with_context(|| as_given(&name))?);
+        }
+        Ok(Self { values })
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.values.get(name).map(String::as_str).filter(|value| !value.is_empty())
+    }
+
+    pub fn given(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.values.keys().filter_map(|name| Some((name.as_str(), self.get(name)?)))
+    }
+
+    /// The name of TRUNCATE or STRATEGY that applies to an iteration, if either is set.
+    pub fn applying(&self, stem: &str, iteration: usize) -> Option<String> {
+        [format!("{stem}_{iteration}"), stem.into()].into_iter().find(|name| self.get(name).is_some())
+    }
+
+    /// For the final tables. A strategy is named by its checksum, not its path.
+    pub fn recorded(&self) -> Result<Vec<String>> {
+        let (mut words, mut strategies) = (Vec::new(), Vec::new());
+        for (name, value) in self.given() {
+            if SettingType::of(name) == SettingType::Program {
+                let sum = files::checksum(Path::new(value))?;
+                strategies.push(format!("{name}=cksum:{}", sum.split(' ').next().unwrap_or_default()));
+            } else if RECORDED.contains(&name) || name.starts_with("TRUNCATE") {
+                words.push(assignment(name, value));
+            }
+        }
+        Ok([words, strategies].concat())
+    }
+
+    /// All that decides the bases, but for the model file.
+    pub fn decisive(&self) -> Result<Vec<String>> {
+        let more = self.given().filter(|(name, _)| ALSO_DECISIVE.contains(name));
+        Ok(more.map(|(name, value)| assignment(name, value)).chain(self.recorded()?).collect())
+    }
+}
+
+/// 3 for TRUNCATE_3.
+pub fn iteration_of(name: &str) -> Option<usize> {
+    let number = name.strip_prefix("TRUNCATE_").or(name.strip_prefix("STRATEGY_"))?;
+    number.parse().ok().filter(|&n: &usize| n > 0 && n.to_string() == number)
+}
+
+/// MODEL or OUT.
+pub fn path(name: &str) -> Result<PathBuf> {
+    let value = env::var_os(name).filter(|value| !value.is_empty());
+    value.map(PathBuf::from).with_context(|| format!("{}: give a path", as_given(name)))
+}
+
+/// `KEEP=2e6`, with a remark if the user did not type it.
+pub fn as_given(name: &str) -> String {
+    format!("{name}={}{}", env::var_os(name).unwrap_or_default().display(), origin(name))
+}
+
+pub fn origin(name: &str) -> &'static str {
+    let inherited = env::var("TLM_INHERITED").unwrap_or_default();
+    if inherited.split_whitespace().any(|other| other == name) { " (from the environment)" } else { "" }
+}
+
+fn assignment(name: &str, value: &str) -> String {
+    if value.contains(' ') { format!("{name}=\"{value}\"") } else { format!("{name}={value}") }
+}

@@ -1,0 +1,160 @@
+//! Stamps: beside each file of a run, a hidden one that says how it was made.
+//!
+//! When a step changes, it and all that came from it are deleted before it runs. So a file that exists
+//! is up to date whatever the clock says, and a folder can be copied to another machine.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use tlm_io::NUMERICS_REVISION;
+
+use super::command::CommandLine;
+use super::files;
+
+/// The first step of every pipeline.
+pub const SEED: &str = "000/seed.basis";
+pub const RESULT: &str = "result.parquet";
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stamp {
+    /// The step is named after the first, which its command must write last.
+    pub outputs: Vec<String>,
+    /// The names of other steps.
+    pub inputs: Vec<String>,
+    pub command: CommandLine,
+    /// What else decides the result, such as the checksum of a script.
+    pub contents: String,
+    pub numerics: u32,
+}
+
+impl Stamp {
+    pub fn name(&self) -> &str {
+        &self.outputs[0]
+    }
+
+    /// `None` if it is absent or cut short, so that the step runs again.
+    pub fn read(folder: &Path, name: &str) -> Option<Self> {
+        let text = fs::read_to_string(path(folder, name)).ok()?;
+        let field = |key: &str| {
+            let value = text.lines().find_map(|line| line.strip_prefix(&format!("{key}.{name} :=")))?;
+            Some(value.trim().replace("$$", "$"))
+        };
+        let list = |key: &str| Some(field(key)?.split_whitespace().map(String::from).collect::<Vec<_>>());
+        Some(Self {
+            outputs: list("outputs").filter(|outputs| outputs.first().is_some_and(|first| first == name))?,
+            inputs: list("inputs")?,
+            command: CommandLine::parse(&field("command")?).ok()?,
+            contents: field("contents")?,
+            numerics: field("numerics").map_or(Some(0), |text| text.parse().ok())?,
+        })
+    }
+
+    /// In Make's syntax, which the library of release 0.1.0 reads.
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        let fields = [
+            ("outputs", self.outputs.join(" ")),
+            ("inputs", self.inputs.join(" ")),
+            ("command", self.command.to_string()),
+            ("contents", self.contents.clone()),
+            ("numerics", self.numerics.to_string()),
+        ];
+        let name = self.name();
+        let lines = fields.map(|(key, value)| format!("{key}.{name} := {}\n", value.replace('$', "$$")));
+        files::write(&path(folder, name), &format!("steps += {name}\n{}", lines.concat()))
+    }
+
+    /// Whether the files of this stored step can stand for those of `wanted`. After a correction of the
+    /// numerics the iterations still can, since they are the work; the tables made from them cannot.
+    pub fn serves(&self, wanted: &Self) -> bool {
+        let command = match self.numerics {
+            0 => &wanted.command.as_first_released(),
+            _ => &wanted.command,
+        };
+        self.command.means(command)
+            && (&self.outputs, &self.contents) == (&wanted.outputs, &wanted.contents)
+            && BTreeSet::from_iter(&self.inputs) == BTreeSet::from_iter(&wanted.inputs)
+            && (!self.is_superseded() || self.iteration().is_some())
+    }
+
+    pub fn is_superseded(&self) -> bool {
+        self.numerics < NUMERICS_REVISION
+    }
+
+    /// The folder of its iteration; `None` for the final tables.
+    pub fn iteration(&self) -> Option<&str> {
+        self.name().split_once('/').map(|(folder, _)| folder)
+    }
+
+    pub fn is_made(&self, folder: &Path) -> bool {
+        self.outputs.iter().all(|output| folder.join(output).exists())
+    }
+
+    /// A large file, which is made again only for a step that has to run.
+    pub fn may_be_pruned(&self) -> bool {
+        self.name().ends_with(".basis") || self.name().ends_with("/states.parquet")
+    }
+
+    /// Those that exist, relative to `folder`: outputs, checkpoints, and last the stamp itself.
+    pub fn files(&self, folder: &Path) -> Vec<PathBuf> {
+        let (place, checkpoint) = (self.iteration().unwrap_or(""), format!("{}.checkpoint-", self.name()));
+        let beside = files::list(&folder.join(place)).into_iter().map(|name| Path::new(place).join(name));
+        let checkpoints = beside.filter(|file| file.to_string_lossy().starts_with(&checkpoint));
+        let all = self.outputs.iter().map(PathBuf::from).chain(checkpoints);
+        all.chain([path(Path::new(""), self.name())]).filter(|file| folder.join(file).exists()).collect()
+    }
+}
+
+fn path(folder: &Path, name: &str) -> PathBuf {
+    let (place, file) = name.rsplit_once('/').unwrap_or(("", name));
+    folder.join(place).join(format!(".{file}.stamp"))
+}
+
+/// Every stamped step of a run.
+pub struct Steps(BTreeMap<String, Stamp>);
+
+impl Steps {
+    pub fn read(folder: &Path) -> Self {
+        let mut steps = BTreeMap::new();
+        let places = files::iterations(folder).into_iter().map(|place| place + "/");
+        for place in places.chain([String::new()]) {
+            for file in files::list(&folder.join(&place)) {
+                let name = file.strip_prefix('.').and_then(|file| file.strip_suffix(".stamp"));
+                let stamp = name.and_then(|name| Stamp::read(folder, &format!("{place}{name}")));
+                steps.extend(stamp.map(|stamp| (stamp.name().to_owned(), stamp)));
+            }
+        }
+        Self(steps)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Stamp> {
+        self.0.values()
+    }
+
+    /// These steps and all that were made from them, each after its inputs.
+    pub fn with_readers(&self, names: &[&str]) -> Vec<&Stamp> {
+        let mut reached: BTreeSet<&str> = names.iter().copied().collect();
+        let mut steps = self.history(self.0.keys());
+        steps.retain(|step| {
+            let reads = step.inputs.iter().any(|input| reached.contains(input.as_str()));
+            reached.extend(reads.then(|| step.name()));
+            reached.contains(step.name())
+        });
+        steps
+    }
+
+    /// These steps and all that lead to them, each once and in an order that runs.
+    pub fn history(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<&Stamp> {
+        let (mut seen, mut order) = (BTreeSet::new(), Vec::new());
+        names.into_iter().for_each(|name| self.visit(name.as_ref(), &mut seen, &mut order));
+        order
+    }
+
+    fn visit<'a>(&'a self, name: &str, seen: &mut BTreeSet<&'a str>, order: &mut Vec<&'a Stamp>) {
+        if let Some(step) = self.0.get(name).filter(|step| seen.insert(step.name())) {
+            step.inputs.iter().for_each(|input| self.visit(input, seen, order));
+            order.push(step);
+        }
+    }
+}

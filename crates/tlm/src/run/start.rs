@@ -1,0 +1,150 @@
+//! How the command of a step is started. Nothing that is added here changes a result.
+
+use std::ffi::OsString;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus};
+use std::{env, fmt};
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::CommandFactory;
+use tlm_stages::runtime::launch::leave_ranks_to_launch;
+
+use super::command::CommandLine;
+use super::files;
+use crate::lock::setting;
+
+/// The stages that LAUNCH spreads over ranks.
+const DISTRIBUTED: [&str; 4] = ["expand", "lanczos", "truncate", "variance"];
+
+/// Becomes the command, so that signals and the exit status pass straight between it and Make.
+pub fn hand_over(line: &CommandLine) -> Result<()> {
+    if line.strategy().is_some() {
+        return and_wait(line);
+    }
+    let error = process(line)?.exec();
+    Err(error).with_context(|| format!("cannot run {line}"))
+}
+
+pub fn and_wait(line: &CommandLine) -> Result<()> {
+    if let Some(name) = line.strategy() {
+        return run_strategy(name, line);
+    }
+    succeeded(process(line)?.status().with_context(|| format!("cannot run {line}"))?)
+}
+
+/// The failure of a program that has said why, so that there is nothing to add.
+#[derive(Debug)]
+pub struct Reported;
+
+impl fmt::Display for Reported {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a step failed")
+    }
+}
+
+pub fn succeeded(status: ExitStatus) -> Result<()> {
+    match status.signal() {
+        Some(signal) => bail!("a step was ended by signal {signal}; run make again to go on"),
+        None if status.success() => Ok(()),
+        None => Err(anyhow::Error::msg(Reported)),
+    }
+}
+
+/// A checkout has a program for most stages. Elsewhere they are subcommands of this one.
+pub fn stage_program(stage: &str) -> Result<Vec<OsString>> {
+    let separate = setting("TLM_STAGES").map(|folder| origin().join(folder).join(stage));
+    Ok(match separate.filter(|program| program.is_file()) {
+        Some(program) => vec![program.into()],
+        None => vec![env::current_exe().context("cannot find the path of tlm itself")?.into(), stage.into()],
+    })
+}
+
+pub fn strategy_path(name: &str) -> PathBuf {
+    origin().join(env::var_os(name).unwrap_or_default())
+}
+
+fn process(line: &CommandLine) -> Result<Command> {
+    let mut words: Vec<OsString> = line.words().map(OsString::from).collect();
+    if let Some(stage) = line.stage() {
+        announce(line);
+        words.splice(..2, stage_program(stage)?);
+        words.extend(resources(stage, line).into_iter().map(OsString::from));
+        if let Some(launch) = setting("LAUNCH").filter(|_| DISTRIBUTED.contains(&stage)) {
+            words.splice(..0, ["sh", "-c", &format!("{launch} \"$@\""), "sh"].map(OsString::from));
+        }
+    }
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]).env_remove("MAKEFLAGS").env_remove("MAKELEVEL");
+    leave_ranks_to_launch(&mut command);
+    Ok(command)
+}
+
+/// Those that the stage takes and that its command does not give.
+fn resources(stage: &str, line: &CommandLine) -> Vec<String> {
+    let offered = [
+        ("threads", setting("THREADS").map(|threads| format!("={threads}"))),
+        ("memory", setting("MEMORY").map(|memory| format!("={memory}"))),
+        ("log", Some("=run.log".into())),
+        ("verbose", is_verbose().then(String::new)),
+        ("distributed", setting("LAUNCH").map(|_| String::new())),
+    ];
+    let front = crate::Command::command();
+    let takes = |flag: &str| {
+        let mut arguments = front.find_subcommand(stage).into_iter().flat_map(clap::Command::get_arguments);
+        arguments.any(|argument| argument.get_long() == Some(flag)) && line.value(flag).is_none()
+    };
+    let taken = offered.into_iter().filter(|(flag, _)| takes(flag));
+    taken.filter_map(|(flag, value)| Some(format!("--{flag}{}", value?))).collect()
+}
+
+/// From the folder where `make` was called, as `PROGRAM STATES OUTPUT COUNT`.
+fn run_strategy(name: &str, line: &CommandLine) -> Result<()> {
+    let [_, states, output, count] = line.words().collect::<Vec<_>>()[..] else {
+        bail!("`{line}` should give a strategy STATES OUTPUT COUNT");
+    };
+    announce(line);
+    let program = strategy_path(name);
+    let mut words: Vec<OsString> = vec![program.clone().into()];
+    let extension = program.extension().unwrap_or_default();
+    if extension == "sql" {
+        words.insert(
+            0,
+            Path::new(&env::var_os("TLM_LIBRARY").unwrap_or_default()).join("run_query.py").into(),
+        );
+    }
+    if extension == "sql" || extension == "py" {
+        words.insert(0, setting("PYTHON").unwrap_or("python3".into()).into());
+    }
+    let (here, temporary) = (env::current_dir()?, format!("{output}.tmp"));
+    let mut command = Command::new("sh");
+    // Through the shell, which also runs a script that has no #! line.
+    command.args(["-c", "exec \"$@\"", "sh"]).args(words).args([here.join(states), here.join(&temporary)]);
+    let status = command.arg(count).current_dir(origin()).env_remove("MAKEFLAGS").status();
+    let is_written = status.is_ok_and(|status| status.success()) && Path::new(&temporary).is_file();
+    if !is_written {
+        files::remove(Path::new(&temporary))?;
+    }
+    ensure!(
+        is_written,
+        "the strategy {} failed or wrote no table; it is called with STATES OUTPUT COUNT",
+        setting(name).unwrap_or_default()
+    );
+    files::rename(Path::new(&temporary), Path::new(output))
+}
+
+/// What `next` prints is its answer.
+fn announce(line: &CommandLine) {
+    if is_verbose() && line.stage() != Some("next") {
+        let _ = tlm_stages::print(format!("{line}\n"));
+    }
+}
+
+fn is_verbose() -> bool {
+    setting("VERBOSE").is_some_and(|value| value == "yes")
+}
+
+/// The folder where `make` was called. The steps run inside OUT, so that no file records a path.
+fn origin() -> PathBuf {
+    env::var_os("TLM_ORIGIN").map(PathBuf::from).unwrap_or_default()
+}

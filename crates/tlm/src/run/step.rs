@@ -1,0 +1,94 @@
+//! One recipe of a pipeline.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use tlm_io::NUMERICS_REVISION;
+
+use super::command::CommandLine;
+use super::replaced::{self, Change};
+use super::stamp::{Stamp, Steps};
+use super::{files, start};
+use crate::lock::setting;
+
+/// Run a command, unless its output was made by that very command; the recipes of a pipeline call this.
+///
+/// A stamp beside the output records the command. If it differs, the output and all that came from it go
+/// to the folder `replaced`. A flag with no value, such as `--keep=`, is left out.
+#[derive(clap::Args)]
+pub struct StepArgs {
+    /// The file that the command writes last; without it the command always runs
+    #[arg(long, value_name = "FILE")]
+    makes: Option<String>,
+
+    /// The other files that it writes, with spaces between them
+    #[arg(long, value_name = "FILES", default_value = "")]
+    also: String,
+
+    /// The outputs of other steps that it reads, with spaces between them
+    #[arg(long, value_name = "FILES", default_value = "")]
+    from: String,
+
+    /// A file that no step makes, and whose change reruns this one
+    #[arg(long, value_name = "FILE")]
+    watch: Option<PathBuf>,
+
+    /// The command. `tlm STAGE` gets THREADS, MEMORY and LAUNCH, which are in no stamp
+    #[arg(required = true, trailing_var_arg = true)]
+    pub command: Vec<String>,
+}
+
+impl StepArgs {
+    /// What the stamp would say if the step ran in `folder`.
+    pub fn stamp(self, folder: &Path) -> Result<Stamp> {
+        let command = CommandLine::new(self.command);
+        let strategy = command.strategy().map(start::strategy_path);
+        let watched = self.watch.map(|file| folder.join(file)).or(strategy);
+        Ok(Stamp {
+            outputs: self.makes.into_iter().chain(self.also.split_whitespace().map(String::from)).collect(),
+            inputs: self.from.split_whitespace().map(String::from).collect(),
+            contents: watched.as_deref().map(files::checksum).transpose()?.unwrap_or_default(),
+            command,
+            numerics: NUMERICS_REVISION,
+        })
+    }
+}
+
+pub fn run(args: StepArgs) -> Result<()> {
+    let folder = Path::new(".");
+    if args.makes.is_none() {
+        return start::hand_over(&CommandLine::new(args.command));
+    }
+    let wanted = args.stamp(folder)?;
+    let settings = setting("TLM_DECISIVE").unwrap_or_default().lines().map(String::from).collect();
+    if !declare(folder, &wanted, settings)? {
+        return Ok(());
+    }
+    restore_inputs(folder, &wanted)?;
+    start::hand_over(&wanted.command)
+}
+
+/// Stamps the step, clears away what it outdates, and tells whether it has to run.
+pub fn declare(folder: &Path, wanted: &Stamp, settings: Vec<String>) -> Result<bool> {
+    let name = wanted.name();
+    let is_stored = || Stamp::read(folder, name).is_some_and(|stored| stored.serves(wanted));
+    if !is_stored() && !replaced::bring_back(folder, wanted)? {
+        replaced::outdate(folder, &[name], &Change { settings, of_model: None, successor: Some(wanted) })?;
+        wanted.outputs.iter().try_for_each(|output| files::remove(&folder.join(output)))?;
+        wanted.write(folder)?;
+        return Ok(true);
+    }
+    let is_pruned = || wanted.may_be_pruned() && Steps::read(folder).with_readers(&[name]).len() > 1;
+    Ok(!wanted.is_made(folder) && !is_pruned())
+}
+
+/// Makes again, from their stamps, the inputs that were pruned or deleted.
+fn restore_inputs(folder: &Path, step: &Stamp) -> Result<()> {
+    for name in step.inputs.iter().filter(|name| !folder.join(name).exists()) {
+        let input =
+            Stamp::read(folder, name).with_context(|| format!("{name} is missing, and no step makes it"))?;
+        restore_inputs(folder, &input)?;
+        start::and_wait(&input.command)?;
+    }
+    Ok(())
+}

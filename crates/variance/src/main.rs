@@ -1,3 +1,0 @@
-fn main() -> std::process::ExitCode {
-    tlm_stages::main("variance", tlm_stages::variance::run)
-}

@@ -1,0 +1,96 @@
+//! Random sectors on which a truncated run is likely to go wrong, small enough to solve whole.
+
+use tlm_core::runtime::hash::{fold, spread, uniform};
+
+/// A stream of random numbers, the same on every machine.
+pub struct Draw(u64);
+
+impl Draw {
+    pub fn new(draw: u64, number: u64) -> Self {
+        Self(fold(fold(draw).wrapping_add(number)))
+    }
+
+    fn word(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(1);
+        fold(fold(self.0))
+    }
+
+    pub fn below(&mut self, count: usize) -> usize {
+        spread(self.word(), count)
+    }
+
+    pub fn among<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())]
+    }
+
+    /// To two decimals.
+    pub fn between(&mut self, least: f64, most: f64) -> f64 {
+        ((least + (most - least) * (1.0 + uniform(self.word())) / 2.0) * 100.0).round() / 100.0
+    }
+}
+
+/// The keys of one kind of model, with ranges `key=least:most` and choices `key=a|b`.
+const KINDS: [&str; 20] = [
+    "kind=t-J t=1 legs=2 length=9 holes=2 J=0.3:1.0",
+    "kind=t-J t=1 legs=2 length=9 holes=1|2 J=0.05:0.3",
+    "kind=t-J t=1 legs=2 length=8 holes=3 J=0.2:1.5 J_rung=0.1:1.0 t_diag=-0.5:0.5",
+    "kind=t-J t=1 legs=2 length=8 holes=4 J=0.2:1.5 J_rung=0.1:1.0 t_diag=-0.5:0.5",
+    "kind=t-J t=1 legs=2 length=8 holes=2 J=0.3:0.8 t2=-0.3:0.3 t_diag=-0.3:0.3",
+    "kind=t-J t=1 legs=2 length=7 holes=2 J=0.3:1.0 t_rung=0.6:1.5 boundary=open",
+    "kind=t-J t=1 legs=2 length=8 holes=2 J=0.3:1.0 V=0:1 flux=0.1:0.4",
+    "kind=t-J t=1 legs=2 length=8 holes=2|3 J=0.3:1.0 cluster_rungs=2",
+    "kind=t-J t=1 legs=3 length=6 holes=1 J=0.2:0.8 t_rung=0.7:1.4",
+    "kind=hubbard t=1 legs=2 length=6 holes=0|2|3|4 U=0.2:3",
+    "kind=hubbard t=1 legs=2 length=6 holes=0|2|4 U=3:10 t_rung=0.6:1.5 t_diag=-0.3:0.3",
+    "kind=hubbard t=1 legs=2 length=6 holes=1|2|4 U=-6:-1 t_rung=0.6:1.5 t_diag=-0.3:0.3",
+    "kind=hubbard t=1 legs=1 length=12 holes=0 U=1:8 V=0:2",
+    "kind=hubbard t=1 legs=1 length=12 holes=2 U=1:8 V=0:2",
+    "kind=heisenberg J=1 legs=2 length=11 J_rung=-0.3:1.2 J_diag=0.1:0.9",
+    "kind=heisenberg J=1 legs=2 length=11 J_rung=0.3:1.5 J2=0:0.5",
+    "kind=heisenberg J=1 legs=3 length=7 J_rung=0.2:1.4 delta=0.4:1.5",
+    "kind=heisenberg J=1 legs=3 length=7 J_rung=0.2:1.4",
+    "kind=heisenberg J=1 legs=1 length=22 J2=0:0.8 cluster_rungs=1|2",
+    "kind=heisenberg J=1 legs=1 length=13 site_spin=1 J2=0:0.4",
+];
+
+/// Ladders as long as those for which `BASIS=auto` takes multiplets. A given spin keeps them cheap to solve whole.
+const LONG_KINDS: [&str; 5] = [
+    "kind=t-J t=1 legs=2 length=11 holes=2 J=0.3:1.0 total_spin=0|1",
+    "kind=t-J t=1 legs=2 length=11 holes=1 J=0.1:0.6 sz=0.5",
+    "kind=t-J t=1 legs=2 length=11 holes=2 J=0.1:0.6 J_rung=0.1:1.0 t_diag=-0.5:0.5 total_spin=0|1",
+    "kind=t-J t=1 legs=2 length=12 holes=2 J=0.3:0.8 t_rung=0.6:1.5 total_spin=0",
+    "kind=t-J t=1 legs=2 length=11 holes=3 J=0.3:1.0 t_diag=-0.3:0.3 total_spin=0.5",
+];
+/// The models from this number on are of those kinds.
+pub const FIRST_LONG: u64 = 1000;
+
+/// Model number `number` of a draw, as words `key=value`. The kinds take turns.
+pub fn model(draw: &mut Draw, number: u64) -> Vec<String> {
+    let (kinds, mut keys) = (if number < FIRST_LONG { &KINDS[..] } else { &LONG_KINDS }, Vec::new());
+    for (key, values) in
+        kinds[number as usize % kinds.len()].split(' ').filter_map(|word| word.split_once('='))
+    {
+        let value = match values.split_once(':') {
+            Some((least, most)) => draw.between(least.parse().unwrap(), most.parse().unwrap()).to_string(),
+            None => draw.among(&values.split('|').collect::<Vec<_>>()).into(),
+        };
+        keys.push((key, value));
+    }
+    let value = |name: &str| keys.iter().find(|pair| pair.0 == name).map(|pair| pair.1.clone());
+    let count = |name: &str, default: usize| value(name).map_or(default, |text| text.parse().unwrap());
+    let (legs, length) = (count("legs", 0), count("length", 0));
+    let is_odd = count("site_spin", 0) == 0 && (legs * length - count("holes", 0)) % 2 == 1;
+    let momenta = value("boundary").is_none().then(|| length / count("cluster_rungs", 1) / 2 + 1);
+    if number < FIRST_LONG {
+        keys.push(("sz", if is_odd { "0.5" } else { draw.among(&["0", "0", "0", "1"]) }.into()));
+    }
+    // One time in ten each momentum of a short ladder is left open, so that sectors are screened.
+    let is_given = |draw: &mut Draw| draw.below(10) > 0 || number >= FIRST_LONG;
+    if let Some(momenta) = momenta.filter(|_| is_given(draw)) {
+        keys.push(("kx", draw.below(momenta).to_string()));
+    }
+    if legs > 1 && is_given(draw) {
+        keys.push(("ky", draw.below(2).to_string()));
+    }
+    keys.iter().map(|(key, value)| format!("{key}={value}")).collect()
+}
