@@ -75,7 +75,7 @@ pub struct MultipletBasis<'a> {
     pub system: &'a System,
     pub sector: SymmetrySector,
     pub symmetry: RingSymmetry,
-    pub tables: SpinTables,
+    pub tables: Arc<SpinTables>,
     bonds: Vec<ReducedBond<'a>>,
 }
 
@@ -85,7 +85,7 @@ impl<'a> MultipletBasis<'a> {
         let symmetry = RingSymmetry::new(system, sector);
         let multiplets = &symmetry.ring.multiplets;
         let largest = multiplets.iter().map(|multiplet| multiplet.spin).max().unwrap_or(0);
-        let tables = SpinTables::new(sector.twice_spin.unwrap_or(0) as u8, largest);
+        let tables = SpinTables::shared(sector.twice_spin.unwrap_or(0) as u8, largest);
         let bonds = (system.bonds())
             .filter(|bond| bond.0 < symmetry.ring.clusters)
             .map(|(distance, products)| ReducedBond::new(distance, products, multiplets.len()))
@@ -146,7 +146,7 @@ impl<'a> MultipletBasis<'a> {
     }
 
     /// Calls `each` for every term into a configuration but the mean of H over its spin states, which it returns.
-    #[inline]
+    #[inline(always)]
     pub fn couplings<'b>(&'b self, target: &Configuration, mut each: impl FnMut(&Coupling<'b>)) -> f64 {
         let ring = self.ring();
         let mut energy: f64 = ring.digits(target.key).map(|digit| ring.multiplets[digit].energy).sum();
@@ -171,7 +171,7 @@ impl<'a> MultipletBasis<'a> {
     }
 
     /// The route of a coupling from the block of its representative, and its factor but for the orbits' sizes.
-    #[inline]
+    #[inline(always)]
     pub fn link<'b>(
         &self,
         target: &Configuration,
@@ -198,7 +198,7 @@ impl<'a> MultipletBasis<'a> {
 
     /// The route and the phase that give the block of `configuration`, cut before its cluster `x`, from the block
     /// of what `frame` reads, whose spins are `from`.
-    #[inline]
+    #[inline(always)]
     pub fn route<'b>(
         &self,
         configuration: &Configuration,

@@ -34,7 +34,7 @@ pub struct MultipletRing {
     bits: usize,
     key_mask: u128,
     /// By multiplet: its bit in each mask of a [`Configuration`].
-    flags: Vec<[bool; 4]>,
+    flags: Vec<[u64; 4]>,
 }
 
 impl MultipletRing {
@@ -48,6 +48,7 @@ impl MultipletRing {
                 of.spin > 0,
                 of.mirror_sign < 0,
             ]
+            .map(u64::from)
         };
         Self {
             flags: multiplets.iter().map(flags).collect(),
@@ -64,7 +65,7 @@ impl MultipletRing {
     }
 
     /// The number of the multiplet on cluster `x`.
-    #[inline]
+    #[inline(always)]
     pub fn digit(&self, key: u128, x: usize) -> usize {
         self.lowered(key, x * self.bits) as usize & ((1 << self.bits) - 1)
     }
@@ -83,9 +84,13 @@ impl MultipletRing {
     }
 
     pub fn configuration(&self, key: u128) -> Configuration {
-        let mut configuration = Configuration::default();
-        self.digits(key).enumerate().for_each(|(x, digit)| self.set(&mut configuration, x, digit));
-        configuration
+        let (mut mirrored, mut masks) = (0, [0; 4]);
+        for (x, digit) in self.digits(key).enumerate() {
+            mirrored = self.raised(mirrored, self.bits) | digit as u128;
+            masks = std::array::from_fn(|mask| masks[mask] | self.flags[digit][mask] << x);
+        }
+        let [charged, odd, spinful, negative] = masks;
+        Configuration { key, mirrored, charged, odd, spinful, negative }
     }
 
     #[inline(always)]
@@ -95,12 +100,12 @@ impl MultipletRing {
         *key ^= self.raised(change, x * self.bits);
         *mirrored ^= self.raised(change, (self.clusters - 1 - x) * self.bits);
         for (mask, flag) in [charged, odd, spinful, negative].into_iter().zip(self.flags[digit]) {
-            *mask = *mask & !(1 << x) | u64::from(flag) << x;
+            *mask = *mask & !(1 << x) | flag << x;
         }
     }
 
     /// The key that starts with cluster `start` of this one.
-    #[inline]
+    #[inline(always)]
     pub fn turned(&self, key: u128, start: usize) -> u128 {
         let (shift, all) = (start * self.bits, self.key_bits());
         (self.lowered(key, shift) | self.raised(key, all - shift)) & self.key_mask
@@ -119,7 +124,7 @@ impl MultipletRing {
     }
 
     /// The bits of `mask` from cluster `from` up to but without `to`, going round the ring if need be.
-    #[inline]
+    #[inline(always)]
     pub fn count(&self, mask: u64, from: usize, to: usize) -> u32 {
         let below = |x: usize| (1u64 << x) - 1;
         let stretch = below(from) ^ below(to);

@@ -9,6 +9,7 @@
 
 use std::f64::consts::TAU;
 
+use smallvec::SmallVec;
 use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
 use tlm_core::{Complex64, System};
 
@@ -64,7 +65,7 @@ impl RingSymmetry {
     }
 
     /// The key that `configuration` has in `frame`.
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, configuration: &Configuration, frame: Frame) -> u128 {
         self.ring.turned(if frame.mirrored { configuration.mirrored } else { configuration.key }, frame.start)
     }
@@ -76,7 +77,7 @@ impl RingSymmetry {
     }
 
     /// The largest key among the frames that are cut in the right place.
-    #[inline]
+    #[inline(always)]
     pub fn representative(&self, configuration: &Configuration) -> Representative {
         let mut best = Representative { key: 0, frame: Frame::default(), stabiliser: 0 };
         for (mirrored, mut starts) in [false, true].into_iter().zip(self.starts(configuration)) {
@@ -94,7 +95,7 @@ impl RingSymmetry {
     }
 
     /// As masks, the starts of the frames that are cut in the right place, without the mirror and with it.
-    #[inline]
+    #[inline(always)]
     fn starts(&self, configuration: &Configuration) -> [u64; 2] {
         let (clusters, mut starts) = (self.ring.clusters, [1, 1]);
         if self.translates {
@@ -122,7 +123,7 @@ impl RingSymmetry {
     }
 
     /// The factor p in ψ(`configuration`) = p P ψ(what `frame` reads), the last conjugated if the frame conjugates.
-    #[inline]
+    #[inline(always)]
     pub fn phase(&self, configuration: &Configuration, frame: Frame) -> Complex64 {
         let Frame { start, mirrored } = frame;
         let passed = if mirrored {
@@ -141,7 +142,7 @@ impl RingSymmetry {
     }
 
     /// The cluster at which the spins that `frame` reads start, once a mirrored frame's are reversed.
-    #[inline]
+    #[inline(always)]
     pub fn origin(&self, frame: Frame) -> usize {
         if frame.mirrored && frame.start > 0 { self.ring.clusters - frame.start } else { frame.start }
     }
@@ -154,7 +155,7 @@ impl RingSymmetry {
     /// The states of total spin `total` that the symmetries leave in a whole block: the trace of their projector.
     /// Under a mirror conjugation they are real ones.
     pub fn invariant_states(&self, configuration: &Configuration, total: u8) -> u64 {
-        let (conjugating, unitary): (Vec<_>, Vec<_>) =
+        let (conjugating, unitary): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) =
             self.stabiliser(configuration).partition(|frame| frame.mirrored && self.conjugates());
         let trace = |&frame: &Frame| {
             self.phase(configuration, frame).re * self.trace(configuration.key, frame, total)
@@ -171,17 +172,19 @@ impl RingSymmetry {
             x => x,
         };
         // By the number of lowerings from the highest state.
-        let (mut fixed, mut seen) = (vec![1i128], vec![false; clusters]);
+        let (mut fixed, mut seen) = (SmallVec::<[i128; 32]>::from_slice(&[1]), 0u64);
         for first in 0..clusters {
             let (mut x, mut cycle) = (first, 0);
-            while !std::mem::replace(&mut seen[x], true) {
-                (x, cycle) = (image(x), cycle + 1);
+            while seen >> x & 1 == 0 {
+                (seen, x, cycle) = (seen | 1 << x, image(x), cycle + 1);
             }
-            if cycle > 0 {
-                let spin = usize::from(self.ring.multiplets[self.ring.digit(key, first)].spin);
-                let ways =
-                    |all: usize| (0..=spin).filter_map(|own| fixed.get(all.checked_sub(own * cycle)?)).sum();
-                fixed = (0..fixed.len() + spin * cycle).map(ways).collect();
+            let spin = usize::from(self.ring.multiplets[self.ring.digit(key, first)].spin);
+            if cycle * spin > 0 {
+                fixed.resize(fixed.len() + spin * cycle, 0);
+                for all in (cycle..fixed.len()).rev() {
+                    fixed[all] +=
+                        (1..=spin.min(all / cycle)).map(|own| fixed[all - own * cycle]).sum::<i128>();
+                }
             }
         }
         let at =

@@ -131,7 +131,8 @@ impl<'a, S: Scalar> Planner<'a, S> {
         scale: Complex64,
     ) {
         let number = *self.known.entry(identity).or_insert_with(|| {
-            self.itineraries.push((ChainMaker::new(itinerary(), self.sequence), Vec::new()));
+            self.itineraries
+                .push((ChainMaker::new(itinerary(), self.sequence), Vec::with_capacity(lanes::<S>())));
             self.itineraries.len() - 1
         });
         let ((maker, drafts), target) = (&mut self.itineraries[number], self.targets.len() - 1);

@@ -5,6 +5,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 use tlm_core::linalg::scalar::Scalar;
 use tlm_core::runtime::comm::Communicator;
+use tlm_core::runtime::cpu::vectorised;
 
 use super::directory::BlockIndex;
 use crate::basis::{Block, MultipletBasis};
@@ -90,10 +91,32 @@ impl Halo {
     ) -> (Plan<'a, S>, Vec<f64>) {
         let sequence = &*targets[0].sequence;
         let mut planner = Planner::new(&basis.tables, sequence, basis.symmetry.conjugates());
-        let energy = |target: &Block| {
-            let configuration = basis.ring().configuration(target.key);
+        let link = |target: &Block| {
             planner.start_target(if beyond { u8::MAX } else { target.cap });
-            let energy = basis.couplings(&configuration, |coupling| {
+            // For the instructions that count and shift bits.
+            vectorised(
+                #[inline(always)]
+                || self.link_into(target, basis, directory, &mut planner),
+            )
+        };
+        let energies = targets.iter().map(link).collect();
+        (planner.finish(), energies)
+    }
+
+    /// Returns the mean energy of the target.
+    #[inline(always)]
+    fn link_into<'a, S: Scalar>(
+        &self,
+        target: &Block,
+        basis: &'a MultipletBasis,
+        directory: &'a BlockIndex,
+        planner: &mut Planner<'a, S>,
+    ) -> f64 {
+        let configuration = basis.ring().configuration(target.key);
+        let energy = basis.couplings(
+            &configuration,
+            #[inline(always)]
+            |coupling| {
                 if let Some((number, source)) = directory.find(coupling.representative.key) {
                     let (route, mut scale) = basis.link(&configuration, coupling, &source.sequence);
                     if source.stabiliser != target.stabiliser {
@@ -101,14 +124,12 @@ impl Halo {
                     }
                     planner.add(&route, (self.place(number, source), source.cap), scale);
                 }
-            });
-            if let Some((number, own)) = directory.find(target.key) {
-                planner.add_plain((self.place(number, own), own.cap), energy.into());
-            }
-            energy
-        };
-        let energies = targets.iter().map(energy).collect();
-        (planner.finish(), energies)
+            },
+        );
+        if let Some((number, own)) = directory.find(target.key) {
+            planner.add_plain((self.place(number, own), own.cap), energy.into());
+        }
+        energy
     }
 
     /// Where [`Self::gather`] puts a block.

@@ -110,8 +110,9 @@ impl<'a, S: Scalar> BlockOperator<'a, S> {
     fn multiply(&self, chunk: &Chunk<S>, links: &Plan<S>, (own, gathered): (&[S], &[S]), y: &mut [S]) {
         let x = &own[chunk.blocks[0].at..];
         let shift = |y: &mut [S], by: f64| {
-            for at in chunk.projector.places.iter().flat_map(Range::clone) {
-                y[at] += x[at].scaled(Real::rounded(by));
+            for place in &chunk.projector.places {
+                let pairs = y[place.clone()].iter_mut().zip(&x[place.clone()]);
+                pairs.for_each(|(y, x)| *y += x.scaled(Real::rounded(by)));
             }
         };
         WORKSPACE.with_borrow_mut(|workspace| {

@@ -13,6 +13,8 @@ use super::paths::{Sequence, TileLayout, highest, tightened};
 use super::route::Itinerary;
 
 type Variables = SmallVec<[u16; 24]>;
+/// One for each variable.
+type Limits = SmallVec<[u8; 64]>;
 
 /// The moves of an itinerary, and the places of the blocks' paths in the first and the last tile.
 pub struct Chain<'a> {
@@ -50,11 +52,11 @@ pub struct ChainMaker<'a> {
     /// The source's sequence as the first tile has it.
     start: Spins,
     /// A bound on each variable. The first are those of the source.
-    highest: Vec<u8>,
+    highest: Limits,
     /// Two variables, and the most by which they differ.
     neighbours: Vec<(u16, u16, u8)>,
     /// For each step, the variable that it puts between its new spins, if they are two.
-    created: Vec<u16>,
+    created: Variables,
     /// The variables of the target.
     last: Variables,
 }
@@ -66,11 +68,11 @@ impl<'a> ChainMaker<'a> {
         if way.reversed {
             start.reverse();
         }
-        let mut bounds = Vec::with_capacity(start.len() + 1 + way.steps.len());
-        bounds.extend(highest(&start));
+        let mut bounds: Limits = highest(&start).collect();
         let mut neighbours = Vec::with_capacity(start.len() + 2 * way.steps.len());
         neighbours.extend((0..).zip(&start).map(|(place, &spin)| (place, place + 1, spin)));
-        let (mut variables, mut created) = ((0..bounds.len() as u16).collect::<Variables>(), Vec::new());
+        let (mut variables, mut created) =
+            ((0..bounds.len() as u16).collect::<Variables>(), Variables::new());
         for &(place, shape) in &way.steps {
             let (a, c, b) = (variables[place], variables[place + shape.taken().len()], bounds.len() as u16);
             if let [left, right] = *shape.left() {
@@ -162,7 +164,7 @@ impl<'a> ChainMaker<'a> {
     }
 
     /// A bound on each variable, in the terms that lead from a path under one cap to a path under the other.
-    fn limits(&self, caps: [u8; 2]) -> SmallVec<[u8; 64]> {
+    fn limits(&self, caps: [u8; 2]) -> Limits {
         let mut limits = SmallVec::from_slice(&self.highest);
         let ends = (0..=self.start.len()).map(|variable| (variable, caps[0]));
         for (variable, cap) in ends.chain(self.last.iter().map(|&variable| (variable.into(), caps[1]))) {

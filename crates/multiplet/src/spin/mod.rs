@@ -11,7 +11,7 @@ pub mod paths;
 pub mod route;
 pub mod shape;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::memo::Memo;
 use moves::{Move, MoveKey};
@@ -42,6 +42,15 @@ impl SpinTables {
         let largest = largest.max(total);
         let swaps = (0..(usize::from(largest) + 1).pow(2)).map(|_| OnceLock::new()).collect();
         Self { total, sequences, shapes, moves, largest, swaps }
+    }
+
+    /// As [`Self::new`], but the same as last time if the spins are. The sectors of one total spin follow each other in
+    /// a file and need mostly the same moves, and the last tables of a process are never taken apart.
+    pub fn shared(total: u8, largest: u8) -> Arc<Self> {
+        static LAST: Mutex<Option<Arc<SpinTables>>> = Mutex::new(None);
+        let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+        last.take_if(|tables| (tables.total, tables.largest) != (total, largest.max(total)));
+        last.get_or_insert_with(|| Arc::new(Self::new(total, largest))).clone()
     }
 
     /// `spins` are the nonzero ones of a configuration.

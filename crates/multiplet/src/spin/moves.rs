@@ -63,36 +63,39 @@ impl SpinTables {
             let first = place.min(from.cut).min(to.cut);
             let beyond =
                 [from.spins.len() - (place + shape.taken().len()).max(from.cut), to.spins.len() - to.cut];
+            let (counts, mut runs) = ([&Counts::new(from), &Counts::new(to)], Stripes::new());
             let mut lister = RunLister {
                 layouts: [from, to],
-                counts: [Counts::new(from), Counts::new(to)],
+                counts,
                 shape,
                 place,
                 first,
                 last: to.spins.len() - beyond[0].min(beyond[1]),
                 piece: Spins::new(),
-                runs: Vec::with_capacity(32),
+                runs: &mut runs,
             };
             for spin in 0..=to.limits[first] {
                 if lister.counts[1].heads(first, spin) > 0 {
                     lister.extend(spin);
                 }
             }
-            Move { lengths: lister.counts.map(|counts| counts.paths() as usize), runs: lister.runs.into() }
+            Move { lengths: counts.map(|counts| counts.paths() as usize), runs: runs[..].into() }
         })
     }
 }
 
+type Stripes = smallvec::SmallVec<[Stripe; 64]>;
+
 /// Goes through the pieces of the new paths that span the pair and both cuts. Each is a rectangle in both tiles.
 struct RunLister<'a> {
     layouts: [&'a TileLayout; 2],
-    counts: [Counts<'a>; 2],
+    counts: [&'a Counts<'a>; 2],
     shape: &'a Shape,
     place: usize,
     first: usize,
     last: usize,
     piece: Spins,
-    runs: Vec<Stripe>,
+    runs: &'a mut Stripes,
 }
 
 impl RunLister<'_> {

@@ -44,13 +44,15 @@ pub fn tightened(limit: u8, highest: u8) -> u8 {
     if limit >= highest { highest } else { limit.saturating_sub((limit ^ highest) & 1) }
 }
 
+type CountTable = smallvec::SmallVec<[u32; 256]>;
+
 /// For each place and spin, how many heads end in a lower spin there and how many tails start from one.
 /// Only counts of pieces that no path has can wrap.
 pub struct Counts<'a> {
     layout: &'a TileLayout,
     width: usize,
-    heads: Vec<u32>,
-    tails: Vec<u32>,
+    heads: CountTable,
+    tails: CountTable,
 }
 
 impl<'a> Counts<'a> {
@@ -69,7 +71,9 @@ impl<'a> Counts<'a> {
             }
             row[limit + 1..].fill(sum);
         };
-        let (mut heads, mut tails) = (vec![0; limits.len() * width], vec![0; limits.len() * width]);
+        let zeros = || CountTable::from_elem(0, limits.len() * width);
+        let mut counts = Self { layout, width, heads: zeros(), tails: zeros() };
+        let (heads, tails) = (&mut counts.heads[..], &mut counts.tails[..]);
         heads[1..width].fill(1);
         tails[spins.len() * width + 1..].fill(1);
         for (forth, back) in (0..spins.len()).zip((0..spins.len()).rev()) {
@@ -78,7 +82,7 @@ impl<'a> Counts<'a> {
             let (row, neighbour) = tails[back * width..][..2 * width].split_at_mut(width);
             fill(row, neighbour, spins[back], limits[back]);
         }
-        Self { layout, width, heads, tails }
+        counts
     }
 
     #[inline]

@@ -33,7 +33,9 @@ pub struct Change<'a> {
 
 /// Deletes these steps and all that came from them. If that is real work, the run is kept first.
 pub fn outdate(folder: &Path, names: &[&str], change: &Change) -> Result<()> {
-    let steps = Steps::read(folder);
+    // No iteration reads a later one.
+    let first = names.iter().map(|name| name.split_once('/').unwrap_or_default().0).min();
+    let steps = Steps::read_from(folder, first.unwrap_or_default());
     let outdated = steps.with_readers(names);
     let is_work = |step: &&Stamp| {
         let is_asked_anew = change.successor.is_some_and(|new| new.name() == step.name());

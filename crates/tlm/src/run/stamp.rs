@@ -116,8 +116,14 @@ pub struct Steps(BTreeMap<String, Stamp>);
 
 impl Steps {
     pub fn read(folder: &Path) -> Self {
+        Self::read_from(folder, "")
+    }
+
+    /// Without the iterations before the folder `first`.
+    pub fn read_from(folder: &Path, first: &str) -> Self {
         let mut steps = BTreeMap::new();
-        let places = files::iterations(folder).into_iter().map(|place| place + "/");
+        let places =
+            files::iterations(folder).into_iter().filter(|place| **place >= *first).map(|place| place + "/");
         for place in places.chain([String::new()]) {
             for file in files::list(&folder.join(&place)) {
                 let name = file.strip_prefix('.').and_then(|file| file.strip_suffix(".stamp"));
