@@ -77,6 +77,10 @@ const STRETCH: f64 = 1.25;
 const DOUBT: f64 = 5.0;
 /// The last step aims this many times below --target-error.
 const SPARE: f64 = 1.1;
+/// It may grow the basis by this much, which is most of what `fast` offers, if that spares another step.
+const LONGEST_STEP: f64 = 2.8;
+/// The error bar vanishes about as this power of the share of the sector that is left out.
+const FILLING_POWER: f64 = 3.0;
 
 /// An iteration of fewer states, which reach fewer, takes seconds at most, so --target-error does not skip it.
 const CHEAP_STATES: u64 = 1 << 18;
@@ -122,10 +126,12 @@ fn shortfall(history: &History, estimator: &Estimator, target: f64) -> Option<f6
     let agree = |(level, before): (&Level, &Level)| {
         before.error.zip(level.error).is_some_and(|(a, b)| (level.energy - before.energy).abs() <= a.max(b))
     };
-    let growth =
-        levels.iter().try_fold(0.0, |most: f64, level| Some(most.max(growth_to_target(level, target)?)))?;
+    let growth = (levels.iter().zip(&before)).try_fold(0.0, |most: f64, (level, before)| {
+        Some(most.max(growth_to_target(level, before, target)?))
+    })?;
     let is_steady = before.len() == levels.len() && levels.iter().zip(&before).all(agree);
-    let is_costly = history.finalists().any(|track| !is_cheap(track));
+    let is_last_cheap_one = |track: &Track| growth > GROWTH && 2 * track.last().size() >= CHEAP_STATES;
+    let is_costly = history.finalists().any(|track| !is_cheap(track) || is_last_cheap_one(track));
     (is_steady && is_costly).then_some(growth)
 }
 
@@ -133,13 +139,23 @@ fn is_cheap(track: &Track) -> bool {
     track.last().size() < CHEAP_STATES && track.last().dim_reached < CHEAP_REACHED
 }
 
-/// By how much the basis must grow, if the error bar falls as PT2 did in the last step; 0 at the target.
-fn growth_to_target(level: &Level, target: f64) -> Option<f64> {
+/// By how much the basis must grow: 0 at the target, and infinite if one step is too little. For N of D states the
+/// error bar is taken to fall like N^−p (1 − N / D)^[`FILLING_POWER`], with the p of the last step.
+fn growth_to_target(level: &Level, before: &Level, target: f64) -> Option<f64> {
     let excess = level.error? * if level.warning.is_some() { DOUBT } else { 1.0 } / target;
-    let [.., before, last] = level.track.points[..] else { return (excess <= 1.0).then_some(0.0) };
-    let power = (before.pt2 / last.pt2).ln() / (last.dim_kept as f64 / before.dim_kept as f64).ln();
+    if excess <= 1.0 {
+        return Some(0.0);
+    }
+    let [.., previous, last] = level.track.points[..] else { return None };
+    let left_out = |states: f64| (1.0 - states / level.track.sector_dimension as f64).max(0.0);
+    let filling = |from: f64, to: f64| (left_out(to) / left_out(from)).powf(FILLING_POWER);
+    let [earlier, size] = [previous, last].map(|point| point.dim_kept as f64);
+    let power = (before.error? * filling(earlier, size) / level.error?).ln() / (size / earlier).ln();
     let power = if power.is_finite() { power.clamp(0.4, 2.5) } else { 1.0 };
-    Some(if excess <= 1.0 { 0.0 } else { (SPARE * excess).powf(1.0 / power) })
+    let is_enough = |growth: &f64| SPARE * excess * filling(size, size * growth) <= growth.powf(power);
+    let mut growths =
+        (0..).map(|step| STRETCH + 0.05 * f64::from(step)).take_while(|&growth| growth <= LONGEST_STEP);
+    Some(growths.find(is_enough).unwrap_or(f64::INFINITY))
 }
 
 /// The tracks that another iteration could improve, which may be parked ones.
@@ -205,8 +221,7 @@ fn decide(
         growth > 1.0 || iterations_left.is_some(),
         "with GROWTH={growth} the basis never grows; raise it, or set ITERATIONS"
     );
-    let enough = shortfall.map(|shortfall| shortfall.max(STRETCH)).filter(|_| args.growth.is_none());
-    let last_step = enough.filter(|&enough| enough < growth * STRETCH);
+    let last_step = shortfall.filter(|enough| enough.is_finite() && args.growth.is_none());
     let planned = (size as f64 * last_step.unwrap_or(growth)).ceil();
     let stretch = if args.growth.is_some() { 1.0 } else { STRETCH };
     let count = if planned * stretch >= keep as f64 { keep } else { planned as u64 };
