@@ -25,7 +25,7 @@ include pipelines/tlm.mk
 ## In a checkout
 ##   make build          only compile; TLM_BIN=dir uses the programs in dir instead
 ##   make test           the unit and end-to-end tests; TEST=word picks tests by name
-##   make calibrate      the error bars of `fast` against exact energies; DRAW=4 MODELS=40 draws others
+##   make calibrate      the error bars of `fast` against exact energies; DRAW=5 MODELS=40 draws others
 ##   make constants      fit the constants of those error bars
 ##   make dist           a relocatable archive in dist/
 ##   make wheel          the Python wheel in dist/; needs Python, and installs maturin for itself if need be
@@ -57,8 +57,8 @@ test:
 calibration = for suite in $3; do models=$(or $(MODELS),$$(echo $$suite | cut -d: -f2)); \
   $(CARGO) run --release --locked --quiet --example calibrate -- $1 $${suite%:*} $2 $$models $(target)/calibration \
   || status=1; done; exit $${status-0}
-calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),3),product:200 multiplet:160 forced:200)
-constants: embedded ; @$(call calibration,fit,1,product:100 multiplet:50 forced:120)
+calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),4),product:200 multiplet:190 forced:230)
+constants: embedded ; @$(call calibration,fit,1,product:400 multiplet:50 forced:300)
 
 dist:
 	@set -e; name=$$("$$TLM" --version | tr ' ' -)-$$(uname -sm | tr 'A-Z ' a-z-); \

@@ -8,9 +8,7 @@ use crate::score::{self, Claim};
 use crate::trial::{KEPT_SHARES, LEAST_KEEP, Trial};
 
 /// The shares of the extrapolated levels without a warning that one bar and three bars are to cover.
-const COVERED: [f64; 2] = [0.96, 0.996];
-/// Too many runs of this suite settle on a higher state for any useful bar to cover more.
-const COVERED_IF_FORCED: [f64; 2] = [0.95, 0.993];
+const COVERED: [f64; 2] = [0.96, 0.995];
 
 /// A run as it was after one of its iterations.
 struct Stage {
@@ -20,7 +18,7 @@ struct Stage {
 }
 
 pub fn print_constants(trials: &[Trial], suite: &str, basis: &str) {
-    let [within_one, within_three] = if suite == "forced" { COVERED_IF_FORCED } else { COVERED };
+    let [within_one, within_three] = COVERED;
     let stages: Vec<Stage> =
         trials.par_iter().with_max_len(1).flat_map_iter(|trial| stages(trial, basis)).collect();
     let claims = |constants: Constants| -> Vec<Claim> {

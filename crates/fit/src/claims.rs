@@ -23,7 +23,7 @@ const SOFT_CHARGE: &str = "H nearly conserves a count of cluster states, such as
     the run may have settled on a higher state; compare with another SEED, a larger KEEP or cluster_rungs = 2";
 const UNIFORM: &str = "states with the same spin on nearly every cluster, as in a Haldane phase, may lie lower, and the \
     multiplet basis cannot truncate them; use BASIS=product, with `sz` in place of `total_spin`";
-const DIMERS: &str = "clusters of two rungs favour one of the two dimer patterns of a frustrated ring, so the run may \
+const DIMERS: &str = "clusters of two rungs favour one of the two dimer patterns that a frustrated ring can have, so the run may \
     miss the levels of the other; raise KEEP until the sector fits, or compare with cluster_rungs = 1";
 const PRECISION: &str = "the clusters' energies dwarf their coupling, so double precision cannot separate levels \
     within the error; use the effective model, such as t-J for a large U";

@@ -26,10 +26,10 @@ pub struct Constants {
 }
 
 impl Constants {
-    const PRODUCT: Self = Self { correction: [0.42, 0.70], bar: [0.14, 0.33, 0.04, 0.14] };
+    const PRODUCT: Self = Self { correction: [0.40, 0.70], bar: [0.19, 0.19, 0.09, 0.24] };
     const MULTIPLET: Self = Self { correction: [0.68, 0.70], bar: [0.00, 0.05, 0.09, 0.64] };
     /// For multiplets where `BASIS=auto` would not take them. Their rows are coarse there, and the curves uneven.
-    const FORCED: Self = Self { correction: [0.36, 0.78], bar: [0.44, 0.16, 0.55, 0.08] };
+    const FORCED: Self = Self { correction: [0.52, 0.74], bar: [0.48, 0.16, 0.56, 0.00] };
 }
 
 pub(crate) struct Extrapolation {

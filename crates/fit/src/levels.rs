@@ -13,6 +13,8 @@ const LIKELY_PT2: [f64; 2] = [4.0, 1.5];
 /// The paper's estimate is refused if it lies further below.
 const MOST_PT2: f64 = 12.0;
 
+/// A bar with a warning is this many times as wide, since the constants are fitted to levels without one.
+const WIDENING: f64 = 2.0;
 /// A root that was left behind is taken to need at most this many times the slope that the lowest one had at its size.
 const SLOPE_MARGIN: f64 = 1.25;
 
@@ -80,6 +82,11 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
         claims::prove(&mut levels);
     } else {
         claims::doubt_the_search(&mut levels, tracks, &estimator.model);
+        for level in
+            levels.iter_mut().filter(|level| level.warning.is_some() && estimator.method == Method::Fast)
+        {
+            level.error = level.error.map(|error| WIDENING * error);
+        }
     }
     claims::allow_for_rounding(&mut levels, &estimator.model);
     levels

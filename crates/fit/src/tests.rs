@@ -63,6 +63,15 @@ fn a_steep_slope_widens_the_error_bar_and_earns_a_warning() {
 }
 
 #[test]
+fn a_doubt_of_the_search_doubles_the_error_bar() {
+    let tracks = [track("a", 0.0, 0.01, |x| 2.0 * x)];
+    let doubted = Estimator::new(Method::Fast, ModelTraits { favours_dimers: true, ..MODEL });
+    let (plain, doubted) = (&levels(&tracks, Method::Fast)[0], &lowest_levels(&tracks, 1, &doubted)[0]);
+    assert!(doubted.warning.is_some() && doubted.energy == plain.energy);
+    assert_eq!(doubted.error, plain.error.map(|error| 2.0 * error));
+}
+
+#[test]
 fn a_close_rival_with_a_wide_error_bar_widens_that_of_the_level() {
     let tracks = [track("sharp", 0.0, 1e-4, |x| 2.0 * x), track("vague", 0.01, 0.1, |x| 2.0 * x)];
     let (alone, both) = (&levels(&tracks[..1], Method::Fast)[0], &levels(&tracks, Method::Fast)[0]);

@@ -129,4 +129,7 @@ fn a_dimerised_ring_of_pairs_does_not_lose_its_twin_in_silence() {
     let spec = Spec::spins("legs=1 length=20 J2=0.52 cluster_rungs=2 kx=0");
     let exact = make(&spec, &["PIPELINE=exact", "LEVELS=2"]).floats("result", "energy");
     assert_truthful("dimers", &spec.toml(), &["LEVELS=2", "KEEP=500"], &exact, 1.0);
+    let own = r#"term=[{"operators":"s\u0020s","coefficient":1,"on":"legs"},{"operators":"s\u0020s","coefficient":0.52,"legs":[0,0],"distance":2}]"#;
+    let in_terms = spec.with("J= J2=").with(own);
+    assert_truthful("dimers in terms", &in_terms.toml(), &["LEVELS=2", "KEEP=500"], &exact, 1.0);
 }

@@ -74,7 +74,7 @@ const GROWTH: f64 = 2.0;
 /// A size within this factor of --keep is raised to it, which spares a nearly repeated iteration.
 const STRETCH: f64 = 1.25;
 /// An error bar with a warning counts this many times.
-const DOUBT: f64 = 5.0;
+const DOUBT: f64 = 2.5;
 /// The last step aims this many times below --target-error.
 const SPARE: f64 = 1.1;
 /// It may grow the basis by this much, which is most of what `fast` offers, if that spares another step.

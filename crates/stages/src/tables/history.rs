@@ -13,8 +13,11 @@ use tlm_io::table::Row;
 use super::read_table;
 
 pub fn model_traits(system: &System) -> Result<ModelTraits> {
-    let is_frustrated = (system.parameters.iter())
-        .any(|(key, value)| key == "J2" && matches!(value, Parameter::Float(Some(j2)) if *j2 > 0.0));
+    let may_be_frustrated = system.parameters.iter().any(|(key, value)| match (key.as_str(), value) {
+        ("J2", Parameter::Float(Some(j2))) => *j2 > 0.0,
+        ("terms", Parameter::Text(terms)) => terms.is_some(),
+        _ => false,
+    });
     let is_paired_ring = system.lattice.periodic && system.lattice.cluster_rungs > 1;
     Ok(ModelTraits {
         sites: system.lattice.sites(),
@@ -23,7 +26,7 @@ pub fn model_traits(system: &System) -> Result<ModelTraits> {
         is_coupled: system.is_coupled(),
         mixing: tlm_search::conserved::mixing(system),
         has_bands: system.fermionic && system.lattice.legs > 1,
-        favours_dimers: !system.fermionic && is_paired_ring && is_frustrated,
+        favours_dimers: !system.fermionic && is_paired_ring && may_be_frustrated,
         suits_multiplets: tlm_multiplet::census::suits(system),
         uniform_floor: tlm_multiplet::census::uniform_floor(system),
         dimension: sector_dimension(system)?,
