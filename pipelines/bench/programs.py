@@ -46,6 +46,8 @@ class Run(Outcome):
     sent_bytes: int
     # The least share of its matrix that a `lanczos` stored.
     stored: float
+    # Within the stages, without Make's check of the finished iterations and the start of the programs.
+    stage_seconds: float
     folder: Path
 
 
@@ -120,6 +122,7 @@ class Tlm:
             peak_bytes=int(max(logged("peak_bytes"))),
             sent_bytes=int(sum(logged("sent_bytes"))),
             stored=min(logged("stored")),
+            stage_seconds=sum(logged("seconds")),
             folder=folder,
         )
 

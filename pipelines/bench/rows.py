@@ -79,6 +79,10 @@ def megabytes(run: Run) -> float:
     return run.peak_bytes / 1e6
 
 
+def within_stages(run: Run, baseline: Run) -> str:
+    return f"{run.stage_seconds / baseline.stage_seconds:.2f} within the stages"
+
+
 @dataclass
 class Bench:
     tlm: Tlm
@@ -199,7 +203,7 @@ class Bench:
             two.seconds,
             "s one / s two",
             at_least=1.8,
-            note=f"last iteration, {one.size:,} states",
+            note=f"last iteration, {one.size:,} states; {within_stages(one, two)}",
             fault=self.unlike_large(one),
         )
 
@@ -236,4 +240,5 @@ class Bench:
             (jobs[1], megabytes(four), megabytes(one), "MB rank / MB process", 0.4, four),
         ):
             note = f"last iteration, {one.size:,} states; {run.sent_bytes / run.size:.0f} bytes sent a state"
+            note += f"; {within_stages(two, one)}" if run is two else ""
             yield Line(job, value, baseline, units, at_most, note=note, fault=self.unlike_large(run))
