@@ -4,6 +4,7 @@ pub mod expand;
 pub mod extrapolate;
 pub mod lanczos;
 pub mod next;
+mod pace;
 pub mod rung_basis;
 mod selection;
 mod summary;

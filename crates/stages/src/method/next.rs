@@ -4,9 +4,10 @@ use anyhow::{Result, bail, ensure};
 use tlm_core::System;
 use tlm_core::runtime::memory::{FIXED_BYTES, readable};
 use tlm_core::space::record::can_fill;
-use tlm_fit::{Estimator, Level, Method, ModelTraits, Track, lowest_levels};
+use tlm_fit::{Estimator, Method, ModelTraits, Track};
 use tlm_io::system;
 
+use super::pace::{CHEAP_STATES, GROWTH, STRETCH, is_cheap, shortfall};
 use crate::bases::{BasisKind, empty_space};
 use crate::runtime::{budget, input};
 use crate::tables::{History, model_traits};
@@ -70,22 +71,6 @@ pub struct NextArgs {
     distributed: bool,
 }
 
-const GROWTH: f64 = 2.0;
-/// A size within this factor of --keep is raised to it, which spares a nearly repeated iteration.
-const STRETCH: f64 = 1.25;
-/// An error bar with a warning counts this many times.
-const DOUBT: f64 = 2.5;
-/// The last step aims this many times below --target-error.
-const SPARE: f64 = 1.1;
-/// It may grow the basis by this much, which is most of what `fast` offers, if that spares another step.
-const LONGEST_STEP: f64 = 2.8;
-/// The error bar vanishes about as this power of the share of the sector that is left out.
-const FILLING_POWER: f64 = 3.0;
-
-/// An iteration of fewer states, which reach fewer, takes seconds at most, so --target-error does not skip it.
-const CHEAP_STATES: u64 = 1 << 18;
-const CHEAP_REACHED: u64 = 1 << 22;
-
 impl NextArgs {
     fn memory(&self) -> u64 {
         if self.distributed { u64::MAX } else { self.memory.unwrap_or_else(budget::default) }
@@ -115,47 +100,6 @@ fn is_best_solved_whole(args: &NextArgs, system: &System) -> Result<bool> {
         sector.dimension <= most.into()
             && empty_space(system, sector).least_memory(sector.dimension as u64, args.levels) <= args.memory()
     }))
-}
-
-/// The largest [`growth_to_target`]. `None` while a plain step is due: if that is cheap, if a level has no error
-/// bar, or if it has left that of the iteration before.
-fn shortfall(history: &History, estimator: &Estimator, target: f64) -> Option<f64> {
-    let earlier = history.tracks_before_last();
-    let [levels, before] =
-        [&history.tracks, &earlier].map(|tracks| lowest_levels(tracks, history.levels, estimator));
-    let agree = |(level, before): (&Level, &Level)| {
-        before.error.zip(level.error).is_some_and(|(a, b)| (level.energy - before.energy).abs() <= a.max(b))
-    };
-    let growth = (levels.iter().zip(&before)).try_fold(0.0, |most: f64, (level, before)| {
-        Some(most.max(growth_to_target(level, before, target)?))
-    })?;
-    let is_steady = before.len() == levels.len() && levels.iter().zip(&before).all(agree);
-    let is_last_cheap_one = |track: &Track| growth > GROWTH && 2 * track.last().size() >= CHEAP_STATES;
-    let is_costly = history.finalists().any(|track| !is_cheap(track) || is_last_cheap_one(track));
-    (is_steady && is_costly).then_some(growth)
-}
-
-fn is_cheap(track: &Track) -> bool {
-    track.last().size() < CHEAP_STATES && track.last().dim_reached < CHEAP_REACHED
-}
-
-/// By how much the basis must grow: 0 at the target, and infinite if one step is too little. For N of D states the
-/// error bar is taken to fall like N^−p (1 − N / D)^[`FILLING_POWER`], with the p of the last step.
-fn growth_to_target(level: &Level, before: &Level, target: f64) -> Option<f64> {
-    let excess = level.error? * if level.warning.is_some() { DOUBT } else { 1.0 } / target;
-    if excess <= 1.0 {
-        return Some(0.0);
-    }
-    let [.., previous, last] = level.track.points[..] else { return None };
-    let left_out = |states: f64| (1.0 - states / level.track.sector_dimension as f64).max(0.0);
-    let filling = |from: f64, to: f64| (left_out(to) / left_out(from)).powf(FILLING_POWER);
-    let [earlier, size] = [previous, last].map(|point| point.dim_kept as f64);
-    let power = (before.error? * filling(earlier, size) / level.error?).ln() / (size / earlier).ln();
-    let power = if power.is_finite() { power.clamp(0.4, 2.5) } else { 1.0 };
-    let is_enough = |growth: &f64| SPARE * excess * filling(size, size * growth) <= growth.powf(power);
-    let mut growths =
-        (0..).map(|step| STRETCH + 0.05 * f64::from(step)).take_while(|&growth| growth <= LONGEST_STEP);
-    Some(growths.find(is_enough).unwrap_or(f64::INFINITY))
 }
 
 /// The tracks that another iteration could improve, which may be parked ones.

@@ -1,0 +1,95 @@
+//! How fast a basis grows, and how far it still is from `--target-error`.
+
+use tlm_fit::{Estimator, Level, Track, lowest_levels};
+
+use crate::tables::History;
+
+pub const GROWTH: f64 = 2.0;
+/// A size within this factor of --keep is raised to it, which spares a nearly repeated iteration.
+pub const STRETCH: f64 = 1.25;
+/// An error bar with a warning counts this many times.
+const DOUBT: f64 = 2.5;
+/// The last step aims this many times below --target-error.
+const SPARE: f64 = 1.1;
+/// It may grow the basis by this much, which is most of what `fast` offers, if that spares another step.
+const LONGEST_STEP: f64 = 2.8;
+/// The error bar vanishes about as this power of the share of the sector that is left out.
+const FILLING_POWER: f64 = 3.0;
+
+/// An iteration of fewer states, which reach fewer, takes seconds at most, so --target-error does not skip it.
+pub const CHEAP_STATES: u64 = 1 << 18;
+const CHEAP_REACHED: u64 = 1 << 22;
+
+/// The largest [`growth_to_target`]. `None` while a plain step is due: if that is cheap, if a level has no error
+/// bar, or if it has left that of the iteration before.
+pub fn shortfall(history: &History, estimator: &Estimator, target: f64) -> Option<f64> {
+    let earlier = history.tracks_before_last();
+    let [levels, before] =
+        [&history.tracks, &earlier].map(|tracks| lowest_levels(tracks, history.levels, estimator));
+    let agree = |(level, before): (&Level, &Level)| {
+        before.error.zip(level.error).is_some_and(|(a, b)| (level.energy - before.energy).abs() <= a.max(b))
+    };
+    let growth = (levels.iter().zip(&before)).try_fold(0.0, |most: f64, (level, before)| {
+        Some(most.max(growth_to_target(level, before, target)?))
+    })?;
+    let is_steady = before.len() == levels.len() && levels.iter().zip(&before).all(agree);
+    let is_last_cheap_one = |track: &Track| growth > GROWTH && 2 * track.last().size() >= CHEAP_STATES;
+    let is_costly = history.finalists().any(|track| !is_cheap(track) || is_last_cheap_one(track));
+    (is_steady && is_costly).then_some(growth)
+}
+
+pub fn is_cheap(track: &Track) -> bool {
+    track.last().size() < CHEAP_STATES && track.last().dim_reached < CHEAP_REACHED
+}
+
+/// By how much the basis must grow: 0 at the target, and infinite if one step is too little. For N of D states the
+/// error bar is taken to fall like N^−p (1 − N / D)^[`FILLING_POWER`], with the p of the last step.
+fn growth_to_target(level: &Level, before: &Level, target: f64) -> Option<f64> {
+    let excess = level.error? * if level.warning.is_some() { DOUBT } else { 1.0 } / target;
+    if excess <= 1.0 {
+        return Some(0.0);
+    }
+    let [.., previous, last] = level.track.points[..] else { return None };
+    let left_out = |states: f64| (1.0 - states / level.track.sector_dimension as f64).max(0.0);
+    let filling = |from: f64, to: f64| (left_out(to) / left_out(from)).powf(FILLING_POWER);
+    let [earlier, size] = [previous, last].map(|point| point.dim_kept as f64);
+    let power = (before.error? * filling(earlier, size) / level.error?).ln() / (size / earlier).ln();
+    let power = if power.is_finite() { power.clamp(0.4, 2.5) } else { 1.0 };
+    let is_enough = |growth: &f64| SPARE * excess * filling(size, size * growth) <= growth.powf(power);
+    let mut growths =
+        (0..).map(|step| STRETCH + 0.05 * f64::from(step)).take_while(|&growth| growth <= LONGEST_STEP);
+    Some(growths.find(is_enough).unwrap_or(f64::INFINITY))
+}
+
+#[cfg(test)]
+mod tests {
+    use tlm_fit::Point;
+
+    use super::*;
+
+    /// After a step from one to two million states that halved the error bar to 1.
+    fn growth(sector_dimension: u64, target: f64) -> f64 {
+        let points = [1_000_000, 2_000_000].map(|dim_kept| Point { dim_kept, ..Point::default() }).into();
+        let track =
+            &Track { sector: String::new(), sector_dimension, twice_spin: None, copies: 1, id: 0, points };
+        let level = |error| Level {
+            track,
+            energy: 0.0,
+            error: Some(error),
+            energy_variational: 0.0,
+            paper: None,
+            fits: Vec::new(),
+            warning: None,
+        };
+        growth_to_target(&level(1.0), &level(2.0), target).unwrap()
+    }
+
+    #[test]
+    fn the_last_step_is_as_long_as_the_target_needs() {
+        let endless = |target| growth(u64::MAX, target);
+        assert_eq!([1.0, 0.99, 0.2].map(endless), [0.0, STRETCH, f64::INFINITY]);
+        assert!((2.0 * SPARE..2.3).contains(&endless(0.5)));
+        assert!(growth(8_000_000, 0.5) < 2.0, "the bar falls faster in a sector that is filling up");
+        assert!((2.0..2.1).contains(&growth(4_000_000, 1e-9)), "the whole sector is enough for any target");
+    }
+}
