@@ -235,10 +235,25 @@ class Bench:
             return
         one, two = self.in_turns({}, {"LAUNCH": "mpirun -n 2", "THREADS": 1})
         four = self.redo(LAUNCH="mpirun -n 4", THREADS=1)
-        for job, value, baseline, units, at_most, run in (
-            (jobs[0], two.seconds, one.seconds, "s ranks / s process", 1.4, two),
-            (jobs[1], megabytes(four), megabytes(one), "MB rank / MB process", 0.4, four),
-        ):
-            note = f"last iteration, {one.size:,} states; {run.sent_bytes / run.size:.0f} bytes sent a state"
-            note += f"; {within_stages(two, one)}" if run is two else ""
-            yield Line(job, value, baseline, units, at_most, note=note, fault=self.unlike_large(run))
+
+        def traffic(run: Run) -> str:
+            return f"last iteration, {one.size:,} states; {run.sent_bytes / run.size:.0f} bytes sent a state"
+
+        yield Line(
+            jobs[0],
+            two.seconds,
+            one.seconds,
+            "s ranks / s process",
+            at_most=1.4,
+            note=f"{traffic(two)}; {within_stages(two, one)}",
+            fault=self.unlike_large(two),
+        )
+        yield Line(
+            jobs[1],
+            megabytes(four),
+            megabytes(one),
+            "MB rank / MB process",
+            at_most=0.4,
+            note=traffic(four),
+            fault=self.unlike_large(four),
+        )

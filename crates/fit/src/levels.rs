@@ -82,14 +82,18 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
         claims::prove(&mut levels);
     } else {
         claims::doubt_the_search(&mut levels, tracks, &estimator.model);
-        for level in
-            levels.iter_mut().filter(|level| level.warning.is_some() && estimator.method == Method::Fast)
-        {
-            level.error = level.error.map(|error| WIDENING * error);
+        if estimator.method == Method::Fast {
+            widen_the_doubted(&mut levels);
         }
     }
     claims::allow_for_rounding(&mut levels, &estimator.model);
     levels
+}
+
+fn widen_the_doubted(levels: &mut [Level]) {
+    for level in levels.iter_mut().filter(|level| level.warning.is_some()) {
+        level.error = level.error.map(|error| WIDENING * error);
+    }
 }
 
 /// The lowest likely end of a track. One that was left behind has a vague fit, but the way that `lowest` went on

@@ -33,7 +33,9 @@ pub fn shortfall(history: &History, estimator: &Estimator, target: f64) -> Optio
         Some(most.max(growth_to_target(level, before, target)?))
     })?;
     let is_steady = before.len() == levels.len() && levels.iter().zip(&before).all(agree);
-    let is_last_cheap_one = |track: &Track| growth > GROWTH && 2 * track.last().size() >= CHEAP_STATES;
+    // A plain step from here would be costly and still fall short of the target.
+    let is_last_cheap_one =
+        |track: &Track| growth > GROWTH && GROWTH * track.last().size() as f64 >= CHEAP_STATES as f64;
     let is_costly = history.finalists().any(|track| !is_cheap(track) || is_last_cheap_one(track));
     (is_steady && is_costly).then_some(growth)
 }
