@@ -70,6 +70,7 @@ impl FourierComponent {
             ky: Some((source.ky + self.transfer.ky) % system.symmetries.ky_order),
             spin_parity: None,
             reflection: None,
+            ..system.sector
         };
         // A ring whose source has no momentum is not split by momentum either.
         (numbers, source.kx.is_some() || !system.lattice.periodic)
