@@ -81,6 +81,13 @@ fn round<S: Scalar>(reals: &[f64], vector: &mut [S]) {
     });
 }
 
+fn widen<S: Scalar>(vector: &[S], reals: &mut [f64]) {
+    let parts = bytemuck::cast_slice::<S, S::Real>(vector);
+    reals.par_chunks_mut(CHUNK).zip(parts.par_chunks(CHUNK)).for_each(|(reals, parts)| {
+        reals.iter_mut().zip(parts).for_each(|(x, &part)| *x = part.into());
+    });
+}
+
 const CHUNK: usize = 1 << 14;
 
 /// An operator as it acts on the real numbers of a vector.
@@ -110,12 +117,15 @@ impl<S: Scalar> Operator<f64> for OnReals<'_, S> {
         for (x, y) in xs.iter().zip(ys) {
             round(x, &mut vector[0]);
             self.operator.apply(vector, image);
-            self.operator.confine(&mut image[0]);
-            let parts = bytemuck::cast_slice::<S, S::Real>(&image[0]);
-            y.par_chunks_mut(CHUNK).zip(parts.par_chunks(CHUNK)).for_each(|(y, parts)| {
-                y.iter_mut().zip(parts).for_each(|(y, &part)| *y = part.into());
-            });
+            widen(&image[0], y);
         }
+    }
+
+    fn confine(&self, x: &mut [f64]) {
+        let mut scratch = self.scratch.lock().expect("a panic ends the stage");
+        round(x, &mut scratch[0]);
+        self.operator.confine(&mut scratch[0]);
+        widen(&scratch[0], x);
     }
 
     fn bound(&self) -> f64 {

@@ -59,6 +59,8 @@ impl<'a> Recurrence<'a> {
         combine(1.0, image, -fraction.couplings.last().unwrap_or(&0.0), previous);
         let energy = dot(current, image);
         combine(1.0, image, -energy, current);
+        // The recurrence amplifies what rounding leaves outside the symmetric subspace, where H is not Hermitian.
+        hamiltonian.confine(image);
         let coupling = dot(image, image).sqrt();
         fraction.energies.push(energy);
         fraction.couplings.push(coupling);

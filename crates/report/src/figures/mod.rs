@@ -39,7 +39,7 @@ pub fn draw_observed(page: &mut Page, table: &Table) -> Result<()> {
 }
 
 /// The groups of rows that agree in `keys` and `within`, each with a label that tells it from the others.
-fn curves<'a>(rows: &[Row<'a>], keys: &[&str], within: &[&str]) -> Vec<(String, Vec<Row<'a>>)> {
+pub(crate) fn curves<'a>(rows: &[Row<'a>], keys: &[&str], within: &[&str]) -> Vec<(String, Vec<Row<'a>>)> {
     let varies = |key: &&str| !telling(rows, [*key]).is_empty();
     let keys: Vec<&str> = keys.iter().chain(within).copied().filter(varies).collect();
     let labelled = |curve: Vec<Row<'a>>| (describe(curve[0], keys.iter().copied()), curve);
@@ -80,13 +80,13 @@ fn is_trivial_peak(row: Row) -> bool {
 }
 
 /// The rows that have both coordinates, with error bars if `error` names a column.
-fn points(rows: &[Row], x: impl Fn(Row) -> Option<f64>, y: &str, error: &str) -> Vec<DataPoint> {
+pub(crate) fn points(rows: &[Row], x: impl Fn(Row) -> Option<f64>, y: &str, error: &str) -> Vec<DataPoint> {
     let point = |&row: &Row| Some(DataPoint::new(x(row)?, number(row, y)?).with_error(number(row, error)));
     rows.iter().filter_map(point).collect()
 }
 
 /// A column with its bars from `error`. A value that has none is drawn hollow, since it only looks exact.
-fn estimates(
+pub(crate) fn estimates(
     chart: &mut Chart,
     label: String,
     look: usize,
@@ -101,7 +101,7 @@ fn estimates(
     chart.add(Series::markers("no error bar", look, points(&bare, x, y, "")).hollow());
 }
 
-fn column(name: &str) -> impl Fn(Row) -> Option<f64> + Copy {
+pub(crate) fn column(name: &str) -> impl Fn(Row) -> Option<f64> + Copy {
     move |row| number(row, name)
 }
 
