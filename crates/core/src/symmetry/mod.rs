@@ -2,6 +2,7 @@
 
 pub mod charges;
 mod count;
+pub mod equivalent;
 mod rotation;
 pub mod sector;
 pub mod split;
