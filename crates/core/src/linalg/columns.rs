@@ -56,12 +56,7 @@ pub fn dots<S: Scalar>(comm: &dyn Communicator, pairs: &[(&[S], &[S])], real: bo
 }
 
 /// Takes from each of `new` its parts along the orthonormal `old`.
-pub(super) fn orthogonalise<S: Scalar>(
-    comm: &dyn Communicator,
-    old: &[Vec<S>],
-    new: &mut [Vec<S>],
-    real: bool,
-) {
+pub fn orthogonalise<S: Scalar>(comm: &dyn Communicator, old: &[Vec<S>], new: &mut [Vec<S>], real: bool) {
     if old.is_empty() {
         return;
     }

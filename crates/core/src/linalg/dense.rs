@@ -1,13 +1,36 @@
 //! Small dense problems, the only place that calls faer.
 
 use anyhow::{Result, anyhow, ensure};
+use faer::linalg::evd::EvdError;
 use faer::{Mat, Side};
 use num_complex::Complex64;
+
+const OVERFLOW: &str = "a matrix element overflowed; scale the couplings towards 1";
 
 /// Eigenvalues in rising order, and for each its unit eigenvector.
 pub struct Eigen {
     pub values: Vec<f64>,
     pub vectors: Vec<Vec<Complex64>>,
+}
+
+/// The eigenvalues, rising, of the Hermitian matrix whose rows up to the diagonal follow each other in `lower`.
+pub fn eigenvalues(size: usize, lower: Vec<Complex64>) -> Result<Vec<f64>> {
+    ensure!(lower.iter().all(|z| z.is_finite()), OVERFLOW);
+    let entry = |i: usize, j: usize| if j <= i { lower[i * (i + 1) / 2 + j] } else { Complex64::ZERO };
+    let values = if lower.iter().all(|z| z.im == 0.0) {
+        let matrix = Mat::from_fn(size, size, |i, j| entry(i, j).re);
+        drop(lower);
+        matrix.self_adjoint_eigenvalues(Side::Lower)
+    } else {
+        let matrix = Mat::from_fn(size, size, entry);
+        drop(lower);
+        matrix.self_adjoint_eigenvalues(Side::Lower)
+    };
+    values.map_err(|error| failure(size, error))
+}
+
+fn failure(size: usize, error: EvdError) -> anyhow::Error {
+    anyhow!("a dense eigenproblem of size {size} did not converge: {error:?}")
 }
 
 /// Diagonalises the Hermitian matrix with the given entries. A real matrix gets real vectors.
@@ -17,8 +40,8 @@ pub fn eigh(size: usize, entry: &dyn Fn(usize, usize) -> Complex64) -> Result<Ei
     }
     let matrix = Mat::from_fn(size, size, |i, j| (entry(i, j) + entry(j, i).conj()) * 0.5);
     let entries = || (0..size * size).map(|n| matrix[(n % size, n / size)]);
-    ensure!(entries().all(|z| z.is_finite()), "a matrix element overflowed; scale the couplings towards 1");
-    let failed = |error| anyhow!("a dense eigenproblem of size {size} did not converge: {error:?}");
+    ensure!(entries().all(|z| z.is_finite()), OVERFLOW);
+    let failed = |error| failure(size, error);
     if entries().all(|z| z.im == 0.0) {
         let real = Mat::from_fn(size, size, |i, j| matrix[(i, j)].re);
         let solved = real.self_adjoint_eigen(Side::Lower).map_err(failed)?;

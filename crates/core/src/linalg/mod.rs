@@ -6,5 +6,6 @@ mod operator;
 mod ritz;
 pub mod scalar;
 pub mod solver;
+pub mod tridiagonal;
 
 pub use operator::Operator;
