@@ -11,7 +11,9 @@
 ##   TRUNCATE[_n]        flags of `truncate` for every iteration, or for iteration n
 ##   STRATEGY[_n]        your own program that selects the states; PYTHON runs .py and .sql files
 ##   LANCZOS, FIT        more flags of `lanczos` and of `extrapolate`
-##   CORRELATIONS        what `measure` computes (sz n pair); also sx pair_leg pair_rung_leg pair_site
+##   CORRELATIONS        what `measure` computes (sz n pair): built-in operators, or an [[operator]] of the model
+##   REFERENCE_RUNG      take correlations from this rung, not as the mean over all
+##   RUNGS               the largest block of `entanglement` (all that fit MEMORY)
 ##   RESOLUTION          the least ETA that the poles of `spectrum` must serve (0.05)
 ##   SPECTRUM_KEEP, SPECTRUM_ERROR   the largest basis of a spectrum, and the error at which it stops (0.05)
 ##   THREADS, MEMORY     threads of a stage and its memory budget (4G); they change no number
@@ -24,7 +26,7 @@
 
 # A name in this list can be used in the pipelines, and `tlm run` checks its value.
 settings := SET PIPELINE BASIS KEEP TARGET_ERROR LEVELS ITERATIONS GROWTH SEED PAPER_SEED SPLIT LANCZOS FIT \
-  OPERATOR QX QY ETA OMEGA RESOLUTION SPECTRUM_KEEP SPECTRUM_ERROR CORRELATIONS \
+  OPERATOR QX QY ETA OMEGA RESOLUTION SPECTRUM_KEEP SPECTRUM_ERROR CORRELATIONS REFERENCE_RUNG RUNGS \
   THREADS MEMORY LAUNCH PRUNE VERBOSE TRUNCATE $(filter TRUNCATE_%,$(.VARIABLES))
 paths := MODEL OUT PYTHON STRATEGY $(filter STRATEGY_%,$(.VARIABLES))
 study_settings := LENGTHS SWEEP DOPING GROUND FORM GATHER MEASURE STRATEGIES FULL

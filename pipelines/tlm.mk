@@ -7,11 +7,12 @@
 ##   make spectrum       run, then a spectral function: OPERATOR=sz QX=1 QY=0 ETA=0.1 OMEGA=-2:6:17
 ##                       S(q, ω): QX=all; N(q, ω): OPERATOR=n QX=all; A(k, ω): OPERATOR=electron
 ##   make states         run, then the last basis and its weights as a table
+##   make entanglement   run, then the entropies of a block of rungs
 ##   make wavefunction   run, then the lowest level in the site basis
 ##   make prune          delete the large intermediate files of OUT; no work is repeated for it
 ##   make clean          delete OUT, if tlm created it
 ##
-run_goals := run measure spectrum states wavefunction
+run_goals := run measure spectrum states entanglement wavefunction
 
 $(if $(filter else-if,$(.FEATURES)),,$(error tlm needs GNU Make 3.81 or later, and this is $(MAKE_VERSION)))
 MAKEFLAGS += --no-builtin-rules
