@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# DuckDB and Polars open every kind of table, and the README's queries run on the output of `make`.
+# DuckDB, Polars and pyarrow open every kind of table, and the README's queries run on the output of `make`.
 set -euo pipefail
 
 python tests/ci/examples.py README.md sql python
@@ -10,3 +10,15 @@ for pipeline in fast paper exact; do
 done
 make -j2 sweep spin-gap OUT="$SCRATCH/studies" SWEEP=length=5,6 LENGTHS='5 7' KEEP=1000 >/dev/null
 python tests/ci/open_tables.py out "$SCRATCH"
+
+echo 'So do the oldest versions that we name, and the Python package works with that Polars.'
+oldest=$(mktemp -d)
+trap 'rm -rf "$oldest"' EXIT
+python -m venv "$oldest"
+"$oldest/bin/pip" install --quiet --disable-pip-version-check --no-compile -r .ci/oldest.txt
+"$oldest/bin/python" tests/ci/open_tables.py out "$SCRATCH"
+package=$PWD/crates/python
+(cd "$SCRATCH" && PYTHONPATH=$package "$oldest/bin/python" -B -c '
+import tlm
+ring = tlm.run({"kind": "heisenberg", "legs": 1, "length": 4, "J": 1}, "ring")
+assert abs(ring.result["energy"][0] + 2) < 1e-9')

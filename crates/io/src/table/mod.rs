@@ -4,6 +4,7 @@
 
 mod arrow;
 mod checksum;
+mod column_order;
 mod read;
 #[cfg(test)]
 mod tests;

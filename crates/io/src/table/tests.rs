@@ -57,6 +57,22 @@ fn a_table_comes_back_as_written() {
 }
 
 #[test]
+fn the_footer_names_only_the_order_that_old_readers_know() {
+    use parquet::basic::ColumnOrder;
+    let (whole, in_batches) = (file_with(&sample(0..3).to_bytes(FORMAT_VERSION).unwrap()), file_with(&[]));
+    let mut writer = TableWriter::create(&in_batches).unwrap();
+    writer.write(&sample(0..3)).unwrap();
+    writer.finish().unwrap();
+    for path in [whole, in_batches] {
+        let reader = parquet::file::metadata::ParquetMetaDataReader::new();
+        let footer = reader.parse_and_finish(&fs::File::open(&path).unwrap()).unwrap();
+        let orders = footer.file_metadata().column_orders().unwrap();
+        assert_eq!(orders.len(), 6);
+        assert!(orders.iter().all(|order| matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_))), "{orders:?}");
+    }
+}
+
+#[test]
 fn batches_add_up_to_the_table() {
     let file = NamedTempFile::new().unwrap();
     let mut writer = TableWriter::create(&file).unwrap();

@@ -1,5 +1,5 @@
 use super::arrow::to_batch;
-use super::{FORMAT_VERSION, Table, checksum, key};
+use super::{FORMAT_VERSION, Table, checksum, column_order, key};
 use crate::atomic::{self, Pending};
 use anyhow::{Context, Result, anyhow, ensure};
 use arrow_schema::SchemaRef;
@@ -10,7 +10,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::fs::File;
-use std::io::{self, Cursor, Write};
+use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::Path;
 
 impl Table {
@@ -27,7 +27,7 @@ impl Table {
         let mut encoder = self.encoder(Vec::new(), batch.schema(), format)?;
         encoder.write(&batch)?;
         let mut file = Cursor::new(encoder.into_inner()?);
-        checksum::seal(&mut file)?;
+        seal(&mut file, batch.num_columns())?;
         Ok(file.into_inner())
     }
 
@@ -83,11 +83,18 @@ impl TableWriter {
 
     pub fn finish(self) -> Result<()> {
         let path = self.pending.path();
-        let (encoder, _) = self.started.with_context(|| format!("{} has no columns", path.display()))?;
+        let (encoder, schema) = self.started.with_context(|| format!("{} has no columns", path.display()))?;
         encoder.close().map_err(|error| write_error(path, error))?;
-        checksum::seal(&mut self.pending.file()).map_err(|error| atomic::write_error(path, &error))?;
+        seal(&mut self.pending.file(), schema.fields().len())
+            .map_err(|error| atomic::write_error(path, &error))?;
         self.pending.commit()
     }
+}
+
+/// The last changes to a file that the encoder has finished.
+fn seal(file: &mut (impl Read + Write + Seek), columns: usize) -> io::Result<()> {
+    column_order::name_the_older_order(file, columns)?;
+    checksum::seal(file)
 }
 
 fn write_error(path: &Path, error: ParquetError) -> anyhow::Error {
