@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import polars as pl
 import pytest
 
 import tlm
+from tlm._process import program
 
 DATA = Path(__file__).parents[3] / "data"
 LADDER = {"kind": "t-J", "legs": 2, "length": 5, "t": 1, "J": 0.5, "holes": 2, "sz": 0, "kx": 0, "ky": 0}
@@ -36,7 +38,7 @@ def test_a_flat_dict_gives_the_reference_energies(name):
 def test_a_dict_means_what_its_file_means():
     for path in sorted((DATA / "models").glob("*.toml")):
         sections = tomllib.loads(path.read_text())
-        flat = {"term": sections.pop("term", None)}
+        flat = {kind: sections.pop(kind, None) for kind in ("term", "operator")}
         for section in sections.values():
             flat |= section
         assert tlm.check(flat) == tlm.check(path), path
@@ -104,24 +106,85 @@ def test_the_warnings_of_a_result_are_pythons():
     assert run.result["error"][0] is None and caught[0].filename == __file__
 
 
-def test_ctrl_c_ends_every_process_and_the_run_goes_on():
-    Path("wait").write_text(
-        '#!/bin/sh\necho $$ >"$TLM_ORIGIN/new"; mv "$TLM_ORIGIN"/new "$TLM_ORIGIN"/stage; exec sleep 100\n'
+def test_threads_that_share_a_folder_each_get_their_own_result():
+    couplings = [0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+    with ThreadPoolExecutor(len(couplings)) as pool:
+        runs = pool.map(lambda coupling: tlm.run(LADDER | {"J": coupling, "length": 3}), couplings)
+        assert [run.result["J"][0] for run in runs] == couplings
+
+
+def test_generators_and_arrays_of_floats_serve_as_lists_of_whole_numbers():
+    run = tlm.spectrum(LADDER, qx=(q for q in (1, 2)), qy=np.zeros(1), omega=np.array([0, 2.5, 6]), seed=1.0)
+    assert run.spectrum.height == 12
+    frequencies = np.linspace(0, 1.5, 7)
+    again = run.make("spectrum", omega=frequencies)
+    assert again.spectrum.filter(qx=2)["omega"].to_list() == pytest.approx(frequencies)
+    with pytest.raises(ValueError, match="even steps"):
+        run.make("spectrum", omega=[0, 1, 2, 4])
+    assert (
+        tlm.study("sweep", LADDER, lengths=np.linspace(3, 5, 2), sweep={"kx": np.zeros(1)}).result.height == 2
     )
+
+
+def test_a_second_set_adds_to_the_first():
+    run = tlm.run(LADDER, set={"J": 0.3, "length": 3}).make(set="kx=1 length=4").make(set={"ky": 1})
+    assert run.result.select("J", "length", "kx", "ky").row(0) == (0.3, 4, 1, 1)
+    assert run.make(set=None).result["J"][0] == 0.5
+
+
+@pytest.mark.parametrize("jobs", [0, -1, 1.5, "all"])
+def test_jobs_is_a_whole_number_from_one(jobs):
+    with pytest.raises(ValueError, match=f"jobs={jobs}"):
+        tlm.study("sweep", LADDER, jobs=jobs)
+
+
+def test_the_litter_of_macos_is_ignored_and_a_cut_result_is_refused():
+    run = tlm.run(LADDER, levels=2)
+    for name in ("figures/._levels.svg", "._result.parquet"):
+        (run.out / name).write_bytes(b"\0\5\x16\7\xb0")
+    loaded = tlm.load(run.out)
+    assert (loaded.figures, loaded.tables) == (run.figures, run.tables)
+    os.truncate(run.out / "result.parquet", 100)
+    with pytest.raises(tlm.Error, match="result.parquet is cut short"):
+        tlm.load(run.out)
+    assert run.make().result.equals(run.result)
+
+
+def test_the_package_works_from_the_source_tree_with_no_metadata():
+    script = f"""
+import importlib.metadata as metadata
+def absent(name): raise metadata.PackageNotFoundError(name)
+metadata.distribution = absent
+import tlm
+print(tlm.__file__, "tlm", tlm.__version__, tlm.run({LADDER}).result["error"][0])
+"""
+    source = Path(__file__).parents[1]
+    environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    version = subprocess.check_output([program(), "--version"], text=True).strip()
+    assert printed == f"{source}/tlm/__init__.py {version} 0.0\n"
+    assert f"version: {tlm.__version__}\n" in (DATA.parent / "CITATION.cff").read_text()
+
+
+@pytest.mark.parametrize("end", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_the_end_of_python_ends_every_process_and_the_run_goes_on(end):
+    Path("wait").write_text("#!/bin/sh\necho $$ >new; mv new stage; exec sleep 100\n")
     os.chmod("wait", 0o755)
     script = f"""
 import signal, tlm
 signal.signal(signal.SIGINT, signal.default_int_handler)
-tlm.run({LADDER}, launch={os.path.abspath("wait")!r})
+tlm.run({LADDER}, launch="./wait")
 """
     python = subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True)
     while not Path("stage").exists():
         assert python.poll() is None
         time.sleep(0.01)
-    python.send_signal(signal.SIGINT)
-    assert python.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n")
+    python.send_signal(end)
+    assert python.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n") == (end == signal.SIGINT)
+    # A stage that lived on would hold the folder until it had slept.
+    started = time.monotonic()
+    assert tlm.run(LADDER).result["error"][0] == 0 and time.monotonic() - started < 90
     state = subprocess.run(
         ["ps", "-o", "stat=", "-p", Path("stage").read_text().strip()], capture_output=True, check=False
     )
     assert state.stdout.strip()[:1] in (b"", b"Z")
-    assert tlm.run(LADDER).result["error"][0] == 0

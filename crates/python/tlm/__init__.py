@@ -7,13 +7,11 @@ A model is the path of a model file, or a flat dict of its keys. Keyword argumen
 Make in lower case. Every function drives the pipelines that `make` does, in the same folders.
 """
 
-from importlib.metadata import version
-
 from ._commands import Run, check, load, make, measure, run, spectrum, states, study, wavefunction
-from ._process import Error, ResultWarning
+from ._process import Error, ResultWarning, version
 from ._results import Figure, Results
 
-__version__ = version("tlm")
+__version__ = version()
 __all__ = [
     "Error",
     "Figure",

@@ -1,6 +1,5 @@
 """The targets of Make as functions."""
 
-import copy
 import os
 import re
 import shutil
@@ -13,8 +12,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ._inputs import Model, assignments, model_file, variable
-from ._process import Error, ResultWarning, call, program
+from ._inputs import Model, changes, model_file, plain, variable
+from ._process import Error, ResultWarning, call, program, turn_at
 from ._results import Results
 
 Folder = str | os.PathLike[str]
@@ -25,11 +24,17 @@ class Run(Results):
 
     def __init__(self, out: Folder, model: Model, settings: Mapping[str, Any]) -> None:
         super().__init__(out)
-        self._model = copy.deepcopy(model) if isinstance(model, Mapping) else Path(model).absolute()
-        self._settings = copy.deepcopy(dict(settings))
+        self._model = plain(model) if isinstance(model, Mapping) else Path(model).absolute()
+        self._settings = plain(settings)
 
     def make(self, goals: str = "run", **settings: Any) -> "Run":
-        """More of this run: `run.make("measure")`, `run.make("spectrum", qx=3)`, `run.make(keep=1e6)`."""
+        """More of this run: `run.make("measure")`, `run.make("spectrum", qx=3)`, `run.make(keep=1e6)`.
+
+        The keys of `set` add to the earlier ones, and `set=None` drops those.
+        """
+        if settings.get("set") is not None:
+            pairs = changes(self._settings.get("set")) + changes(plain(settings["set"]))
+            settings["set"] = list({pair.split("=")[0]: pair for pair in pairs}.values())
         return _solve(goals, self._model, self.out, self._settings | settings)
 
 
@@ -65,9 +70,11 @@ def make(goals: str, model: Model, out: Folder = "out", **settings: Any) -> Run:
 
 def study(name: str, model: Model | None = None, out: Folder = "out", **settings: Any) -> Results:
     """A study, such as "spin-gap", into `out`/`name`. `jobs` of its runs go side by side."""
-    name = name.replace("_", "-")
-    _make([name], model, out, settings, is_study=True)
-    return _warn(Results(Path(out).expanduser() / name), stacklevel=3)
+    name, folder = name.replace("_", "-"), Path(out).expanduser()
+    with turn_at(folder):
+        _make([name], plain(model), folder, plain(settings), is_study=True)
+        results = Results(folder / name)
+    return _warn(results, stacklevel=3)
 
 
 def load(out: Folder) -> Results:
@@ -77,17 +84,19 @@ def load(out: Folder) -> Results:
 
 def check(model: Model, **settings: Any) -> str:
     """The Hamiltonian as tlm reads it, the size of the sector and the memory for a `keep`."""
-    changes = settings.pop("set", {})
-    pairs = changes.split() if isinstance(changes, str) else assignments(changes)
+    settings = plain(settings)
+    pairs = changes(settings.pop("set", None))
     flags = [f"--{name.replace('_', '-')}={variable(name, value)}" for name, value in settings.items()]
     with _scratch() as scratch:
-        path = _model_path(model, scratch)
+        path = _model_path(plain(model), scratch)
         return call([program(), "check", *flags, *(f"--set={pair}" for pair in pairs), "--", path])
 
 
 def _solve(goals: str, model: Model, out: Folder, settings: Mapping[str, Any]) -> Run:
-    _make(goals.split(), model, out, settings, is_study=False)
-    solved = Run(Path(out).expanduser(), model, settings)
+    model, folder, settings = plain(model), Path(out).expanduser(), plain(settings)
+    with turn_at(folder):
+        _make(goals.split(), model, folder, settings, is_study=False)
+        solved = Run(folder, model, settings)
     _warn(solved, stacklevel=4)
     return solved
 
@@ -99,10 +108,12 @@ def _warn(results: Results, stacklevel: int) -> Results:
 
 
 def _make(
-    goals: list[str], model: Model | None, out: Folder, settings: Mapping[str, Any], is_study: bool
+    goals: list[str], model: Model | None, out: Path, settings: Mapping[str, Any], is_study: bool
 ) -> None:
     given = {name.upper(): value for name, value in settings.items() if value is not None}
-    progress, jobs = bool(given.pop("PROGRESS", True)), int(given.pop("JOBS", 1))
+    progress, jobs = bool(given.pop("PROGRESS", True)), variable("JOBS", given.pop("JOBS", 1))
+    if not jobs.isdecimal() or int(jobs) < 1:
+        raise ValueError(f"jobs={jobs}: give the number of runs that go side by side, from 1 up")
     if any(name.startswith("STRATEG") for name in given):
         given.setdefault("PYTHON", sys.executable)
     with _scratch() as scratch:
@@ -116,7 +127,7 @@ def _make(
         for name in given:
             stem = re.sub(r"^(TRUNCATE|STRATEGY)_\d+$", r"\1", name)
             _require(stem.lower(), [name.lower() for name in names], "setting", TypeError)
-        given |= {"MODEL": _model_path(model, scratch), "OUT": Path(out).expanduser()}
+        given |= {"MODEL": _model_path(model, scratch), "OUT": str(out)}
         command += [f"{name}={variable(name, value)}" for name, value in given.items()]
         printed = call([*command, f"-j{jobs}", *goals], progress)
     if given.get("VERBOSE") in (True, "yes"):

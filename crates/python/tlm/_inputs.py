@@ -10,18 +10,24 @@ Model = str | os.PathLike[str] | Mapping[str, Any]
 
 LATTICE = {"legs", "length", "boundary", "rung_boundary", "cluster_rungs"}
 SECTOR = {"holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"}
+ENTRIES = ("term", "operator")
+# Their values keep their form in SET and SWEEP, since it names the folder of a run: J1.0.
+WHOLE_KEYS = (LATTICE | SECTOR) - {"sz", "total_spin"}
 
 
 def model_file(model: Mapping[str, Any]) -> str:
-    """A key whose value is None is left out, and `term` is a list of dicts."""
-    keys = {key: model[key] for key in sorted(model) if key != "term"}
+    """A key whose value is None is left out, and `term` and `operator` are lists of dicts."""
+    keys = {key: model[key] for key in sorted(model) if key not in ENTRIES}
     sections: list[tuple[str, Mapping[str, Any]]] = [
         ("[lattice]", {key: value for key, value in keys.items() if key in LATTICE}),
         ("[hamiltonian]", {key: value for key, value in keys.items() if key not in LATTICE | SECTOR}),
         ("[sector]", {key: value for key, value in keys.items() if key in SECTOR}),
     ]
-    terms = model.get("term") or []
-    sections += [("[[term]]", term) for term in ([terms] if isinstance(terms, Mapping) else terms)]
+    for kind in ENTRIES:
+        listed = model.get(kind) or []
+        sections += [
+            (f"[[{kind}]]", entry) for entry in ([listed] if isinstance(listed, Mapping) else listed)
+        ]
     lines = []
     for heading, entries in sections:
         given = {key: value for key, value in entries.items() if value is not None}
@@ -31,27 +37,56 @@ def model_file(model: Mapping[str, Any]) -> str:
 
 def variable(name: str, value: Any) -> str:
     """What follows `NAME=` on the command line of Make."""
-    value = _plain(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, Mapping) and name == "SWEEP":
-        choices = {key: each if _is_list(each) else [each] for key, each in value.items()}
-        return " ".join(f"{key}=" + ",".join(_word(v, ":") for v in each) for key, each in choices.items())
+        choices = {key: each if isinstance(each, list) else [each] for key, each in value.items()}
+        return " ".join(
+            f"{key}=" + ",".join(_of_key(key, v, ":") for v in each) for key, each in choices.items()
+        )
     if isinstance(value, Mapping):
         return " ".join(assignments(value))
-    if _is_list(value):
-        return (":" if name == "OMEGA" else " ").join(map(_word, value))
-    return _word(value)
+    if isinstance(value, list) and name == "OMEGA":
+        return ":".join(map(_word, _whole(_grid(value))))
+    return " ".join(map(_word, _whole(value if isinstance(value, list) else [value])))
+
+
+def _grid(omega: list[Any]) -> list[Any]:
+    """Three numbers are (first, last, points). More, or two, are the frequencies themselves."""
+    if not all(isinstance(each, Real) for each in omega) or len(omega) < 2:
+        return omega
+    step = (omega[-1] - omega[0]) / (len(omega) - 1)
+    is_even = all(abs(each - omega[0] - n * step) <= 1e-4 * abs(step) for n, each in enumerate(omega))
+    if len(omega) == 3 and not (is_even and (omega[2] < 2 or omega[2] % 1)):
+        return omega
+    if not is_even:
+        raise ValueError("omega is (first, last, points), or frequencies at even steps")
+    return [omega[0], omega[-1], len(omega)]
 
 
 def assignments(keys: Mapping[str, Any]) -> list[str]:
-    return [f"{key}={_word(value)}" for key, value in keys.items()]
+    return [f"{key}={_of_key(key, value)}" for key, value in keys.items()]
+
+
+def changes(value: Any) -> list[str]:
+    """The words `key=value` of a `set`, which is a dict, a list of such words or a string of them."""
+    return variable("SET", value).split()
+
+
+def _of_key(key: str, value: Any, separator: str = ",") -> str:
+    return _word(_whole(value) if key in WHOLE_KEYS else value, separator)
+
+
+def _whole(value: Any) -> Any:
+    """3.0 as 3: an array of NumPy has one type for all its numbers."""
+    if isinstance(value, list):
+        return [_whole(each) for each in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
 
 def _word(value: Any, separator: str = ",") -> str:
-    value = _plain(value)
-    if _is_list(value):
-        return "[" + separator.join(map(_word, value)) + "]"
+    if isinstance(value, list):
+        return "[" + separator.join(_word(each, separator) for each in value) + "]"
     if isinstance(value, complex):
         return f"{value.real}{value.imag:+}i"
     return "" if value is None else str(value)
@@ -62,24 +97,23 @@ def _toml_key(key: str) -> str:
 
 
 def _toml(value: Any) -> str:
-    value = _plain(value)
     if isinstance(value, complex):
         value = [value.real, value.imag]
-    if _is_list(value):
+    if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
     return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
-
-
-def _plain(value: Any) -> Any:
-    """NumPy's numbers and arrays, fractions and paths as the built-in types."""
+def plain(value: Any) -> Any:
+    """A copy made of dicts, lists, strings and built-in numbers, which is what the functions above take."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "tolist"):
-        return value.tolist()
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [plain(each) for each in value]
     if isinstance(value, Integral) or not isinstance(value, Complex):
         return value
     return float(value) if isinstance(value, Real) else complex(value)

@@ -1,5 +1,7 @@
-"""Finds the program, and runs commands so that their progress shows and Ctrl-C ends them."""
+"""Finds the program, and runs commands so that their progress shows and they end with Python."""
 
+import fcntl
+import hashlib
 import os
 import re
 import shutil
@@ -8,10 +10,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
-from importlib.metadata import files
+from importlib import metadata
+from pathlib import Path
 
 # Through these a Make that runs Python would steer ours.
 OUTER_MAKE = {"MAKEFLAGS", "GNUMAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEFILES", "MAKEOVERRIDES"}
@@ -28,18 +31,61 @@ class ResultWarning(UserWarning):
     """What tlm has to say against a result."""
 
 
+def _checkout() -> Path | None:
+    """The source tree, if the package is imported from there."""
+    root = Path(__file__).resolve().parent.parent.parent.parent
+    return root if (root / "crates/python/tlm").resolve() == Path(__file__).resolve().parent else None
+
+
+def version() -> str:
+    if root := _checkout():
+        return re.findall(r'^version = "(.*)"', (root / "Cargo.toml").read_text("utf-8"), re.MULTILINE)[0]
+    try:
+        return metadata.version("tlm")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
 @cache
 def program() -> str:
-    """The one that TLM names, such as a build with MPI, or else that of this package."""
+    """The one that TLM names, such as a build with MPI, or else that of this package or of its source tree."""
     if chosen := os.environ.get("TLM"):
         return os.path.abspath(shutil.which(chosen) or chosen)
-    installed = (str(file.locate()) for file in files("tlm") or [] if file.name == "tlm")
+    places: list[str | os.PathLike[str]] = []
+    if root := _checkout():
+        places.append(root / os.environ.get("CARGO_TARGET_DIR", "target") / "release/tlm")
+    with suppress(metadata.PackageNotFoundError):
+        places += [str(file.locate()) for file in metadata.files("tlm") or [] if file.name == "tlm"]
     # `pip install --target` moves the scripts after it has recorded them.
-    beside = os.path.join(os.path.dirname(__file__), os.pardir, "bin", "tlm")
-    for path in map(os.path.normpath, [*installed, beside]):
-        if os.path.isfile(path):
-            return path
-    raise Error("the program tlm is missing from this package; install the package again")
+    places += [Path(__file__).parent.parent / "bin/tlm", shutil.which("tlm") or ""]
+    for path in filter(os.path.isfile, places):
+        return os.path.abspath(path)
+    remedy = f"run `make build` in {root}" if root else "install the package again"
+    raise Error(f"the program tlm is missing; {remedy}, or name it in the environment variable TLM")
+
+
+@contextmanager
+def turn_at(folder: Path) -> Iterator[None]:
+    """Keeps other threads and Pythons of this machine from the folder until its results have been read.
+
+    The lock of Make ends with Make, which is too early. This one lies outside, since tlm looks whether
+    the folder is empty.
+    """
+    name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
+    path = Path(tempfile.gettempdir(), f"tlm-{os.getuid()}-{name}.lock")
+    while True:
+        with path.open("a") as lock:
+            with suppress(OSError):  # Some file systems have no locks.
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            if os.fstat(lock.fileno()).st_nlink == 0:
+                continue  # Its last holder has deleted it.
+            try:
+                yield
+            finally:
+                path.unlink(missing_ok=True)
+                with suppress(OSError):  # A forked child would hold it open.
+                    fcntl.flock(lock, fcntl.LOCK_UN)
+            return
 
 
 def call(command: Sequence[str], progress: bool = False) -> str:
@@ -62,7 +108,8 @@ def call(command: Sequence[str], progress: bool = False) -> str:
         except OSError as error:
             raise Error(f"cannot run {command[0]} ({error.strerror}); install it and try again") from None
         try:
-            errors = _relay(process)
+            with _ending_with_python(process):
+                errors = _relay(process)
         except BaseException:
             _stop(process)
             raise
@@ -70,6 +117,20 @@ def call(command: Sequence[str], progress: bool = False) -> str:
             raise Error("\n".join(errors) or f"{command[0]} ended with the status {process.returncode}")
         printed.seek(0)
         return printed.read()
+
+
+@contextmanager
+def _ending_with_python(process: "subprocess.Popen[str]") -> Iterator[None]:
+    """A killed Python can clean up nothing. But its pipes close, and a shell that reads one then ends Make."""
+    watch = ["/bin/sh", "-c", 'read -r released || kill -s TERM -- "-$0"', str(process.pid)]
+    nowhere = subprocess.DEVNULL
+    watcher = subprocess.Popen(
+        watch, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, start_new_session=True
+    )
+    try:
+        yield
+    finally:
+        watcher.communicate(b"\n")
 
 
 def _relay(process: "subprocess.Popen[str]") -> list[str]:

@@ -34,12 +34,15 @@ class Results:
             raise Error(f"{self.out} holds no finished run or study")
         self.summary = (self.out / "summary.txt").read_text("utf-8")
         self.report = self.out / "report.html"
-        drawn = sorted((self.out / "figures").glob("*.svg"))
+        # macOS leaves a hidden `._NAME` beside each file on a foreign disk.
+        drawn = sorted((self.out / "figures").glob("[!.]*.svg"))
         self.figures = {path.stem: Figure(path.stem, path.read_text("utf-8")) for path in drawn}
-        paths = [*self.out.glob("*.parquet"), *self.out.glob("[a-z]*/*.parquet")]
+        paths = [*self.out.glob("[!.]*.parquet"), *self.out.glob("[a-z]*/[!.]*.parquet")]
         named = {str(path.relative_to(self.out).with_suffix("")): path for path in paths}
         own = {name: path for name, path in named.items() if not name.startswith("replaced/")}
         self._tables = {name: _Table(path) for name, path in sorted(own.items())}
+        if "result" in self._tables:
+            self._tables["result"].require_whole()
 
     @property
     def tables(self) -> list[str]:
@@ -82,11 +85,19 @@ class _Table:
         self.held = path.read_bytes() if path.stat().st_size <= HELD_BYTES else None
 
     def read(self) -> pl.DataFrame:
-        if self.held is not None:
-            return pl.read_parquet(self.held)
-        if not self.path.exists() or _identity(self.path.stat()) != self.identity:
+        if self.held is None and not (self.path.exists() and _identity(self.path.stat()) == self.identity):
             raise Error(f"a later run has replaced {self.path}; give each run its own `out`")
-        return pl.read_parquet(self.path, glob=False)
+        try:
+            return pl.read_parquet(self.path if self.held is None else self.held, glob=False)
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            raise Error(
+                f"Polars cannot read {self.path} ({error}). If tlm 0.1.0 wrote it, upgrade Polars to 1.43 "
+                "or later; if it is damaged, make it again"
+            ) from None
+
+    def require_whole(self) -> None:
+        if not (self.held is None or self.held.endswith(b"PAR1")):
+            raise Error(f"{self.path} is cut short; the same run or study makes it again")
 
 
 def _identity(file: os.stat_result) -> tuple[int, int, int]:
