@@ -60,6 +60,8 @@ fn what_was_measured_is_drawn() {
     ] {
         assert!(drawn.contains(&name.into()), "{name} is not among {drawn:?}");
     }
+    let order = ["correlations-sz", "spectrum-sz-qy1", "energy-variance", "measure-convergence"];
+    assert!(order.map(|name| page(&run).find(&format!("id=\"{name}\"")).unwrap()).is_sorted());
     assert!(!drawn.contains(&"profile".into()) && !drawn.iter().any(|name| name.starts_with("density")));
     let svg = fs::read_to_string(run.out.join("figures/spectrum-sz-qy1.svg")).unwrap();
     assert!(svg.contains("ω / t") && svg.contains("= π, η = 0.1 t") && !svg.contains('ₓ'));
@@ -97,4 +99,11 @@ fn damaged_or_mixed_tables_are_refused_and_the_page_stays() {
     fs::write(&iterations, "PAR1").unwrap();
     run.tlm("report --run .").fails_with(&["iterations.parquet", "damaged"]);
     assert_eq!(page(&run), before);
+}
+
+#[test]
+fn a_dispersion_shows_the_bands_without_their_upper_bounds() {
+    let run = Run::finished(7, &["dispersion", "LENGTHS=7", "SET=spin_parity=even", "KEEP=100"]);
+    let svg = fs::read_to_string(run.out.join("dispersion/figures/dispersion-7.svg")).unwrap();
+    assert!(svg.contains("t-J model, 2×7") && !svg.contains("bound"), "{svg}");
 }

@@ -1,4 +1,4 @@
-//! The page of one run.
+//! The page of one run: the levels and what was measured, then how they converged, then how to repeat them.
 
 use crate::figures::convergence::{self, LevelRows};
 use crate::figures::{OBSERVED_KINDS, draw_observed};
@@ -26,6 +26,8 @@ const ITERATION_COLUMNS: [&str; 10] = [
 ];
 const FIT_COLUMNS: [&str; 9] =
     ["level", "name", "x", "y", "shift", "degree", "first_iteration", "last_iteration", "intercept"];
+/// The one measured table that tells of convergence.
+const MEASURED_BY_ITERATION: &str = "history";
 
 /// Writes `report.html` and `figures/*.svg` into the folder of a finished run.
 pub fn report_run(folder: &Path) -> Result<()> {
@@ -49,22 +51,20 @@ pub fn report_run(folder: &Path) -> Result<()> {
 
     let levels: Vec<LevelRows> =
         results.iter().map(|&row| LevelRows::new(row, iterations.rows(), fits.rows())).collect();
-    page.heading("Figures");
     if results.len() > 1 {
         convergence::levels(&mut page, &results)?;
     }
+    page.heading("Measurements");
+    for kind in OBSERVED_KINDS.into_iter().filter(|&kind| kind != MEASURED_BY_ITERATION) {
+        observed(&mut page, folder, kind, &result)?;
+    }
+
+    page.heading("Convergence");
     if levels[0].iterations.len() > 1 {
         convergence::overview(&mut page, &levels)?;
         levels.iter().try_for_each(|level| convergence::extrapolations(&mut page, level))?;
     }
-    for kind in OBSERVED_KINDS {
-        for name in observed_tables(folder, kind) {
-            match Table::read(table_path(folder, &name), kind)? {
-                table if same_system(&table) => draw_observed(&mut page, &table)?,
-                _ => page.warning(&format!("{name}.parquet belongs to another model and is not shown.")),
-            }
-        }
-    }
+    observed(&mut page, folder, MEASURED_BY_ITERATION, &result)?;
 
     page.heading("Iterations");
     page.table(&Grid::new(&iterations.rows().collect::<Vec<_>>(), ITERATION_COLUMNS));
@@ -84,6 +84,16 @@ pub fn report_run(folder: &Path) -> Result<()> {
         page.listing(&commands);
     }
     page.write(folder)
+}
+
+fn observed(page: &mut Page, folder: &Path, kind: &str, result: &Table) -> Result<()> {
+    for name in observed_tables(folder, kind) {
+        match Table::read(table_path(folder, &name), kind)? {
+            table if table.provenance().system == result.provenance().system => draw_observed(page, &table)?,
+            _ => page.warning(&format!("{name}.parquet belongs to another model and is not shown.")),
+        }
+    }
+    Ok(())
 }
 
 /// The names of the tables of this kind: one for each operator that has its own, or else the plain one.
@@ -106,7 +116,7 @@ fn observed_tables(folder: &Path, kind: &str) -> Vec<String> {
 fn couplings<'c>(row: Row, keys: impl Iterator<Item = &'c str>) -> impl Iterator<Item = &'c str> {
     keys.filter(move |&key| {
         let usual = match key {
-            "kind" | "legs" | "length" => return false,
+            "kind" | "legs" | "length" | "leg_holes" => return false,
             "delta" | "cluster_rungs" => "1".into(),
             "site_spin" => "0.5".into(),
             "rung_boundary" => "open".into(),
@@ -131,6 +141,7 @@ fn outcome(page: &mut Page, results: &[Row]) {
         "iterations" => "The run stopped at ITERATIONS. Raising it goes on from here.",
         "target" => "The run stopped because the error bar reached TARGET_ERROR.",
         "memory" => "The run stopped because a larger basis would not fit in MEMORY.",
+        "disk" => "The run stopped because a larger basis might not fit on the disk.",
         _ => "",
     });
     for &row in results.iter().filter(|&&row| !text(row, "warning").is_empty()) {

@@ -79,13 +79,9 @@ pub fn bands(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()> {
     let mut apart = Vec::new();
     for (look, model) in groups(results.iter().copied(), &model_keys).iter().enumerate() {
         let name = ladder_name(model[0], &model_keys);
-        let energies = || model.iter().filter_map(|&row| number(row, "energy"));
-        let lowest = energies().fold(f64::INFINITY, f64::min);
-        // Bounds closer than this would hide under the markers of the energies.
-        let marker = 0.02 * (energies().fold(lowest, f64::max) - lowest);
-        let excess = |&row: &Row| Some(number(row, "energy_variational")? - number(row, "energy")?);
-        let bounds_show = model.iter().filter_map(excess).any(|excess| excess > marker);
-        let mut alone = Chart::new(x_axis(), energy_axis("E", results));
+        let lowest = model.iter().filter_map(|&row| number(row, "energy")).fold(f64::INFINITY, f64::min);
+        let mut alone = Chart::new(x_axis(), energy_axis("E", results))
+            .noted(format!("{} model, {name}", text(model[0], "kind")));
         for (band_look, band) in groups(model.iter().copied(), &band_keys).iter().enumerate() {
             let label = |first: &str| listed([first.to_owned(), band_name(band[0], &band_keys)]);
             let above = points(band, momentum, "energy", "error")
@@ -93,19 +89,7 @@ pub fn bands(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()> {
                 .map(|p| DataPoint { y: p.y - lowest, ..p });
             let above = Series::markers(label(&name), look, above);
             together.add(if band_look % 2 == 1 { above.hollow().dashed() } else { above.joined() });
-            if bounds_show {
-                let bounds = points(band, momentum, "energy_variational", "");
-                alone.add(Series::markers(label("upper bound"), band_look, bounds).hollow().dashed());
-            }
-            estimates(
-                &mut alone,
-                label(if bounds_show { "extrapolated" } else { "" }),
-                band_look,
-                band,
-                momentum,
-                "energy",
-                true,
-            );
+            estimates(&mut alone, label(""), band_look, band, momentum, "energy", true);
         }
         let exact =
             ["energy_exact", "energy_exact_any_spin"].map(|column| points(model, momentum, column, ""));
@@ -118,7 +102,7 @@ pub fn bands(page: &mut Page, results: &[Row], keys: &[&str]) -> Result<()> {
     apart.iter().try_for_each(|(name, length, chart)| {
         page.chart(
             &format!("dispersion-{length}"),
-            &format!("{name}: the lowest level at each momentum."),
+            &format!("{name}: the lowest level at each momentum, with its error bar."),
             chart,
         )
     })
