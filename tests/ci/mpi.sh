@@ -106,6 +106,8 @@ logged unbound "^lanczos .* threads=$(nproc) "
 if [ "$cores" -ge 2 ]; then
     succeeds bound "${unset_threads[@]}" LAUNCH='mpirun -n 2 --bind-to core'
     logged bound "^lanczos .* threads=$(($(nproc) / cores)) "
+    succeeds mapped "${unset_threads[@]}" LAUNCH='mpirun -n 1 --map-by node'
+    logged mapped "^lanczos .* threads=$(nproc) "
     succeeds crowded "${unset_threads[@]}" LAUNCH='mpirun -n 2 --bind-to core' THREADS="$(nproc)"
     grep -q -e '--bind-to none' "$errors" || fail 'no warning of threads that share a core'
 fi
@@ -132,7 +134,7 @@ on_rank_1() {
 echo 'A rank is killed, and another number of ranks resumes from the checkpoint.'
 exact=(PIPELINE=exact SET='length=10 spin_parity=even reflection=even' LANCZOS='--checkpoint-seconds 0')
 succeeds exact "${exact[@]}"
-on_rank_1 kill '(until [ -e 000/state.basis.checkpoint-0 ]; do kill -0 $$ || exit; sleep 0.01; done; kill -9 $$) &'
+on_rank_1 kill '(until [ -e "$OUT"/000/state.basis.checkpoint-0 ]; do kill -0 $$ || exit; sleep 0.01; done; kill -9 $$) &'
 fails_once 'rank 1 .* signal 9' run killed "${exact[@]}" LAUNCH="mpirun -n 3 $SCRATCH/kill"
 succeeds killed "${exact[@]}" LAUNCH='mpirun -n 2'
 same_energies exact killed

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::process::Command;
-use tlm_tests::{Outcome, Run, programs, tlm};
+use tlm_tests::{Outcome, Run, programs, root, tlm};
 
 /// What `srun -n 4 --mpi=pmi2` gives its first task.
 const SLURM_STEP: &str = "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4 PMI_RANK=0 PMI_SIZE=4";
@@ -71,4 +71,75 @@ fn the_default_threads_keep_to_the_cores_of_the_task() {
     Outcome::of(run.command(&[]).env("SLURM_CPUS_PER_TASK", "1")).succeeds();
     let log = fs::read_to_string(run.out.join("run.log")).unwrap();
     assert!(!log.is_empty() && log.lines().all(|line| line.contains("threads=1 ")), "{log}");
+}
+
+#[test]
+fn a_build_without_mpi_refuses_the_ranks_of_crays_launchers() {
+    for rank in ["ALPS_APP_PE=0", "PALS_RANKID=0"] {
+        Run::ladder(4).make(&[&format!("LAUNCH=env {rank}")]).fails_with(&["several ranks"]);
+        Outcome::of(Run::ladder(4).command(&[]).envs(variables(rank))).succeeds();
+    }
+}
+
+/// `make` with a folder of the user's as the current one.
+fn make_beside(run: &Run, arguments: &[&str]) -> Outcome {
+    let mut make = run.command(arguments);
+    make.arg("-f").arg(root().join("pipelines/tlm.mk")).arg(format!("TLM={}/tlm", programs().display()));
+    Outcome::of(make.current_dir(run.beside("")))
+}
+
+#[test]
+fn the_paths_in_launch_start_where_make_was_called() {
+    let run = Run::ladder(4);
+    run.script("mpirun", "cat \"$1\" >>\"$2\" && shift 2 && exec \"$@\"");
+    fs::write(run.beside("hosts"), "node").unwrap();
+    make_beside(&run, &["LAUNCH=./mpirun hosts used"]).succeeds();
+    assert!(fs::read_to_string(run.beside("used")).unwrap().starts_with("nodenode"));
+    run.snapshot().assert_same(&Run::finished(4, &[]).snapshot());
+}
+
+#[test]
+fn a_mapping_alone_binds_no_rank_and_a_narrow_binding_gets_a_warning() {
+    let stderr = |options: &str, threads: &str| {
+        let run = Run::ladder(4);
+        let body = "echo \"binding=$OMPI_MCA_hwloc_base_binding_policy.\" >&2; shift 2
+            OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=1 exec \"$@\"";
+        let outcome =
+            run.make(&[&format!("LAUNCH={} {options}", run.script("mpirun", body).display()), threads]);
+        assert!(outcome.success, "{}", outcome.stderr);
+        outcome.stderr
+    };
+    let mapped = stderr("--map-by node", "THREADS=1");
+    assert!(mapped.contains("binding=none.") && !mapped.contains("warning"), "{mapped}");
+    let more_than_the_cores = format!("THREADS={}", std::thread::available_parallelism().unwrap().get() + 1);
+    let bound = stderr("--map-by slot:PE=1", &more_than_the_cores);
+    assert!(bound.contains("binding=.") && bound.contains("--bind-to none"), "{bound}");
+}
+
+#[test]
+fn each_host_and_job_has_its_own_slots() {
+    let run = Run::ladder(4);
+    fs::create_dir(&run.out).unwrap();
+    run.script("uname", "echo \"$HOST\"");
+    let script = "export PATH=..:/bin:/usr/bin; for task in a1 b1 b2 a1; do
+        HOST=${task%?} SLURM_JOB_ID=${task#?} \"$0\" lock run --share 0 -- true; done; ls -A";
+    let listed = shell(&run, script).succeeds();
+    let slots: Vec<_> = listed.lines().filter(|name| name.ends_with(".slot")).collect();
+    assert_eq!(slots, [".a-1.0.slot", ".b-1.0.slot", ".b-2.0.slot"]);
+}
+
+#[test]
+fn a_bare_j_shares_the_cores_as_any_make_spells_it() {
+    let run = Run::ladder(4);
+    for (flags, jobs) in [("-rj", 0), ("-j", 0), ("-r -j3 --jobserver-auth=3,4", 3), ("-r -I/projects", 1)] {
+        let recipes = run.make(&["-n", "sweep", "SWEEP=J=1", &format!("MFLAGS={flags}")]).succeeds();
+        assert!(recipes.contains(&format!("--share {jobs} ")), "{flags}: {recipes}");
+    }
+}
+
+#[test]
+fn out_may_start_with_a_dash_in_a_study() {
+    let run = Run::ladder(3);
+    make_beside(&run, &["sweep", "SWEEP=J=1", "OUT=-dash"]).succeeds();
+    assert!(run.beside("-dash/sweep/result.parquet").exists());
 }

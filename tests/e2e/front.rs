@@ -1,7 +1,7 @@
 //! The tools of the `tlm` command, and a study folder with no checkout.
 
 use std::fs;
-use tlm_tests::{Outcome, Run, ladder, make, stage, tlm};
+use tlm_tests::{Outcome, Run, ladder, make, programs, stage, tlm};
 
 fn init(run: &Run) -> Outcome {
     Outcome::of(tlm().arg("init").arg(&run.out))
@@ -21,6 +21,19 @@ fn a_study_folder_gives_the_bytes_of_the_checkout() {
     assert!(make_there(&["KEEP=200"]).contains("out/report.html"));
     study.out.push("out");
     study.snapshot().assert_same(&Run::finished(6, &["KEEP=200"]).snapshot());
+}
+
+#[test]
+fn the_test_of_a_study_folder_keeps_the_environment_but_not_the_settings() {
+    let run = Run::ladder(4);
+    init(&run).succeeds();
+    let program = programs().join("tlm");
+    let needy = run
+        .script("tlm", &format!("test \"$LD_LIBRARY_PATH\" = /mpi && exec '{}' \"$@\"", program.display()));
+    let mut test = make();
+    test.current_dir(&run.out).env_remove("TLM_BIN").env("LD_LIBRARY_PATH", "/mpi").env("LAUNCH", "false");
+    test.args(["test", "ITERATIONS=0", &format!("TLM={}", needy.display())]);
+    assert_eq!(Outcome::of(&mut test).succeeds().matches(": ok").count(), 3);
 }
 
 #[test]

@@ -52,6 +52,8 @@ pub struct Held {
     _locks: Vec<OwnedFd>,
     /// The variables that give this job its share of the machine.
     pub shares: Vec<(String, String)>,
+    /// How many jobs share it.
+    pub jobs: usize,
 }
 
 pub fn hold(folder: &Path, share: usize) -> Result<Held> {
@@ -75,7 +77,7 @@ pub fn hold(folder: &Path, share: usize) -> Result<Held> {
             ("TERM".into(), "dumb".into()),
         ];
     }
-    Ok(Held { _locks: locks, shares })
+    Ok(Held { _locks: locks, shares, jobs })
 }
 
 /// Said here, since the Make library of release 0.1.0 runs no other stage on a finished run that could say it.
@@ -129,15 +131,24 @@ fn lock(folder: &Path) -> Result<File> {
 
 /// Waits for one of `jobs` places, since a bare `make -j` starts every run at once.
 fn slot(folder: &Path, jobs: usize) -> Result<File> {
+    let owner = owner_of_the_cores();
     loop {
         for place in 0..jobs {
-            let file = open(&folder.join(format!(".{place}.slot")))?;
+            let file = open(&folder.join(format!(".{owner}.{place}.slot")))?;
             if !matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
                 return Ok(file);
             }
         }
         thread::sleep(Duration::from_millis(50));
     }
+}
+
+/// The host and the batch job. Others may work in the same folder, as the tasks of an array do, on their own cores.
+fn owner_of_the_cores() -> String {
+    let host = Command::new("uname").arg("-n").output().map(|printed| printed.stdout).unwrap_or_default();
+    let job = ["SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID"].into_iter().find_map(setting).unwrap_or_default();
+    let name = format!("{}-{job}", String::from_utf8_lossy(&host));
+    name.chars().filter(|&c| c.is_ascii_alphanumeric() || c == '-').take(200).collect()
 }
 
 fn inheritable(file: File) -> Result<OwnedFd> {

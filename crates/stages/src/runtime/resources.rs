@@ -32,6 +32,10 @@ pub(crate) struct Resources {
     /// Print that line too
     #[arg(long)]
     verbose: bool,
+
+    /// Work in this folder, for a launcher that starts the stage in another
+    #[arg(long, value_name = "DIR")]
+    inside: Option<PathBuf>,
 }
 
 impl Resources {
@@ -48,14 +52,14 @@ impl Resources {
     ) -> Result<()> {
         let started = Instant::now();
         let comm = launch::communicator()?;
+        if let Some(folder) = &self.inside {
+            std::env::set_current_dir(folder)
+                .with_context(|| format!("cannot enter {}; every rank must see OUT", folder.display()))?;
+        }
         let neighbours = launch::neighbours();
         let threads = self.threads.map_or(budget::cores_among(neighbours.of_cores), usize::from);
         let cores = std::thread::available_parallelism().map_or(threads, usize::from);
-        if comm.size() > 1
-            && comm.rank() == 0
-            && neighbours.of_cores < neighbours.of_memory
-            && cores < threads
-        {
+        if launch::was_launched() && comm.rank() == 0 && cores < threads {
             eprintln!(
                 "warning: the launcher has bound {threads} threads to {cores} of the cores; give mpirun \
                  `--bind-to none`, or srun `--cpus-per-task={threads}`"

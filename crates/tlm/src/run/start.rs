@@ -15,7 +15,7 @@ use super::files;
 use crate::lock::setting;
 
 /// The stages that LAUNCH spreads over ranks.
-const DISTRIBUTED: [&str; 4] = ["expand", "lanczos", "truncate", "variance"];
+const DISTRIBUTED: [&str; 5] = ["expand", "lanczos", "truncate", "variance", "thermal"];
 
 /// Becomes the command, so that signals and the exit status pass straight between it and Make.
 pub fn hand_over(line: &CommandLine) -> Result<()> {
@@ -66,15 +66,24 @@ pub fn strategy_path(name: &str) -> PathBuf {
 
 fn process(line: &CommandLine) -> Result<Command> {
     let mut words: Vec<OsString> = line.words().map(OsString::from).collect();
+    let mut folder = None;
     if let Some(stage) = line.stage() {
         announce(line);
         words.splice(..2, stage_program(stage)?);
         words.extend(resources(stage, line).into_iter().map(OsString::from));
         if let Some(launch) = setting("LAUNCH").filter(|_| DISTRIBUTED.contains(&stage)) {
             words.splice(..0, ["sh", "-c", &format!("{launch} \"$@\""), "sh"].map(OsString::from));
+            // The paths in LAUNCH mean what they did where the user wrote them, and the stage finds its way back.
+            folder = env::var_os("TLM_ORIGIN");
+            if folder.is_some() {
+                words.extend(["--inside".into(), env::current_dir()?.into()]);
+            }
         }
     }
     let mut command = Command::new(&words[0]);
+    if let Some(folder) = folder {
+        command.env("PWD", &folder).current_dir(folder);
+    }
     command.args(&words[1..]).env_remove("MAKEFLAGS").env_remove("MAKELEVEL");
     leave_ranks_to_launch(&mut command);
     Ok(command)

@@ -1,4 +1,4 @@
-//! Tells from the environment whether `mpirun`, `mpiexec` or `srun` started this process among others.
+//! Tells from the environment whether `mpirun`, `mpiexec`, `srun` or `aprun` started this process among others.
 
 use std::env;
 use std::process::Command;
@@ -12,8 +12,8 @@ const VARIABLES: [(&str, &str); 4] = [
     ("SLURM_PROCID", SLURM_STEP),
 ];
 const SLURM_STEP: &str = "SLURM_STEP_NUM_TASKS";
-/// Ranks from launchers that do not tell how many there are.
-const BARE_RANKS: [&str; 3] = ["PMIX_RANK", "PMI_RANK", "PMI_ID"];
+/// Ranks from launchers that do not tell how many there are. The last two are Cray's `mpiexec` and `aprun`.
+const BARE_RANKS: [&str; 5] = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE"];
 /// Set by the `mpirun` of Open MPI, MVAPICH and MPICH, and never by `srun`.
 const OF_MPIRUN: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "MPI_LOCALNRANKS"];
 /// 1 makes a process the rank that its environment names, and 0 a process on its own.
@@ -60,15 +60,27 @@ pub fn leave_ranks_to_launch(command: &mut Command) {
     }
     command.env(ASKED, "1");
     let launch = env::var("LAUNCH").unwrap_or_default();
-    let places_ranks = ["bind", "map-by", "rankfile", "-rf", "cpu"].iter().any(|word| launch.contains(word));
-    let has_policy =
-        |name: &str| name.contains("_MCA_") && (name.contains("hwloc") || name.contains("mapping"));
+    let options = env::vars_os().map(|(name, value)| format!("{}={}", name.display(), value.display()));
     if !launch.is_empty()
-        && !places_ranks
-        && !env::vars_os().any(|(name, _)| has_policy(&name.to_string_lossy()))
+        && !options.filter(|option| option.contains("_MCA_")).chain([launch]).any(|text| binds(&text))
     {
         command.envs(BINDING.map(|name| (name, "none")));
     }
+}
+
+/// Whether these options of Open MPI give each rank its cores. A `--map-by` does so only with a number of cores
+/// or with a part of the machine that has several. With `node`, `slot` or `core` it would leave a rank one core.
+fn binds(options: &str) -> bool {
+    const WORDS: &str = "bind binding rankfile rf cpu cpus pe socket package numa l2cache l3cache";
+    let is_option = |word: &&str| word.starts_with('-') || !word.contains('/');
+    let words =
+        options.split_whitespace().filter(is_option).flat_map(|word| word.split(['-', '_', ':', '=']));
+    words.map(str::to_lowercase).any(|word| WORDS.split(' ').any(|known| known == word))
+}
+
+/// Whether a launcher started this process, also as its only rank.
+pub fn was_launched() -> bool {
+    VARIABLES.map(|(_, ranks)| ranks).into_iter().chain(BARE_RANKS).any(|name| env::var_os(name).is_some())
 }
 
 #[cfg(test)]
@@ -93,6 +105,26 @@ mod tests {
         assert_eq!(detect(&[("PMI_RANK", 0), ("PMI_SIZE", 2)]), Some((0, Some(2))));
         assert_eq!(in_step(&[("SLURM_TASK_PID", PROCESS)]), Some((5, Some(8))));
         assert_eq!(detect(&[("PMIX_RANK", 1)]), Some((1, None)));
+        assert_eq!(detect(&[("ALPS_APP_PE", 3)]), Some((3, None)));
+        assert_eq!(detect(&[("PALS_RANKID", 0)]), Some((0, None)));
+    }
+
+    #[test]
+    fn only_options_that_give_a_rank_its_cores_count_as_a_binding() {
+        for options in
+            ["--bind-to core", "--map-by slot:PE=8", "--map-by ppr:1:socket", "-rf ranks", "--cpu-set 0-3"]
+        {
+            assert!(binds(&format!("mpirun -n 2 {options}")), "{options}");
+        }
+        for options in
+            ["", "--map-by node", "--map-by=slot", "--map-by ppr:2:node", "--hostfile /home/cpu-a/hosts"]
+        {
+            assert!(!binds(&format!("mpirun -n 2 {options}")), "{options}");
+        }
+        assert!(
+            binds("OMPI_MCA_hwloc_base_binding_policy=core")
+                && !binds("OMPI_MCA_rmaps_base_mapping_policy=node")
+        );
     }
 
     #[test]
