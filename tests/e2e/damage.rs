@@ -157,3 +157,16 @@ fn a_damaged_checkpoint_is_refused_by_name() {
         }
     }
 }
+
+#[test]
+fn a_final_file_that_is_cut_is_named_and_made_again() {
+    let run = Run::finished(4, &["measure"]);
+    let whole = run.snapshot();
+    for name in ["result.parquet", "fits.parquet", "spin.parquet", "structure.parquet", "report.html"] {
+        let bytes = fs::read(run.out.join(name)).unwrap();
+        fs::write(run.out.join(name), &bytes[..bytes.len() / 2]).unwrap();
+        let outcome = run.make(&["measure"]);
+        assert!(outcome.stderr.contains(&format!("{name} is cut short")), "{}", outcome.stderr);
+        run.snapshot().assert_same(&whole);
+    }
+}

@@ -133,3 +133,11 @@ fn a_setting_from_the_environment_is_named_as_such() {
     }
     assert!(!run.make(&["LEVELS=2"]).succeeds().contains("environment"));
 }
+
+#[test]
+fn the_change_that_deletes_an_older_run_names_it() {
+    let run = Run::finished(3, &["SET=J=0.1"]);
+    assert!(!run.make(&["SET=J=0.2"]).stderr.contains("deleted"));
+    let said = run.make(&["SET=J=0.3"]).stderr;
+    assert!(said.contains("(SET=J=0.1) is deleted"), "{said}");
+}

@@ -43,14 +43,23 @@ pub fn outdate(folder: &Path, names: &[&str], change: &Change) -> Result<()> {
         (step.name().ends_with("/state.basis") || is_measurement || step.is_superseded())
             && step.files(folder).len() > 1
     };
-    if outdated.iter().any(is_work) && outranks_the_kept_run(folder) {
-        let reason = describe(change, folder, outdated[0]);
-        set_aside(folder, DISCARDED)?;
-        files::remove(&folder.join(DISCARDED))?;
-        eprintln!(
-            "note: {reason}. The run as it was is kept in {}, and its settings bring it back.",
-            shown(REPLACED)
-        );
+    if outdated.iter().any(is_work) {
+        let (reason, kept) = (describe(change, folder, outdated[0]), shown(REPLACED));
+        if outranks_the_kept_run(folder) {
+            set_aside(folder, DISCARDED)?;
+            eprintln!("note: {reason}. The run as it was is kept in {kept}, and its settings bring it back.");
+            let older = folder.join(DISCARDED);
+            if older.exists() {
+                eprintln!(
+                    "warning: {kept} holds one run, so the older one there ({}) is deleted. To keep every run, \
+                     give each its own OUT.",
+                    recorded_settings(&older)
+                );
+            }
+            files::remove(&older)?;
+        } else {
+            eprintln!("note: {reason}. The unfinished run is deleted, and the larger one in {kept} stays.");
+        }
     }
     delete(folder, &outdated)?;
     change.successor.map_or(Ok(()), |_| record_settings(folder, &change.settings))
@@ -101,6 +110,12 @@ pub fn record_settings(folder: &Path, settings: &[String]) -> Result<()> {
     let text: String = settings.iter().map(|setting| format!("# {setting}\n")).collect();
     let is_there = fs::read_to_string(folder.join(RECORD)).is_ok_and(|old| old == text);
     if is_there { Ok(()) } else { files::write(&folder.join(RECORD), &text) }
+}
+
+fn recorded_settings(run: &Path) -> String {
+    let record = fs::read_to_string(run.join(RECORD)).unwrap_or_default();
+    let settings: Vec<&str> = record.lines().map(|line| line.trim_start_matches("# ")).collect();
+    if settings.is_empty() { "no settings recorded".into() } else { settings.join(" ") }
 }
 
 /// A mistake that was stopped early must not push out the run that it replaced.
@@ -190,6 +205,6 @@ fn describe(change: &Change, folder: &Path, first: &Stamp) -> String {
 }
 
 /// As the user would write it.
-fn shown(name: &str) -> String {
+pub fn shown(name: &str) -> String {
     Path::new(&env::var_os("OUT").unwrap_or_default()).join(name).display().to_string()
 }

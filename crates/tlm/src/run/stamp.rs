@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use tlm_io::NUMERICS_REVISION;
+use tlm_io::table::TableReader;
 
 use super::command::CommandLine;
 use super::files;
@@ -89,6 +90,21 @@ impl Stamp {
 
     pub fn is_made(&self, folder: &Path) -> bool {
         self.outputs.iter().all(|output| folder.join(output).exists())
+    }
+
+    /// A final file that is cut short or changed. Those of an iteration are checked by the stages that read them.
+    pub fn damaged_output(&self, folder: &Path) -> Option<&str> {
+        let is_damaged = |name: &&String| {
+            let (path, is_ours) = (folder.join(name), self.command.stage().is_some());
+            let lacks_end = |end| fs::read_to_string(&path).is_ok_and(|text| !text.ends_with(end));
+            match name.rsplit('.').next() {
+                Some("parquet") => is_ours && path.exists() && TableReader::open(&path).is_err(),
+                Some("html") => is_ours && lacks_end("</html>\n"),
+                Some("txt") => is_ours && lacks_end("\n"),
+                _ => false,
+            }
+        };
+        self.outputs.iter().filter(|_| self.iteration().is_none()).find(is_damaged).map(String::as_str)
     }
 
     /// A large file, which is made again only for a step that has to run.

@@ -78,6 +78,10 @@ pub fn declare(folder: &Path, wanted: &Stamp, settings: Vec<String>) -> Result<b
         wanted.write(folder)?;
         return Ok(true);
     }
+    if let Some(damaged) = wanted.damaged_output(folder) {
+        eprintln!("warning: {} is cut short or damaged, so it is made again", replaced::shown(damaged));
+        wanted.outputs.iter().try_for_each(|output| files::remove(&folder.join(output)))?;
+    }
     let is_pruned = || wanted.may_be_pruned() && Steps::read(folder).with_readers(&[name]).len() > 1;
     Ok(!wanted.is_made(folder) && !is_pruned())
 }
