@@ -138,3 +138,33 @@ fn lanczos_goes_on_from_its_checkpoint_to_the_same_bytes() {
     run.make(&settings).succeeds();
     run.snapshot().assert_same(&Run::finished(8, &settings).snapshot());
 }
+
+#[test]
+fn a_run_ends_with_a_result_before_its_disk_is_full_and_goes_on_later() {
+    let settings = ["SET=spin_parity=even reflection=even", "KEEP=20000", "BASIS=product"];
+    let run = Run::ladder(10);
+    let outcome = run.make(&[&settings[..], &["DISK=2M"]].concat());
+    assert!(
+        outcome.stderr.contains("may need") && outcome.stderr.contains("stops here"),
+        "{}",
+        outcome.stderr
+    );
+    outcome.succeeds();
+    let bytes = |run: &Run| run.snapshot().files().map(|file| file.1.len()).sum::<usize>() as f64;
+    assert_eq!(run.texts("result", "stop"), ["disk"]);
+    assert!(bytes(&run) < 2e6);
+
+    let printed = run.make(&settings).succeeds();
+    assert_eq!(run.texts("result", "stop"), ["keep"]);
+    let forecast = printed.split_once("may need about ").unwrap().1.split_once("M of disk").unwrap().0;
+    let ratio = forecast.parse::<f64>().unwrap() * 2f64.powi(20) / bytes(&run);
+    assert!((0.7..4.0).contains(&ratio), "{printed}{}", bytes(&run));
+    // What is stored needs no more room.
+    assert_eq!(run.written_by(&[&settings[..], &["DISK=2M"]].concat()), [""; 0]);
+}
+
+#[test]
+fn a_study_says_first_how_much_disk_its_runs_may_need() {
+    let printed = Run::ladder(3).make(&["sweep", "SWEEP=J=1,2", "-j2"]).succeeds();
+    assert!(printed.starts_with("The 2 runs may need about 2"), "{printed}");
+}

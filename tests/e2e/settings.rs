@@ -99,3 +99,37 @@ fn launch_goes_before_the_heavy_stages_only() {
     let stages: BTreeSet<_> = printed.lines().filter_map(|line| line.strip_prefix("launched ")).collect();
     assert_eq!(stages, ["expand", "lanczos", "truncate", "variance"].into());
 }
+
+#[test]
+fn an_empty_sector_of_a_sweep_is_named_and_left_out() {
+    let run = Run::new(
+        "[lattice]\nlegs = 2\nlength = 4\n[hamiltonian]\nkind = \"heisenberg\"\nJ = 1.0\n[sector]\nkx = 1\n",
+    );
+    let outcome = run.make(&["sweep", "SWEEP=sz=0,4,1"]);
+    assert!(outcome.stderr.contains("warning: the sector with `sz=4` is empty"), "{}", outcome.stderr);
+    outcome.succeeds();
+    assert_eq!(run.floats("sweep/result", "sz"), [0.0, 1.0]);
+    run.make(&["sweep", "SWEEP=sz=4,-4"]).fails_with(&["no run is left", "empty"]);
+}
+
+#[test]
+fn a_range_in_another_form_is_answered_with_ours() {
+    let run = Run::ladder(4);
+    for sweep in
+        ["J=0.1..0.5", "J=0.1-0.5", "J=[0.1:0.5:5]", "J=range(3)", "J=1 2", "J=1,2..4", "length=4:8:4", "J="]
+    {
+        run.make(&["sweep", &format!("SWEEP={sweep}")]).fails_with(&[sweep, "first:last:count"]);
+    }
+    assert!(
+        run.make(&["-n", "sweep", "SWEEP=leg_potential=[0,0],[1:1]"]).succeeds().contains("potential1+1")
+    );
+}
+
+#[test]
+fn a_study_with_more_keys_than_a_name_holds_keeps_its_runs_apart() {
+    let run = Run::ladder(3);
+    let long = ["J", "J_rung", "t", "t_rung"].map(|key| format!("{key}=0.5{}", "0".repeat(70))).join(" ");
+    run.make(&["sweep", &format!("SET={long}"), "SWEEP=total_spin=0,1"]).succeeds();
+    let names = run.texts("sweep/result", "run");
+    assert!(names.len() == 2 && names[0] != names[1] && names[0].starts_with("m_J"), "{names:?}");
+}

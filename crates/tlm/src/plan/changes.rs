@@ -8,14 +8,21 @@ use anyhow::{Context, Result, ensure};
 /// Changes end up in rules and recipes, so none may mean anything to the shell or to Make.
 const SPECIAL: &str = "$`;&|<>(){}*?!'#\\%~";
 
+pub const SWEEP_FORM: &str =
+    "write words like J=0.3,0.5 for some values, or key=first:last:count for a range, as in J=0.1:0.5:5";
+
 /// An empty value removes its key from the model.
 #[derive(Clone, Default)]
 pub struct Changes(BTreeMap<String, String>);
 
 /// The words `key=value` of a variable, in their order.
 pub fn pairs<'a>(variable: &str, words: &'a str) -> Result<Vec<(&'a str, &'a str)>> {
-    ensure!(!words.contains(|c| SPECIAL.contains(c)), "{variable}={words}: it may hold none of {SPECIAL}");
-    let advice = || format!("{variable}={words}: write words like key=value, with no space inside a word");
+    let form = if variable == "SWEEP" { SWEEP_FORM } else { "write words like key=value" };
+    ensure!(
+        !words.contains(|c| SPECIAL.contains(c)),
+        "{variable}={words}: it may hold none of {SPECIAL}; {form}"
+    );
+    let advice = || format!("{variable}={words}: {form}, with no space inside a word");
     words.split_whitespace().map(|word| word.split_once('=').with_context(advice)).collect()
 }
 

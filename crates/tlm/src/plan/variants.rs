@@ -1,12 +1,13 @@
 //! The models of a study: its lengths times the values of its sweep.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use tlm_core::System;
+use tlm_core::symmetry::split::sector_dimension;
 use tlm_core::system::Parameter;
 use tlm_model::Model;
 use tlm_stages::bases::BasisKind;
 
-use super::changes::{Changes, pairs};
+use super::changes::{Changes, SWEEP_FORM, pairs};
 
 /// More runs than this are a slip.
 const MOST_VARIANTS: usize = 10_000;
@@ -21,6 +22,27 @@ pub struct Subject {
 impl Subject {
     pub fn model(&self, keys: &Changes) -> Result<Model> {
         tlm_model::parse(&self.text, &self.set.with(keys).words())
+    }
+
+    /// Checks each run, and leaves out with a warning those whose sector symmetry leaves empty.
+    pub fn with_states(&self, runs: Vec<Changes>) -> Result<Vec<Changes>> {
+        let (mut kept, mut empty) = (Vec::new(), Vec::new());
+        for keys in runs {
+            let system = self.model(&keys).and_then(|model| model.system());
+            match sector_dimension(&system.with_context(|| format!("the run with {keys}"))?) {
+                Ok(_) => kept.push(keys),
+                Err(reason) => empty.push((keys, reason)),
+            }
+        }
+        if let Some((keys, reason)) = empty.first().filter(|_| kept.is_empty()) {
+            bail!("no run is left, as with {keys}: {reason}");
+        }
+        for (keys, _) in empty {
+            eprintln!(
+                "warning: the sector with {keys} is empty, since symmetry forbids its states; it is left out"
+            );
+        }
+        Ok(kept)
     }
 
     /// With every key of the sector removed but `holes`.
@@ -66,6 +88,7 @@ impl VariantArgs {
         let mut first = Changes::default();
         lengths.iter().take(1).for_each(|length| first.set("length", length));
         axes.iter().for_each(|(key, values)| first.set(key, &values[0]));
+        self.check_values(subject, &axes, &first)?;
         let system = subject.open_system(&first)?;
         let kind = ("kind".into(), Parameter::Text(Some("t-J".into())));
         let is_ladder = system.lattice.legs == 2 && system.parameters.contains(&kind);
@@ -107,6 +130,21 @@ impl VariantArgs {
         variants.into_iter().map(|variant| self.doped(subject, variant)).collect()
     }
 
+    /// A value that its key cannot read is most often a range in another form than ours.
+    fn check_values(&self, subject: &Subject, axes: &[(String, Vec<String>)], first: &Changes) -> Result<()> {
+        for (key, value) in axes.iter().flat_map(|(key, values)| values.iter().map(move |value| (key, value)))
+        {
+            let mut keys = first.clone();
+            keys.set(key, value);
+            let Err(fault) = subject.model(&keys) else { continue };
+            if let Some((_, expected)) = format!("{fault:#}").split_once(&format!("{key}={value}: expected"))
+            {
+                bail!("SWEEP={}: for `{value}` the key `{key}` expected{expected}; {SWEEP_FORM}", self.sweep);
+            }
+        }
+        Ok(())
+    }
+
     fn doped(&self, subject: &Subject, mut variant: Changes) -> Result<Changes> {
         let Some(doping) = &self.doping else { return Ok(variant) };
         let (above, below) = doping.split_once('/').unwrap_or((doping, "1"));
@@ -142,16 +180,21 @@ fn axes(sweep: &str) -> Result<Vec<(String, Vec<String>)>> {
     let mut axes: Vec<(String, Vec<String>)> = Vec::new();
     for (key, listed) in pairs("SWEEP", sweep)? {
         ensure!(axes.iter().all(|axis| axis.0 != key), "SWEEP={sweep}: name each key once");
-        let items = listed.split(',').filter(|item| !item.is_empty());
+        let mut depth = 0;
+        let ends_item = |c| {
+            depth += i32::from(c == '[') - i32::from(c == ']');
+            c == ',' && depth == 0
+        };
+        let items = listed.split(ends_item).filter(|item| !item.is_empty());
         let values =
             items.map(values).collect::<Result<Vec<_>>>().with_context(|| format!("SWEEP={sweep}"))?;
-        ensure!(!values.is_empty(), "SWEEP={sweep}: write words like kx=0,1,2");
+        ensure!(!values.is_empty(), "SWEEP={sweep}: {SWEEP_FORM}");
         axes.push((key.into(), values.concat()));
     }
     Ok(axes)
 }
 
-/// One value, a list `[0:0.5:0]`, or a range `first:last:count`.
+/// One value, a list `[0,0.5,0]` or `[0:0.5:0]`, or a range `first:last:count`.
 fn values(item: &str) -> Result<Vec<String>> {
     if item.starts_with('[') || !item.contains(':') {
         return Ok(vec![item.replace(':', ",")]);
