@@ -9,6 +9,7 @@ use std::{env, fs};
 use anyhow::{Result, ensure};
 
 use super::stamp::{RESULT, SEED, Stamp, Steps};
+use super::step::measures_another_operator;
 use super::{files, settings};
 use crate::lock::MARK;
 
@@ -38,7 +39,8 @@ pub fn outdate(folder: &Path, names: &[&str], change: &Change) -> Result<()> {
     let steps = Steps::read_from(folder, first.unwrap_or_default());
     let outdated = steps.with_readers(names);
     let is_work = |step: &&Stamp| {
-        let is_asked_anew = change.successor.is_some_and(|new| new.name() == step.name());
+        let is_asked_anew = change.successor.is_some_and(|new| new.name() == step.name())
+            || measures_another_operator(folder, step);
         let is_measurement = matches!(step.command.stage(), Some("measure" | "spectrum")) && !is_asked_anew;
         (step.name().ends_with("/state.basis") || is_measurement || step.is_superseded())
             && step.files(folder).len() > 1

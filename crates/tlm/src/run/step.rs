@@ -47,11 +47,25 @@ impl StepArgs {
         Ok(Stamp {
             outputs: self.makes.into_iter().chain(self.also.split_whitespace().map(String::from)).collect(),
             inputs: self.from.split_whitespace().map(String::from).collect(),
-            contents: watched.as_deref().map(files::checksum).transpose()?.unwrap_or_default(),
+            contents: watched.as_deref().map_or_else(|| operators_of(folder, &command), files::checksum)?,
             command,
             numerics: NUMERICS_REVISION,
         })
     }
+}
+
+/// The checksum of the user's operators that a command measures. They are in the model file but not in the system.
+fn operators_of(folder: &Path, command: &CommandLine) -> Result<String> {
+    let (Some("measure" | "spectrum"), Some(model)) = (command.stage(), command.value("model")) else {
+        return Ok(String::new());
+    };
+    files::checksum(&folder.join(model))
+}
+
+/// Whether an `[[operator]]` that this stored step measured has been edited or deleted since.
+pub fn measures_another_operator(folder: &Path, step: &Stamp) -> bool {
+    matches!(step.command.stage(), Some("measure" | "spectrum"))
+        && !operators_of(folder, &step.command).is_ok_and(|now| now == step.contents)
 }
 
 pub fn run(args: StepArgs) -> Result<()> {
