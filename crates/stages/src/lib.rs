@@ -7,6 +7,7 @@ pub mod observe;
 pub mod runtime;
 pub mod study;
 mod tables;
+pub mod thermal;
 
 pub use runtime::input::count as parse_count;
 pub use runtime::terminal::{exit_code, grouped, main, print};

@@ -1,0 +1,245 @@
+//! The sectors and their random vectors, spread over ranks and threads.
+//!
+//! Each worker holds one whole sector at a time. A vector's Ritz values depend only on its sector and its number,
+//! so how the work is divided changes no result.
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context as _, Result};
+use tlm_core::linalg::Operator;
+use tlm_core::runtime::comm::Single;
+use tlm_core::runtime::context::Context;
+use tlm_thermal::{LowLevels, Method, RitzValue, Sampled, Sampler, Samples};
+
+use super::ensemble::Ensemble;
+use super::store::Store;
+use crate::bases::observable_space;
+
+/// Building H and finding the low levels take about as long as this many random vectors.
+const START_COST: usize = 4;
+/// A killed run loses this much of each worker's time, and the vector that it was at.
+const SAVE_EVERY: Duration = Duration::from_secs(20);
+
+/// Some vectors of one sector.
+struct Task {
+    sector: usize,
+    vectors: Vec<usize>,
+    cost: f64,
+    rank: usize,
+    /// Whether its rank writes the sector's table. Only one may.
+    writes: bool,
+}
+
+pub struct Sampling<'a> {
+    context: &'a Context<'a>,
+    ensemble: &'a Ensemble,
+    method: Method,
+    store: &'a Store<'a>,
+    /// The same on every rank.
+    samples: Vec<Samples>,
+    /// Kept for the next round, as far as `room` goes.
+    low_levels: Vec<Mutex<Option<Arc<LowLevels>>>>,
+    room: AtomicU64,
+    /// The rest of the memory, and the number of sectors that it holds with their matrices.
+    memory: u64,
+    most_workers: usize,
+}
+
+impl<'a> Sampling<'a> {
+    /// With what the store holds.
+    pub fn resume(
+        context: &'a Context,
+        ensemble: &'a Ensemble,
+        method: Method,
+        store: &'a Store,
+    ) -> Result<Self> {
+        let (classes, least) = (&ensemble.classes, ensemble.least_bytes(&method));
+        let wanted = least.saturating_add(ensemble.matrix_bytes());
+        let most_workers = (context.memory / wanted).clamp(1, rayon::current_num_threads() as u64);
+        let room = context.memory.saturating_sub(most_workers * wanted) / 4;
+        let mut sampling = Self {
+            context,
+            ensemble,
+            method,
+            store,
+            samples: vec![Samples::default(); classes.len()],
+            low_levels: classes.iter().map(|_| Mutex::default()).collect(),
+            room: room.into(),
+            memory: context.memory - room,
+            most_workers: most_workers as usize,
+        };
+        if context.comm.rank() == 0 {
+            sampling.samples = classes.iter().map(|class| store.read(class)).collect::<Result<_>>()?;
+        }
+        sampling.exchange(0..classes.len());
+        Ok(sampling)
+    }
+
+    pub fn sectors(&self) -> usize {
+        self.samples.len()
+    }
+
+    /// Each sector with so many of its vectors.
+    pub fn first(&self, counts: &[usize]) -> Vec<Sampled<'_>> {
+        let sectors = self.samples.iter().zip(&self.ensemble.classes).zip(counts);
+        sectors.map(|((samples, class), &count)| samples.first(class, count)).collect()
+    }
+
+    /// Afterwards each sector has so many vectors, or all its levels, and its table holds them.
+    pub fn extend_to(&mut self, counts: &[usize]) -> Result<()> {
+        let mut tasks = self.tasks(counts);
+        tasks.retain(|task| task.rank == self.context.comm.rank());
+        let samples: Vec<_> = std::mem::take(&mut self.samples).into_iter().map(Mutex::new).collect();
+        self.work(&tasks, &samples)?;
+        self.samples = samples.iter().map(|samples| std::mem::take(&mut *locked(samples))).collect();
+        if self.context.comm.size() > 1 {
+            self.exchange(tasks.iter().map(|task| task.sector));
+            for task in tasks.iter().filter(|task| task.writes) {
+                self.store.write(&self.ensemble.classes[task.sector], &self.samples[task.sector])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The costliest first. A sector that would keep one worker busy after the others have ended is divided.
+    fn tasks(&self, counts: &[usize]) -> Vec<Task> {
+        let (comm, mut tasks) = (self.context.comm, Vec::new());
+        let missing: Vec<_> = (0..self.sectors())
+            .map(|n| self.samples[n].missing(&self.ensemble.classes[n], counts[n]))
+            .collect();
+        let cost = |sector: usize, vectors: &[usize]| {
+            self.ensemble.classes[sector].real_dimension() * (vectors.len() + START_COST) as f64
+        };
+        let needy = || missing.iter().enumerate().filter(|(_, vectors)| !vectors.is_empty());
+        let fair = needy().map(|(sector, vectors)| cost(sector, vectors)).sum::<f64>()
+            / comm.sum(self.most_workers) as f64;
+        for (sector, vectors) in needy() {
+            let pieces =
+                ((cost(sector, vectors) / fair).ceil() as usize).min(vectors.len().div_ceil(START_COST));
+            for vectors in vectors.chunks(vectors.len().div_ceil(pieces)) {
+                tasks.push(Task {
+                    sector,
+                    vectors: vectors.to_vec(),
+                    cost: cost(sector, vectors),
+                    rank: 0,
+                    writes: false,
+                });
+            }
+        }
+        tasks.sort_by(|a, b| b.cost.total_cmp(&a.cost));
+        let (mut loads, mut writers) = (vec![0.0f64; comm.size()], vec![None; self.sectors()]);
+        for task in &mut tasks {
+            task.rank = (0..loads.len()).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).unwrap_or(0);
+            task.writes = *writers[task.sector].get_or_insert(task.rank) == task.rank;
+            loads[task.rank] += task.cost;
+        }
+        tasks
+    }
+
+    /// Each worker has a pool of its own. In a shared one, a thread that waits would start another sector.
+    fn work(&self, tasks: &[Task], samples: &[Mutex<Samples>]) -> Result<()> {
+        let (workers, threads) = (self.most_workers.min(tasks.len()), rayon::current_num_threads());
+        let (next, total) = (AtomicUsize::new(0), tasks.iter().map(|task| task.cost).sum::<f64>());
+        let worker = |number: usize| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads((threads + number) / workers).build();
+            let pool = pool.context("cannot start the threads; lower THREADS")?;
+            loop {
+                let place = next.fetch_add(1, Relaxed);
+                let Some(task) = tasks.get(place) else { return Ok(()) };
+                let percent = 100.0 * tasks[..place].iter().map(|task| task.cost).sum::<f64>() / total;
+                let done = pool
+                    .install(|| self.run(task, self.memory / workers as u64, percent, &samples[task.sector]));
+                done.inspect_err(|_| next.store(tasks.len(), Relaxed))?;
+            }
+        };
+        std::thread::scope(|scope| {
+            let started: Vec<_> = (0..workers).map(|number| scope.spawn(move || worker(number))).collect();
+            started
+                .into_iter()
+                .try_for_each(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    }
+
+    fn run(&self, task: &Task, memory: u64, percent: f64, samples: &Mutex<Samples>) -> Result<()> {
+        let (system, class) = (&self.ensemble.system, &self.ensemble.classes[task.sector]);
+        let label = class.sector.label(system);
+        let save = || if task.writes { self.store.write(class, &locked(samples)) } else { Ok(()) };
+        let mut job = |hamiltonian: &dyn Operator<f64>| {
+            let sampler = Sampler { method: self.method, class, number: task.sector, hamiltonian };
+            (self.context.progress)(format_args!("{percent:.0}% of this round; {label}, lowest levels"));
+            let low = self.low_levels(&sampler)?;
+            locked(samples).fill(None, &low.values);
+            let mut saved = Instant::now();
+            for &vector in task.vectors.iter().filter(|_| !low.are_all()) {
+                (self.context.progress)(format_args!(
+                    "{percent:.0}% of this round; {label}, vector {vector}"
+                ));
+                let values = sampler.random_vector(&low, vector)?;
+                locked(samples).fill(Some(vector), &values);
+                if saved.elapsed() > SAVE_EVERY {
+                    save()?;
+                    saved = Instant::now();
+                }
+            }
+            Ok(())
+        };
+        let mut space = observable_space(system, &class.sector);
+        space.fill(&Single);
+        let context =
+            Context::alone(memory.saturating_sub(self.ensemble.unreserved_bytes(class, &self.method)));
+        space.with_hamiltonian(&context, false, &mut job).with_context(|| format!("the sector {label}"))?;
+        save()
+    }
+
+    fn low_levels(&self, sampler: &Sampler) -> Result<Arc<LowLevels>> {
+        let kept = &self.low_levels[sampler.number];
+        if let Some(low) = locked(kept).clone() {
+            return Ok(low);
+        }
+        let low = Arc::new(sampler.low_levels()?);
+        if self.room.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(low.bytes())).is_ok() {
+            *locked(kept) = Some(low.clone());
+        }
+        Ok(low)
+    }
+
+    /// Gives every rank what this one has of these sectors.
+    fn exchange(&mut self, sectors: impl Iterator<Item = usize>) {
+        let comm = self.context.comm;
+        if comm.size() == 1 {
+            return;
+        }
+        let mut rows: Vec<[f64; 6]> = Vec::new();
+        for sector in sectors.collect::<std::collections::BTreeSet<_>>() {
+            for (vector, values) in self.samples[sector].parts() {
+                let [sector, vector] = [sector as f64, vector.map_or(-1.0, |vector| vector as f64)];
+                rows.extend(
+                    values
+                        .iter()
+                        .map(|v| [sector, vector, v.energy, v.weight, v.radau_energy, v.radau_weight]),
+                );
+            }
+        }
+        // All take the parts in the order of the ranks, and so end with the same bits.
+        for rows in comm.all_to_all(&vec![&rows; comm.size()]) {
+            for part in rows.chunk_by(|a, b| a[..2] == b[..2]) {
+                let value = |&[_, _, energy, weight, radau_energy, radau_weight]: &[f64; 6]| RitzValue {
+                    energy,
+                    weight,
+                    radau_energy,
+                    radau_weight,
+                };
+                let [sector, vector, ..] = part[0];
+                let vector = (vector >= 0.0).then_some(vector as usize);
+                *self.samples[sector as usize].part(vector) = part.iter().map(value).collect();
+            }
+        }
+    }
+}
+
+/// A worker that panics ends the stage, so nothing that it left is used.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
