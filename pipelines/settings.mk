@@ -16,7 +16,8 @@
 ##   RUNGS               the largest block of `entanglement` (all that fit MEMORY)
 ##   RESOLUTION          the least ETA that the poles of `spectrum` must serve (0.05)
 ##   SPECTRUM_KEEP, SPECTRUM_ERROR   the largest basis of a spectrum, and the error at which it stops (0.05)
-##   THREADS, MEMORY     threads of a stage and its memory budget (4G); they change no number
+##   THREADS, MEMORY     threads of a stage and its memory budget (4G); a run that meets the budget ends there
+##   DISK                the most that the folder of a run may hold (what is free); a run ends before that
 ##   LAUNCH              prefix of the heavy stages: LAUNCH='mpirun -n 4'
 ##   SPLIT=no            do not split the sector by the symmetries that the model leaves open
 ##   PRUNE=yes, VERBOSE=yes   prune as the run goes; print each command, with its sizes and time
@@ -27,7 +28,7 @@
 # A name in this list can be used in the pipelines, and `tlm run` checks its value.
 settings := SET PIPELINE BASIS KEEP TARGET_ERROR LEVELS ITERATIONS GROWTH SEED PAPER_SEED SPLIT LANCZOS FIT \
   OPERATOR QX QY ETA OMEGA RESOLUTION SPECTRUM_KEEP SPECTRUM_ERROR CORRELATIONS REFERENCE_RUNG RUNGS \
-  THREADS MEMORY LAUNCH PRUNE VERBOSE TRUNCATE $(filter TRUNCATE_%,$(.VARIABLES))
+  THREADS MEMORY DISK LAUNCH PRUNE VERBOSE TRUNCATE $(filter TRUNCATE_%,$(.VARIABLES))
 paths := MODEL OUT PYTHON STRATEGY $(filter STRATEGY_%,$(.VARIABLES))
 study_settings := LENGTHS SWEEP DOPING GROUND FORM GATHER MEASURE STRATEGIES FULL
 tools := TLM TLM_BIN CARGO CARGO_TARGET_DIR GLIBC_TUNABLES
@@ -41,6 +42,8 @@ $(foreach name,$(filter $(settings) $(paths) $(study_settings),$(typed) $(inheri
   $(eval override $(name) := $$(value $(name))))
 $(foreach name,$(paths),$(if $(filter ~/%,$(firstword $($(name)))), \
   $(eval override $(name) := $$(subst ^~/,$$(HOME)/,^$$($(name))))))
+# A path that starts with a dash would be taken for a flag.
+$(foreach name,$(paths),$(if $(filter -%,$(firstword $($(name)))),$(eval override $(name) := ./$$($(name)))))
 $(foreach name,$(inherited),$(info note: $(name)=$($(name)) comes from the environment))
 
 export $(settings) $(paths)

@@ -63,8 +63,9 @@ define declare_run
   .PHONY: runs/$1
 endef
 
-# Make before 4.2 does not tell the number after -j; 0 stands for one run a core.
-jobs = $(if $(filter -j%,$(MAKEFLAGS)),$(or $(patsubst -j%,%,$(lastword $(filter -j%,$(MAKEFLAGS)))),0),1)
+# Make before 4.2 does not tell the number after -j; 0 stands for one run a core. Make 3.81 joins flags: -rj.
+short_flags = $(filter-out --% -I% -O%,$(filter -%,$(MFLAGS)))
+jobs = $(if $(findstring j,$(short_flags)),$(or $(patsubst -j%,%,$(lastword $(filter -j%,$(short_flags)))),0),1)
 start_run = export $(run.$@) OUT="$$OUT/"$(call quote,$@); \
   $(tlm) run --library $(library) --share $(jobs) run $(goals.$@) >/dev/null && printf 'done: %s\n' "$$OUT"
 

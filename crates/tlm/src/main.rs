@@ -44,6 +44,7 @@ enum Command {
     Run(run::RunArgs),
     Step(run::step::StepArgs),
     Prune(run::prune::PruneArgs),
+    Disk(run::disk::DiskArgs),
     Lock(lock::LockArgs),
     /// Print the completion script of a shell.
     ///
@@ -80,6 +81,7 @@ fn run(command: Command) -> Result<()> {
         Command::Prune(args) => run::prune::run(args),
         Command::Scaling(args) => tlm_stages::study::scaling::run(args),
         Command::Plan(args) => plan::run(args),
+        Command::Disk(args) => run::disk::run(args),
         Command::Lock(args) => lock::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

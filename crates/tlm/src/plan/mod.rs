@@ -62,22 +62,21 @@ pub fn run(args: PlanArgs) -> Result<()> {
 }
 
 fn lines(args: &PlanArgs, subject: &Subject) -> Result<Vec<String>> {
-    let (variants, mut lines) = (args.variants.list(subject)?, Vec::new());
+    let (variants, mut runs, mut lines) = (args.variants.list(subject)?, Vec::new(), Vec::new());
     if let Sought::Lowest(lowest) = &args.sought {
         lowest.check(&args.variants)?;
     }
     for variant in variants {
-        let runs = match &args.sought {
+        runs.extend(match &args.sought {
             Sought::Own => vec![variant],
             Sought::Lowest(lowest) => vec![lowest.sector(subject, &variant)?],
             Sought::Band(band) => band.sectors(subject, &variant)?,
-        };
-        for keys in runs {
-            subject.model(&keys).with_context(|| format!("the run with {keys}"))?;
-            let line = format!("|{}\n", keys.words().join("|"));
-            if !lines.contains(&line) {
-                lines.push(line);
-            }
+        });
+    }
+    for keys in subject.with_states(runs)? {
+        let line = format!("|{}\n", keys.words().join("|"));
+        if !lines.contains(&line) {
+            lines.push(line);
         }
     }
     Ok(lines)

@@ -2,6 +2,7 @@
 //! iterations, and the stamps that decide which steps run.
 
 mod command;
+pub mod disk;
 mod files;
 mod opening;
 mod pipeline;
@@ -65,7 +66,8 @@ pub fn run(args: RunArgs) -> Result<()> {
     replaced::recover(&out)?;
     files::tidy(&out)?;
     opening::open(&out, &model, &mut pipeline)?;
-    let progress = iterate(&out, &pipeline)?;
+    disk::announce(&out, &pipeline)?;
+    let progress = iterate(&out, &pipeline, held.jobs)?;
 
     let settings = pipeline.settings.decisive()?;
     drop_tables_of_other_states(&out, &progress, settings.clone())?;
@@ -80,7 +82,7 @@ pub fn run(args: RunArgs) -> Result<()> {
     crate::print(format!("{summary}\nThe tables are in {folder}; open {} in a browser.\n", page.display()))
 }
 
-fn iterate(out: &Path, pipeline: &Pipeline) -> Result<Progress> {
+fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
     let mut progress = Progress::default();
     while !progress.answer.starts_with("stop") {
         let n = progress.finished;
@@ -96,7 +98,7 @@ fn iterate(out: &Path, pipeline: &Pipeline) -> Result<Progress> {
             prune::after_iteration(out, n)?;
         }
         progress.finished += 1;
-        progress.answer = pipeline.next(out, &progress)?;
+        progress.answer = disk::allow(pipeline.next(out, &progress)?, out, pipeline, &progress, jobs)?;
     }
     Ok(progress)
 }
@@ -118,7 +120,7 @@ fn drop_tables_of_other_states(out: &Path, progress: &Progress, settings: Vec<St
     let (steps, last) = (Steps::read(out), format!("{:03}", progress.finished - 1));
     let is_stale = |step: &&Stamp| {
         let newest = || steps.history([step.name()]).into_iter().filter_map(Stamp::iteration).max();
-        step.iteration().is_none() && newest() != Some(&last)
+        step.iteration().is_none() && (newest() != Some(&last) || step::measures_another_operator(out, step))
     };
     let stale: Vec<&str> = steps.all().filter(is_stale).map(Stamp::name).collect();
     replaced::outdate(out, &stale, &Change { settings, of_model: None, successor: None })

@@ -43,7 +43,7 @@ impl SettingType {
             "SPLIT" | "PRUNE" | "VERBOSE" => Self::Switch,
             "BASIS" => Self::Choice(&["auto", "product", "multiplet"]),
             "PAPER_SEED" => Self::Choice(&["paper", "lowest", "adjacent"]),
-            "MEMORY" => Self::Size,
+            "MEMORY" | "DISK" => Self::Size,
             "SET" => Self::ModelKeys,
             "LAUNCH" => Self::ShellCommand,
             "LANCZOS" | "FIT" => Self::Flags,
