@@ -25,12 +25,12 @@ const PIECE_BYTES: usize = 1 << 20;
 pub(crate) struct Format {
     pub name: &'static str,
     magic: &'static [u8; 8],
-    /// The one that is written. Every earlier one is read.
+    /// The latest. Every earlier one is read.
     pub version: u32,
 }
 
-pub(crate) const SYSTEM: Format = Format { name: "system", magic: b"TLMSYSTM", version: 2 };
-pub(crate) const BASIS: Format = Format { name: "basis", magic: b"TLMBASIS", version: 2 };
+pub(crate) const SYSTEM: Format = Format { name: "system", magic: b"TLMSYSTM", version: 3 };
+pub(crate) const BASIS: Format = Format { name: "basis", magic: b"TLMBASIS", version: 3 };
 
 /// Fixed-width little-endian integers.
 fn config() -> impl Config {
@@ -79,11 +79,8 @@ impl Format {
         Ok((bytes, checksum))
     }
 
-    /// `Old` is the directory of format 1, and `T` that of today.
-    pub fn open<Old: DeserializeOwned + Into<T>, T: DeserializeOwned>(
-        self,
-        path: &Path,
-    ) -> Result<Opened<T>> {
+    /// `decode` makes the directory of its version and its bytes.
+    pub fn open<T>(self, path: &Path, decode: fn(u32, &mut Fields) -> Result<T>) -> Result<Opened<T>> {
         let (name, kind) = (path.display(), self.name);
         match Self::of(path)? {
             Some(format) if format == self => {}
@@ -119,14 +116,20 @@ impl Format {
         ensure!(found == checksum, damaged(path, "its checksum does not match"));
         let bytes = read(end - size, size as usize)?;
         let directory =
-            if version == 1 { decode::<Old>(&bytes, path)?.into() } else { decode(&bytes, path)? };
+            decode(version, &mut Fields(&bytes)).map_err(|error| damaged(path, &error.to_string()))?;
         Ok(Opened { file, version, directory, body_bytes, checksum })
     }
 }
 
-fn decode<T: DeserializeOwned>(bytes: &[u8], path: &Path) -> Result<T> {
-    let decoded = bincode::serde::decode_from_slice(bytes, config());
-    Ok(decoded.map_err(|error| damaged(path, &error.to_string()))?.0)
+/// The part of a directory that is still to be read.
+pub(crate) struct Fields<'a>(&'a [u8]);
+
+impl Fields<'_> {
+    pub fn next<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let (value, bytes) = bincode::serde::decode_from_slice(self.0, config())?;
+        self.0 = &self.0[bytes..];
+        Ok(value)
+    }
 }
 
 fn chain(hash: u64, piece: &[u8]) -> u64 {

@@ -4,26 +4,26 @@ use tlm_core::system::{LATER_PARAMETERS, Parameter};
 
 use crate::Model;
 use crate::document::COUPLINGS;
-use crate::term::HamiltonianTerm;
+use crate::term::Term;
 
 impl Model {
     /// The lattice, every term of the Hamiltonian, its symmetries and the sector, one item a line.
     pub fn describe(&self) -> String {
-        let (lattice, h, has) = (&self.lattice, &self.hamiltonian, &self.symmetries);
+        let (lattice, h, has) = (&self.ladder.lattice, &self.hamiltonian, &self.symmetries);
+        let spin = self.ladder.common_spin().filter(|&spin| spin > 0.5).map(|spin| spin.to_string());
+        let spin = spin.or(self.ladder.leg_spins());
         let mut lines = vec![format!(
             "{}{} on a {} x {} {}, {} along x; {} clusters of {} states",
-            h.kind,
-            h.coupling("site_spin")
-                .filter(|&spin| spin > 0.5)
-                .map_or(String::new(), |spin| format!(" of spin {spin}")),
+            self.ladder.name(),
+            spin.map_or(String::new(), |spin| format!(" of spin {spin}")),
             lattice.legs,
             lattice.length,
             if lattice.tube { "tube" } else { "ladder" },
             boundary(lattice.periodic),
             lattice.clusters(),
-            h.kind.states().len().pow(lattice.cluster_sites() as u32),
+            self.ladder.size(),
         )];
-        let terms: Vec<_> = h.terms().filter(|term| !term.place.copies(lattice).is_empty()).collect();
+        let terms: Vec<_> = h.terms().filter(|term| !term.copies.is_empty()).collect();
         lines.push(if terms.is_empty() { "H = 0" } else { "H is the sum of" }.into());
         let width = terms.iter().map(|term| term.name.chars().count()).max().unwrap_or(0).min(40);
         lines.extend(terms.iter().map(|term| format!("  {:width$}  {term}", term.name)));
@@ -31,12 +31,15 @@ impl Model {
             let (flux, length) = (h.flux(), lattice.length);
             lines.push(format!("  with exp(2 pi i {flux} / {length}) for each electron moved from x to x+1"));
         }
+        lines.extend(h.unit.map(|unit| format!("  in {unit}")));
+        lines.extend(self.operators.iter().map(|operator| format!("operator {}: {operator}", operator.name)));
         let symmetries = [
-            ("electron number", h.kind.fermionic()),
+            ("electron number", self.ladder.electron_legs() > 0),
+            ("electrons of each leg", has.leg_charges),
             ("Sz", has.sz),
             ("total spin", has.su2),
             ("translation", lattice.periodic),
-            (if lattice.tube { "tube rotation" } else { "leg flip" }, has.ky_order > 1),
+            (if lattice.tube { "tube rotation" } else { "leg flip" }, has.ky_order > 1 || has.permutes_legs),
             ("spin inversion", has.spin_inversion),
             ("reflection", has.reflection),
             ("reflection with conjugation", has.mirror_conjugation),
@@ -55,7 +58,7 @@ impl Model {
 
     /// What a user might not expect of this model.
     pub fn notes(&self) -> Vec<String> {
-        let (lattice, h) = (&self.lattice, &self.hamiltonian);
+        let (lattice, h) = (&self.ladder.lattice, &self.hamiltonian);
         let mut notes = Vec::new();
         if let (Some(kx), 2) = (self.sector.kx, lattice.cluster_rungs) {
             let (m, half) = (kx % lattice.clusters(), lattice.clusters());
@@ -67,8 +70,8 @@ impl Model {
                 "a periodic ladder of length 2 has both bonds between its rungs, 0 to 1 and 1 to 0".into(),
             );
         }
-        let halfway = |term: &HamiltonianTerm| {
-            term.place.copies(lattice).iter().flatten().any(|s| 2 * s.rung == lattice.length)
+        let halfway = |term: &Term| {
+            term.copies.iter().any(|sites| sites.len() == 2) && 2 * term.span() == lattice.length
         };
         if lattice.periodic && lattice.length > 2 && h.terms().any(halfway) {
             let half = lattice.length / 2;
@@ -79,7 +82,7 @@ impl Model {
         if !lattice.periodic && h.flux() != 0.0 {
             notes.push("flux does not change the energies of an open ladder".into());
         }
-        for term in h.custom.iter().filter(|term| term.place.copies(lattice).is_empty()) {
+        for term in h.custom.iter().filter(|term| term.copies.is_empty()) {
             notes.push(format!("\"{}\" has no effect: a single leg has no rungs or diagonals", term.name));
         }
         notes
@@ -87,7 +90,7 @@ impl Model {
 
     /// The same names and types for every model. Names of terms are left out: they are no physics.
     pub(crate) fn parameters(&self) -> Vec<(String, Parameter)> {
-        let (lattice, h) = (&self.lattice, &self.hamiltonian);
+        let (lattice, h) = (&self.ladder.lattice, &self.hamiltonian);
         let text = |text: &str| Parameter::Text(Some(text.into()));
         let count = |count: usize| Parameter::Int(Some(count as i64));
         let mut all = vec![
@@ -99,25 +102,32 @@ impl Model {
         ];
         let potential = h.leg_potential.iter().any(|&v| v != 0.0).then(|| format!("{:?}", h.leg_potential));
         all.extend(COUPLINGS.map(|key| match key {
-            "kind" => (key, text(&h.kind.to_string())),
+            "kind" => (key, text(&self.ladder.name())),
+            "site_spin" => (key, Parameter::Float(self.ladder.common_spin())),
+            "unit" => (key, Parameter::Text(h.unit.map(String::from))),
+            "g" => (key, Parameter::Float(h.g)),
             "leg_potential" => (key, Parameter::Text(potential.clone())),
             _ => (key, Parameter::Float(h.coupling(key))),
         }));
         let terms = h.custom.iter().map(|term| term.to_string()).reduce(|all, term| format!("{all}; {term}"));
         all.push(("terms", Parameter::Text(terms)));
+        all.push(("leg_spins", Parameter::Text(self.ladder.leg_spins())));
         all.extend(self.sector_parameters());
         // The columns of format 1 keep their places.
         all.sort_by_key(|(key, _)| LATER_PARAMETERS.iter().position(|later| later.0 == *key));
         all.into_iter().map(|(key, value)| (key.into(), value)).collect()
     }
 
-    fn sector_parameters(&self) -> [(&'static str, Parameter); 7] {
+    fn sector_parameters(&self) -> [(&'static str, Parameter); 8] {
         let sector = &self.sector;
         let parity =
             |sign: Option<i8>| Parameter::Text(sign.map(|s| if s > 0 { "even" } else { "odd" }.into()));
-        let holes = self.lattice.sites() as i64 - i64::from(sector.electrons);
+        let (legs, length) = (self.ladder.legs(), self.ladder.lattice.length);
+        let undoped = legs.iter().map(|leg| leg.undoped_electrons()).sum::<i32>() * length as i32;
+        let holes = (self.ladder.electron_legs() > 0).then_some(i64::from(undoped - sector.electrons));
         [
-            ("holes", Parameter::Int(self.hamiltonian.kind.fermionic().then_some(holes))),
+            ("holes", Parameter::Int(holes)),
+            ("leg_holes", Parameter::Text(sector.leg_electrons.map(|share| share.holes(&legs, length)))),
             ("sz", Parameter::Float(sector.twice_sz.map(|twice| f64::from(twice) / 2.0))),
             ("total_spin", Parameter::Float(sector.twice_spin.map(|twice| f64::from(twice) / 2.0))),
             ("kx", Parameter::Int(sector.kx.map(|m| m as i64))),

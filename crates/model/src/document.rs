@@ -8,7 +8,7 @@ use toml::de::{DeTable, DeValue};
 use crate::entry::{Entry, Literal, NOT_FINITE, number_fault};
 use crate::{hints, text};
 
-pub const COUPLINGS: [&str; 18] = [
+pub const COUPLINGS: [&str; 22] = [
     "kind",
     "t",
     "t_rung",
@@ -23,10 +23,14 @@ pub const COUPLINGS: [&str; 18] = [
     "V_diag",
     "V2",
     "U",
+    "K",
+    "three_site",
     "delta",
     "site_spin",
     "flux",
     "leg_potential",
+    "unit",
+    "g",
 ];
 pub const SECTOR_KEYS: [&str; 7] = ["holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"];
 const SECTIONS: [(&str, &[&str]); 3] = [
@@ -34,13 +38,15 @@ const SECTIONS: [(&str, &[&str]); 3] = [
     ("hamiltonian", &COUPLINGS),
     ("sector", &SECTOR_KEYS),
 ];
-const TERM_KEYS: [&str; 7] = ["name", "coefficient", "operators", "on", "legs", "distance", "add_hc"];
+const TERM_KEYS: [&str; 8] =
+    ["name", "coefficient", "operators", "sites", "on", "legs", "distance", "add_hc"];
 
-/// The keys of the three sections together, or those of one `[[term]]`.
+/// The keys of the three sections together, or those of one `[[term]]` or `[[operator]]`.
 #[derive(Default)]
 pub struct Keys {
     entries: BTreeMap<String, Entry>,
-    /// The line of a `[[term]]` header.
+    /// The name and the line of a header in double brackets.
+    pub table: String,
     pub line: usize,
 }
 
@@ -53,7 +59,9 @@ impl Keys {
     pub fn require(&self, key: &str, hint: &str) -> Result<&Entry> {
         self.get(key).ok_or_else(|| match section_of(key) {
             Some(section) => anyhow!("`{key}` is missing from [{section}]; add it, {hint}"),
-            None => anyhow!("line {}: `{key}` is missing from this [[term]]; add it, {hint}", self.line),
+            None => {
+                anyhow!("line {}: `{key}` is missing from this [[{}]]; add it, {hint}", self.line, self.table)
+            }
         })
     }
 
@@ -66,6 +74,7 @@ impl Keys {
 pub struct Document {
     pub keys: Keys,
     pub terms: Vec<Keys>,
+    pub operators: Vec<Keys>,
 }
 
 impl Document {
@@ -83,23 +92,32 @@ impl Document {
                     bail!("line {line}: {}", stray_key(name, "", &[]))
                 }
                 (_, _, Some(_)) => bail!("line {line}: write the section as [{name}], in single brackets"),
-                ("term", DeValue::Array(tables), _) => {
+                ("term" | "operator", DeValue::Array(tables), _) => {
                     for table in tables.iter() {
-                        let mut keys = Keys { line: source.line(table.span().start), ..Keys::default() };
+                        let mut keys = Keys {
+                            table: name.into(),
+                            line: source.line(table.span().start),
+                            ..Keys::default()
+                        };
                         let table = table.get_ref().as_table();
                         let table =
-                            table.ok_or_else(|| anyhow!("line {line}: start each term with [[term]]"))?;
-                        source.read_keys(table, "[[term]]", &TERM_KEYS, &mut keys)?;
-                        document.terms.push(keys);
+                            table.ok_or_else(|| anyhow!("line {line}: start each {name} with [[{name}]]"))?;
+                        source.read_keys(table, &format!("[[{name}]]"), &TERM_KEYS, &mut keys)?;
+                        if name == "term" { &mut document.terms } else { &mut document.operators }.push(keys);
                     }
                 }
-                ("term", ..) => bail!("line {line}: start each term with [[term]], in double brackets"),
+                ("term" | "operator", ..) => {
+                    bail!("line {line}: start each {name} with [[{name}]], in double brackets")
+                }
                 (_, value, _) if value.is_table() || value.is_array() && section_of(name).is_none() => {
-                    let hint = match hints::misspelt(name, ["lattice", "hamiltonian", "sector", "term"]) {
-                        Some("term") => "did you mean [[term]]?".into(),
-                        Some(section) => format!("did you mean [{section}]?"),
-                        None => "there are [lattice], [hamiltonian], [sector] and [[term]]".into(),
-                    };
+                    let hint =
+                        match hints::misspelt(name, ["lattice", "hamiltonian", "sector", "term", "operator"])
+                        {
+                            Some(table @ ("term" | "operator")) => format!("did you mean [[{table}]]?"),
+                            Some(section) => format!("did you mean [{section}]?"),
+                            None => "there are [lattice], [hamiltonian], [sector], [[term]] and [[operator]]"
+                                .into(),
+                        };
                     bail!("line {line}: unknown section [{}]; {hint}", excerpt(name))
                 }
                 _ => bail!("line {line}: {}", stray_key(name, "the top of the file", &[])),
@@ -130,9 +148,7 @@ impl Document {
             keys.entries.remove(key);
             return Ok(());
         }
-        let value =
-            DeValue::parse(written).map_or(Literal::Text(written.into()), |value| convert(value.get_ref()));
-        keys.entries.insert(key.into(), Entry { place: origin, value });
+        keys.entries.insert(key.into(), Entry { place: origin, value: unquoted(written) });
         Ok(())
     }
 }
@@ -190,6 +206,17 @@ impl ModelText {
 
 fn excerpt(text: &str) -> String {
     text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+/// The value of an override. Words need no quotes there, not even in a list.
+fn unquoted(written: &str) -> Literal {
+    let item = |text: &str| {
+        DeValue::parse(text).map_or(Literal::Text(text.into()), |value| convert(value.get_ref()))
+    };
+    match (item(written), written.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'))) {
+        (Literal::Text(_), Some(items)) => Literal::List(items.split(',').map(str::trim).map(item).collect()),
+        (value, _) => value,
+    }
 }
 
 fn convert(value: &DeValue) -> Literal {

@@ -7,7 +7,8 @@ use num_complex::Complex64;
 use tlm_core::linalg::dense::eigh;
 use tlm_core::system::{ClusterState, Symmetries};
 
-use crate::fock::{Fock, Matrix};
+use crate::fock::Matrix;
+use crate::ladder::Ladder;
 use crate::monomial::{Monomial, Site};
 use crate::numeric::{ClusterVector, NOISE, add_scaled, combine, denoise, dot, extend_basis, turn, unify};
 use crate::symmetry::transverse_image;
@@ -41,20 +42,22 @@ struct Cluster<'a> {
 
 /// The states in rising energy, still without labels and codes, and their vectors in the site basis.
 pub fn solve(
-    fock: &Fock,
+    ladder: &Ladder,
     inside: &[Monomial],
     symmetries: &Symmetries,
 ) -> Result<(Vec<ClusterState>, Vec<ClusterVector>)> {
-    let cluster = Cluster::new(fock, inside, symmetries);
+    let cluster = Cluster::new(ladder, inside, symmetries);
     let mut blocks = BTreeMap::<_, Vec<usize>>::new();
-    for configuration in 0..fock.size() {
-        let twice_sz = if symmetries.sz { fock.twice_sz(configuration) } else { 0 };
+    for configuration in 0..ladder.size() {
+        let charges = ladder.charges(configuration);
+        let twice_sz = if symmetries.sz { charges.twice_sz } else { 0 };
+        let legs = if symmetries.leg_charges { charges.legs } else { Default::default() };
         if twice_sz >= 0 || !symmetries.spin_inversion {
-            blocks.entry((fock.electrons(configuration), twice_sz)).or_default().push(configuration);
+            blocks.entry((charges.electrons, legs, twice_sz)).or_default().push(configuration);
         }
     }
     let (mut states, mut vectors) = (Vec::new(), Vec::new());
-    for ((electrons, twice_sz), configurations) in blocks {
+    for ((electrons, leg_electrons, twice_sz), configurations) in blocks {
         for character in characters(symmetries, twice_sz) {
             for (energy, vector) in cluster.diagonalise(&cluster.adapted_basis(&configurations, character))? {
                 let index = states.len();
@@ -63,6 +66,7 @@ pub fn solve(
                     code: 0,
                     energy,
                     electrons,
+                    leg_electrons,
                     twice_sz,
                     ky: character.ky,
                     spin_squared: dot(&vector, &cluster.spin_squared.apply(&vector)).re,
@@ -81,7 +85,12 @@ pub fn solve(
             }
         }
     }
-    ensure!(states.len() == fock.size(), "found {} of the cluster's {} states", states.len(), fock.size());
+    ensure!(
+        states.len() == ladder.size(),
+        "found {} of the cluster's {} states",
+        states.len(),
+        ladder.size()
+    );
     unify(states.iter_mut().map(|state| &mut state.energy), cluster.noise);
     unify(states.iter_mut().map(|state| &mut state.spin_squared), cluster.spin_noise);
     Ok(by_energy(&states, &vectors))
@@ -113,25 +122,28 @@ fn characters(symmetries: &Symmetries, twice_sz: i32) -> Vec<Character> {
 }
 
 impl<'a> Cluster<'a> {
-    fn new(fock: &Fock, inside: &[Monomial], symmetries: &'a Symmetries) -> Self {
-        let lattice = &fock.lattice;
+    fn new(ladder: &Ladder, inside: &[Monomial], symmetries: &'a Symmetries) -> Self {
+        let lattice = &ladder.lattice;
         let reflected = |site: Site| Site { rung: lattice.cluster_rungs - 1 - site.rung, ..site };
         let reverse_legs = lattice.tube && symmetries.ky_order > 1;
         let mirrored = |site: Site| match reverse_legs {
             true => reflected(Site { leg: (lattice.legs - site.leg) % lattice.legs, ..site }),
             false => reflected(site),
         };
-        let hamiltonian = fock.matrix(inside);
+        let hamiltonian = ladder.matrix(inside);
+        let twice_spin = ladder.kinds.iter().map(|kind| kind.twice_spin()).fold(1, i32::max);
         Self {
             symmetries,
             noise: NOISE * hamiltonian.norm(),
-            spin_noise: 100.0 * NOISE * f64::from(fock.kind.twice_spin().pow(2)),
+            spin_noise: 100.0 * NOISE * f64::from(twice_spin.pow(2)),
             hamiltonian,
-            spin_squared: fock.spin_squared(),
-            transverse: fock.permutation(|site| transverse_image(site, lattice)),
-            inversion: fock.spin_inversion(),
-            reflection: fock.permutation(reflected),
-            mirror: fock.permutation(mirrored),
+            spin_squared: ladder.spin_squared(),
+            transverse: ladder.permutation(|site| {
+                if symmetries.ky_order > 1 { transverse_image(site, lattice) } else { site }
+            }),
+            inversion: ladder.spin_inversion(),
+            reflection: ladder.permutation(reflected),
+            mirror: ladder.permutation(mirrored),
         }
     }
 

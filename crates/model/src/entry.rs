@@ -54,6 +54,14 @@ impl Entry {
         }
     }
 
+    /// The items of a list that has one for each leg, or else the value alone.
+    pub fn by_leg(&self, legs: usize) -> Result<Vec<Self>> {
+        let Ok(items) = self.list() else { return Ok(vec![self.clone()]) };
+        let given = items.len();
+        self.check(given == legs, format!("a list has one entry for each of the {legs} legs, not {given}"))?;
+        Ok(items)
+    }
+
     pub fn flag(&self) -> Result<bool> {
         match self.value {
             Literal::Bool(flag) => Ok(flag),
@@ -148,6 +156,8 @@ pub fn number_fault(text: &str) -> Option<String> {
     let (number, unit) = (number.trim(), unit.trim_start_matches([' ', '*']));
     let is_unit = unit.chars().all(char::is_alphabetic) && !matches!(unit, "" | "i" | "j" | "pi" | "π");
     is_unit.then(|| {
-        format!("numbers have no unit; write {number}, and give all couplings in one unit, which is then that of the energies")
+        format!(
+            "numbers have no unit; write {number}, and give all couplings in one unit, which `unit` may name"
+        )
     })
 }

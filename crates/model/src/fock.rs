@@ -1,11 +1,12 @@
 //! The site basis of one cluster. A configuration is a number with one digit for each site.
 
 use num_complex::Complex64;
-use tlm_core::system::Lattice;
+use tlm_core::symmetry::charges::Charges;
 
+use crate::ladder::Ladder;
 use crate::monomial::{Monomial, Site};
 use crate::numeric::ClusterVector;
-use crate::site::{Kind, SiteOperator};
+use crate::site::SiteOperator;
 
 /// For each configuration, those that an operator turns it into, with their amplitudes.
 pub struct Matrix(pub Vec<Vec<(usize, Complex64)>>);
@@ -25,35 +26,37 @@ impl Matrix {
     }
 }
 
-pub struct Fock {
-    pub kind: Kind,
-    pub lattice: Lattice,
-}
-
-impl Fock {
+impl Ladder {
+    /// The number of configurations of a cluster.
     pub fn size(&self) -> usize {
-        self.kind.states().len().pow(self.lattice.cluster_sites() as u32)
+        self.stride(Site { rung: self.lattice.cluster_rungs, leg: 0 })
     }
 
-    pub fn sites(&self) -> impl Iterator<Item = Site> + use<> {
+    /// Those of a cluster.
+    pub fn sites(&self) -> impl DoubleEndedIterator<Item = Site> + use<> {
         let legs = self.lattice.legs;
         (0..self.lattice.cluster_sites()).map(move |index| Site { rung: index / legs, leg: index % legs })
     }
 
     fn stride(&self, site: Site) -> usize {
-        self.kind.states().len().pow((site.rung * self.lattice.legs + site.leg) as u32)
+        let earlier = self.kinds.iter().cycle().take(site.rung * self.lattice.legs + site.leg);
+        earlier.map(|kind| kind.states().len()).product()
     }
 
-    fn state(&self, configuration: usize, site: Site) -> usize {
-        configuration / self.stride(site) % self.kind.states().len()
+    pub fn state(&self, configuration: usize, site: Site) -> usize {
+        configuration / self.stride(site) % self.kind(site).states().len()
     }
 
-    pub fn electrons(&self, configuration: usize) -> i32 {
-        self.sites().map(|site| self.kind.electrons(self.state(configuration, site))).sum()
-    }
-
-    pub fn twice_sz(&self, configuration: usize) -> i32 {
-        self.sites().map(|site| self.kind.twice_sz(self.state(configuration, site))).sum()
+    /// Its electrons and 2 Sz, and the electrons of each leg.
+    pub fn charges(&self, configuration: usize) -> Charges {
+        let mut charges = Charges::default();
+        for site in self.sites() {
+            let (kind, state) = (self.kind(site), self.state(configuration, site));
+            charges.electrons += kind.electrons(state);
+            charges.twice_sz += kind.twice_sz(state);
+            charges.legs.0[site.leg] += kind.fermions(state) as i16;
+        }
+        charges
     }
 
     /// What one operator makes of a configuration, with the sign of passing the electrons before its site.
@@ -64,10 +67,11 @@ impl Fock {
         configuration: usize,
     ) -> impl Iterator<Item = (usize, Complex64)> {
         let earlier = self.sites().take_while(|&other| op.is_odd() && other < site);
-        let passed: i32 = earlier.map(|other| self.kind.electrons(self.state(configuration, other))).sum();
+        let passed: i32 =
+            earlier.map(|other| self.kind(other).fermions(self.state(configuration, other))).sum();
         let sign = if passed % 2 == 0 { 1.0 } else { -1.0 };
         let (from, stride) = (self.state(configuration, site), self.stride(site));
-        let targets = self.kind.states().filter(move |&to| op.matrix[to][from] != Complex64::ZERO);
+        let targets = op.kind.states().filter(move |&to| op.matrix[to][from] != Complex64::ZERO);
         targets.map(move |to| (configuration + to * stride - from * stride, op.matrix[to][from] * sign))
     }
 
@@ -95,13 +99,18 @@ impl Fock {
         Matrix((0..self.size()).map(column).collect())
     }
 
+    /// An operator on each site of the cluster that has it.
+    pub fn wherever(&self, name: &str) -> impl Iterator<Item = (Site, SiteOperator)> {
+        self.sites().filter_map(move |site| Some((site, SiteOperator::named(name, self.kind(site))?)))
+    }
+
     /// S² of the whole cluster.
     pub fn spin_squared(&self) -> Matrix {
         let mut monomials = Vec::new();
-        for op in ["sx", "sy", "sz"].into_iter().filter_map(|name| SiteOperator::named(name, self.kind)) {
-            for first in self.sites() {
-                let pair = |second| Monomial::new(Complex64::ONE, vec![(first, op), (second, op)]);
-                monomials.extend(self.sites().map(pair));
+        for name in ["sx", "sy", "sz"] {
+            for first in self.wherever(name) {
+                let pair = |second| Monomial::new(Complex64::ONE, vec![first, second]);
+                monomials.extend(self.wherever(name).map(pair));
             }
         }
         self.matrix(&monomials)
@@ -114,7 +123,7 @@ impl Fock {
             for site in self.sites() {
                 let (state, moved) = (self.state(configuration, site), image(site));
                 target += state * self.stride(moved);
-                if self.kind.fermionic() && self.kind.electrons(state) == 1 {
+                if self.kind(site).fermions(state) == 1 {
                     sign *= (-1f64).powi(fermions.iter().filter(|&&earlier| earlier > moved).count() as i32);
                     fermions.push(moved);
                 }
@@ -127,7 +136,7 @@ impl Fock {
     pub fn spin_inversion(&self) -> Matrix {
         let column = |configuration| {
             let (target, sign) = self.sites().fold((0, 1.0), |(target, sign), site| {
-                let (state, factor) = self.kind.inverted(self.state(configuration, site));
+                let (state, factor) = self.kind(site).inverted(self.state(configuration, site));
                 (target + state * self.stride(site), sign * factor)
             });
             vec![(target, Complex64::from(sign))]

@@ -55,6 +55,14 @@ const KEYS: &Glossary = &[
     ("t' tp tprime tnnn t'' tpp t3", "`t_diag` hops along the diagonals, and `t2` two rungs along a leg"),
     ("j' jp jprime jnnn j'' jpp", "`J_diag` couples along the diagonals, and `J2` two rungs along a leg"),
     ("v' vp vprime vnnn v''", "`V_diag` acts along the diagonals, and `V2` two rungs along a leg"),
+    (
+        "jring jc jcyc jcyclic ring",
+        "write `K`, which multiplies P + P^-1; the J_ring / 2 of some papers is `K`",
+    ),
+    (
+        "jk jh kondo hund",
+        "with `kind` = [\"hubbard\", \"heisenberg\"], `J_rung` couples the electrons to the spins",
+    ),
     ("j3 j4 t4 v3", "a bond longer than two rungs is a [[term]] with on = \"legs\" and its `distance`"),
     (
         "phi phiext phase phase0 twist theta",
@@ -91,8 +99,8 @@ const TERM_KEYS: &Glossary = &[
     ("strength coupling value amplitude", "write `coefficient`"),
     ("op ops opstr op1 op2", "write `operators`, as in [\"sz\", \"sz\"]"),
     ("plushc hc", "write `add_hc`"),
-    ("dx range", "write `distance`, in rungs"),
-    ("sites bonds u1 u2", "say where the term acts with `on`, or with `legs` and `distance`"),
+    ("dx range", "write `distance`, in rungs, or `sites`"),
+    ("site bonds u1 u2", "say where the term acts with `on`, or with `sites`"),
 ];
 
 const OPERATORS: &Glossary = &[
@@ -145,7 +153,7 @@ pub fn unknown_operator(name: &str, kind: Kind) -> String {
         Some(ours) if name.starts_with("sigma") => format!("`{ours}` is half the Pauli matrix."),
         Some(ours) => format!("did you mean `{ours}`?"),
         None if matches!(name, "s" | "c" | "cdag") => {
-            "it goes only in the pair [\"s\", \"s\"] or [\"cdag\", \"c\"].".into()
+            "it goes only in a pair \"s\", \"s\" or \"cdag\", \"c\".".into()
         }
         None => "`*` multiplies operators on one site.".into(),
     };

@@ -2,11 +2,12 @@
 
 use tlm_core::system::{ClusterState, Symmetries};
 
-use crate::fock::Fock;
+use crate::ladder::Ladder;
 
 /// States that would share a name are numbered in rising energy: `S.1`, `S.2`.
-pub fn assign(states: &mut [ClusterState], fock: &Fock, symmetries: &Symmetries) {
-    let name = |state| familiar(state, fock, symmetries).unwrap_or_else(|| generic(state, fock, symmetries));
+pub fn assign(states: &mut [ClusterState], ladder: &Ladder, symmetries: &Symmetries) {
+    let name =
+        |state| familiar(state, ladder, symmetries).unwrap_or_else(|| generic(state, ladder, symmetries));
     let names: Vec<String> = states.iter().map(name).collect();
     for (index, (state, name)) in states.iter_mut().zip(&names).enumerate() {
         let count = |names: &[String]| names.iter().filter(|other| *other == name).count();
@@ -16,12 +17,12 @@ pub fn assign(states: &mut [ClusterState], fock: &Fock, symmetries: &Symmetries)
 }
 
 /// The usual names on one site and on a rung of two.
-fn familiar(state: &ClusterState, fock: &Fock, symmetries: &Symmetries) -> Option<String> {
-    if !symmetries.sz || fock.kind.twice_spin() > 1 {
+fn familiar(state: &ClusterState, ladder: &Ladder, symmetries: &Symmetries) -> Option<String> {
+    if !symmetries.sz || ladder.kinds.iter().any(|kind| kind.twice_spin() > 1) {
         return None;
     }
     let spin = if state.twice_sz > 0 { "up" } else { "dn" };
-    let name = match (fock.lattice.cluster_sites(), state.electrons, state.twice_sz) {
+    let name = match (ladder.lattice.cluster_sites(), state.electrons, state.twice_sz) {
         (1, 0, _) => "h",
         (1, 1, _) => spin,
         (1, 2, _) => "d",
@@ -39,11 +40,16 @@ fn familiar(state: &ClusterState, fock: &Fock, symmetries: &Symmetries) -> Optio
     Some(name.into())
 }
 
-/// As in `n3_sz+0.5_ky1`.
-fn generic(state: &ClusterState, fock: &Fock, symmetries: &Symmetries) -> String {
+/// As in `n3_sz+0.5_ky1`, or `n1:0_sz+0.5` with the electrons of each leg.
+fn generic(state: &ClusterState, ladder: &Ladder, symmetries: &Symmetries) -> String {
     let sz = f64::from(state.twice_sz) / 2.0;
+    let in_spins: i32 = ladder.sites().map(|site| ladder.kind(site).leg().spin_electrons()).sum();
+    let electrons = match symmetries.leg_charges {
+        true => state.leg_electrons.0.map(|own| own.to_string())[..ladder.lattice.legs].join(":"),
+        false => (state.electrons - in_spins).to_string(),
+    };
     let parts = [
-        fock.kind.fermionic().then(|| format!("n{}", state.electrons)),
+        (ladder.electron_legs() > 0).then(|| format!("n{electrons}")),
         symmetries.sz.then(|| if sz == 0.0 { "sz0".into() } else { format!("sz{sz:+}") }),
         (symmetries.ky_order > 1).then(|| format!("ky{}", state.ky)),
     ];

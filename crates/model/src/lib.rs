@@ -2,6 +2,7 @@
 //!
 //! [`load`] and [`parse`] check the file, expand it into terms and find their symmetries.
 //! [`Model::system`] then diagonalises one cluster and tabulates its couplings to the others.
+//! An [`Operator`] to measure is reduced to the same cluster states, and stays out of the system.
 //!
 //! ```
 //! let text = "
@@ -19,12 +20,14 @@ mod document;
 mod eigenstates;
 mod entry;
 mod fock;
+mod formula;
 mod hamiltonian;
 mod hints;
 mod labels;
-mod lattice;
+mod ladder;
 mod monomial;
 mod numeric;
+mod operator;
 mod place;
 mod sector;
 mod site;
@@ -39,14 +42,16 @@ mod text;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Result, anyhow};
-use tlm_core::system::{DistantBond, Lattice, QuantumNumbers, Symmetries, System, assign_codes};
+use anyhow::{Result, anyhow, ensure};
+use tlm_core::symmetry::charges::Charges;
+use tlm_core::system::{DistantBond, QuantumNumbers, Symmetries, System, WideTerms};
 
 use crate::document::Document;
 pub use crate::document::SECTOR_KEYS;
-use crate::fock::Fock;
 use crate::hamiltonian::Hamiltonian;
+use crate::ladder::Ladder;
 use crate::monomial::Monomial;
+pub use crate::operator::Operator;
 pub use crate::site::operator_name;
 pub use crate::site_basis::{Eigenvectors, SiteSector};
 pub use crate::text::read_text;
@@ -54,13 +59,14 @@ pub use crate::text::read_text;
 /// A checked model: H is Hermitian and has every symmetry that the sector imposes.
 #[derive(Clone, Debug)]
 pub struct Model {
-    lattice: Lattice,
+    ladder: Ladder,
     hamiltonian: Hamiltonian,
     /// H = Σₓ of these, moved to rung x.
     monomials: Vec<Monomial>,
     symmetries: Symmetries,
     /// With `kx` in units of 2π / length, whatever the cluster.
     sector: QuantumNumbers,
+    operators: Vec<Operator>,
 }
 
 /// Reads a model file. Each override is `key=value`, or `key=` to remove the key.
@@ -71,12 +77,18 @@ pub fn load(path: &Path, overrides: &[String]) -> Result<Model> {
 /// As [`load`], from the text of a model file.
 pub fn parse(text: &str, overrides: &[String]) -> Result<Model> {
     let document = Document::parse(text, overrides)?;
-    let kind = hamiltonian::read_kind(&document.keys)?;
-    let lattice = lattice::read(&document.keys, kind)?;
-    let hamiltonian = Hamiltonian::read(&document, kind, &lattice)?;
-    let sector = sector::read(&document.keys, kind, &lattice)?;
-    let (monomials, symmetries) = symmetry::analyse(&hamiltonian, &lattice, &sector)?;
-    Ok(Model { lattice, hamiltonian, monomials, symmetries, sector })
+    let ladder = Ladder::read(&document.keys)?;
+    let hamiltonian = Hamiltonian::read(&document, &ladder)?;
+    let sector = sector::read(&document.keys, &ladder)?;
+    let (monomials, symmetries) = symmetry::analyse(&hamiltonian, &ladder, &sector)?;
+    let wide = hamiltonian.wide_names(&ladder.lattice);
+    ensure!(
+        sector.twice_spin.is_none() || wide.is_empty(),
+        "`total_spin` needs the multiplet basis, which takes terms within two clusters, and {wide} joins more; \
+         set `sz` in its place, or try cluster_rungs = 2"
+    );
+    let operators = Operator::read_all(&document.operators, &ladder)?;
+    Ok(Model { ladder, hamiltonian, monomials, symmetries, sector, operators })
 }
 
 /// The m in 0..period of a momentum 2πm / period, in any spelling that `kx` takes.
@@ -94,33 +106,47 @@ pub fn sector_keys(text: &str, overrides: &[String]) -> Result<BTreeMap<&'static
 impl Model {
     /// With `kx` in units of 2π over the number of clusters.
     pub fn sector(&self) -> QuantumNumbers {
-        QuantumNumbers { kx: self.sector.kx.map(|m| m % self.lattice.clusters()), ..self.sector }
+        QuantumNumbers { kx: self.sector.kx.map(|m| m % self.ladder.lattice.clusters()), ..self.sector }
     }
 
     /// Diagonalises the cluster and writes H in its eigenstates.
     pub fn system(&self) -> Result<System> {
-        let (lattice, kind) = (self.lattice, self.hamiltonian.kind);
-        let fock = Fock { kind, lattice };
-        let mut between = monomial::by_cluster_distance(&self.monomials, &lattice);
-        let [inside, to_next] = [0, 1].map(|distance| between.remove(&distance).unwrap_or_default());
-        let (mut states, vectors) = eigenstates::solve(&fock, &inside, &self.symmetries)?;
-        labels::assign(&mut states, &fock, &self.symmetries);
-        let filling = f64::from(self.sector.electrons) / lattice.clusters() as f64;
-        assign_codes(&mut states, kind.fermionic(), filling);
-        let eigenbasis = tables::Eigenbasis::new(&fock, &states, &vectors);
-        let bond = |monomials: &[Monomial]| eigenbasis.bond(monomials, self.symmetries.ky_order);
-        let distant = between.iter().map(|(&distance, all)| DistantBond { distance, products: bond(all) });
-        Ok(System {
+        let (ladder, lattice) = (&self.ladder, self.ladder.lattice);
+        let mut groups = tables::by_clusters(&self.monomials, 0..lattice.cluster_rungs, &lattice);
+        let inside = groups.remove(&vec![0]).unwrap_or_default();
+        let (mut states, vectors) = eigenstates::solve(ladder, &inside, &self.symmetries)?;
+        labels::assign(&mut states, ladder, &self.symmetries);
+        let mut uncoupled = System {
             parameters: self.parameters(),
             lattice,
-            fermionic: kind.fermionic(),
-            bond: bond(&to_next),
-            distant: distant.filter(|bond| !bond.products.is_empty()).collect(),
-            operators: eigenbasis.operators(),
+            legs: ladder.legs(),
+            fermionic: ladder.electron_legs() > 0,
             states,
+            bond: Vec::new(),
+            distant: Vec::new(),
+            wide: WideTerms { products: Vec::new(), names: self.hamiltonian.wide_names(&lattice) },
+            operators: Vec::new(),
             symmetries: self.symmetries,
             sector: self.sector(),
-            energy_scale: self.hamiltonian.energy_scale(&lattice),
-        })
+            energy_scale: self.hamiltonian.energy_scale(),
+        };
+        uncoupled.assign_codes();
+        let eigenbasis = tables::Eigenbasis::new(ladder, &uncoupled, &vectors);
+        let mut system = System { operators: eigenbasis.operators(), ..uncoupled.clone() };
+        for (clusters, monomials) in &groups {
+            let products = eigenbasis.products(clusters, monomials, |added| added == Charges::default());
+            let &[_, distance] = &clusters[..] else {
+                system.wide.products.extend(products);
+                continue;
+            };
+            let products: Vec<_> =
+                products.into_iter().filter_map(|product| eigenbasis.bond(product)).collect();
+            if distance == 1 {
+                system.bond = products;
+            } else if !products.is_empty() {
+                system.distant.push(DistantBond { distance, products });
+            }
+        }
+        Ok(system)
     }
 }

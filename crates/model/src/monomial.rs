@@ -1,11 +1,10 @@
 //! Products of operators on definite sites, into which every term expands.
 
-use std::collections::BTreeMap;
-
 use num_complex::Complex64;
 use tlm_core::system::Lattice;
 
-use crate::site::{Kind, SiteOperator};
+use crate::numeric::NOISE;
+use crate::site::SiteOperator;
 
 /// Sites are ordered rung by rung, and so are the creation operators of a state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,7 +13,7 @@ pub struct Site {
     pub leg: usize,
 }
 
-/// A coefficient times at most two operators, on distinct sites in rising order.
+/// A coefficient times operators on distinct sites, in rising order.
 #[derive(Clone, Debug)]
 pub struct Monomial {
     pub coefficient: Complex64,
@@ -22,14 +21,18 @@ pub struct Monomial {
 }
 
 impl Monomial {
-    /// Brings the factors into order, with the sign that fermions need.
-    pub fn new(mut coefficient: Complex64, mut factors: Vec<(Site, SiteOperator)>) -> Self {
-        if let [(first, left), (second, right)] = factors[..] {
-            if first == second {
-                factors = vec![(first, left.times(&right))];
-            } else if first > second {
-                factors.reverse();
-                coefficient *= if left.is_odd() && right.is_odd() { -1.0 } else { 1.0 };
+    /// Brings the factors into order, with the sign that fermions need, and multiplies those on one site.
+    pub fn new(mut coefficient: Complex64, written: Vec<(Site, SiteOperator)>) -> Self {
+        let mut factors: Vec<(Site, SiteOperator)> = Vec::with_capacity(written.len());
+        for (site, operator) in written {
+            let at = factors.partition_point(|factor| factor.0 <= site);
+            let passed = factors[at..].iter().filter(|factor| factor.1.is_odd()).count();
+            if operator.is_odd() && passed % 2 == 1 {
+                coefficient = -coefficient;
+            }
+            match factors[..at].last_mut() {
+                Some((same, left)) if *same == site => *left = left.times(&operator),
+                _ => factors.insert(at, (site, operator)),
             }
         }
         Self { coefficient, factors }
@@ -43,8 +46,9 @@ impl Monomial {
     }
 
     pub fn conjugate(&self) -> Self {
-        let conjugate =
-            |op: &SiteOperator| SiteOperator::from_fn(op.charge, |to, from| op.matrix[to][from].conj());
+        let conjugate = |op: &SiteOperator| {
+            SiteOperator::on_states(op.kind, op.charge, |to, from| op.matrix[to][from].conj())
+        };
         Self { coefficient: self.coefficient.conj(), ..self.with_operators(conjugate) }
     }
 
@@ -56,31 +60,53 @@ impl Monomial {
         Self::new(self.coefficient, self.factors.iter().map(|&(site, op)| (map(site), op)).collect())
     }
 
-    /// How many rungs lie from the first factor to the second.
-    pub fn distance(&self) -> usize {
-        if let [(first, _), (second, _)] = self.factors[..] { second.rung - first.rung } else { 0 }
+    /// The rungs that it acts on, rising and with repeats.
+    fn rungs(&self) -> impl Iterator<Item = usize> {
+        self.factors.iter().map(|factor| factor.0.rung)
     }
 
-    /// The same sum over a ring, with the bond taken the short way round. Halfway round, it goes both ways.
-    pub fn shortest(self, lattice: &Lattice) -> Vec<Self> {
-        let (distance, length) = (self.distance(), lattice.length);
-        if !lattice.periodic || distance < 2 || 2 * distance < length {
-            return vec![self];
-        }
-        let back =
-            self.moved(|site| Site { rung: if site.rung == 0 { length - distance } else { 0 }, ..site });
-        if 2 * distance > length { vec![back] } else { vec![self.scaled(0.5), back.scaled(0.5)] }
+    /// The rung of the last factor. The monomials of H start on rung 0.
+    pub fn span(&self) -> usize {
+        self.rungs().last().unwrap_or(0)
+    }
+
+    /// The electrons that it adds, each times its rung: how far it moves charge along x.
+    pub fn displacement(&self) -> i32 {
+        self.factors.iter().map(|(site, op)| site.rung as i32 * op.charge).sum()
+    }
+
+    /// Whether it leaves the electrons of each leg as they are.
+    pub fn keeps_leg_charges(&self) -> bool {
+        let added = |leg| self.factors.iter().filter(|f| f.0.leg == leg).map(|f| f.1.charge).sum::<i32>();
+        self.factors.iter().all(|(site, _)| added(site.leg) == 0)
+    }
+
+    /// The same sum over x, in monomials that start on rung 0 and, on a ring, take the short way round.
+    pub fn shortest(&self, lattice: &Lattice) -> Vec<Self> {
+        let (starts, length) = (shortest_starts(self.rungs(), lattice), lattice.length);
+        let from = |&start| self.moved(|site| Site { rung: (site.rung + length - start) % length, ..site });
+        starts.iter().map(|start| from(start).scaled(1.0 / starts.len() as f64)).collect()
+    }
+
+    /// Its copy on rung x, with the clusters that this acts on. `None` if that leaves an open ladder.
+    pub fn placed(&self, x: usize, lattice: &Lattice) -> Option<(Vec<usize>, Self)> {
+        let copy = self.moved(|site| Site { rung: (site.rung + x) % lattice.length, ..site });
+        let mut clusters: Vec<usize> = copy.rungs().map(|rung| rung / lattice.cluster_rungs).collect();
+        clusters.dedup();
+        clusters.resize(clusters.len().max(1), 0);
+        (lattice.periodic || x + self.span() < lattice.length).then_some((clusters, copy))
     }
 
     pub fn scaled(self, factor: f64) -> Self {
         Self { coefficient: self.coefficient * factor, ..self }
     }
 
-    /// Monomials that add up to [Σᵢ Aᵢ, self], for an even site operator A.
-    pub fn commutator(&self, operator: &SiteOperator) -> Vec<Self> {
+    /// Monomials that add up to [S⁺, self], for the total spin S.
+    pub fn raising_commutator(&self) -> Vec<Self> {
         let mut parts = Vec::new();
         for (index, (_, factor)) in self.factors.iter().enumerate() {
-            for (product, sign) in [(operator.times(factor), 1.0), (factor.times(operator), -1.0)] {
+            let raising = SiteOperator::raising(factor.kind);
+            for (product, sign) in [(raising.times(factor), 1.0), (factor.times(&raising), -1.0)] {
                 let mut part = self.clone().scaled(sign);
                 part.factors[index].1 = product;
                 parts.push(part);
@@ -89,42 +115,49 @@ impl Monomial {
         parts
     }
 
-    /// The same sum over a ring, with all that acts on one rung only moved out of the bond:
-    /// PQ = (P − p)(Q − q) + qP + pQ − pq, where p and q are the mean diagonals.
-    pub fn balanced(&self, kind: Kind) -> Vec<Self> {
-        let (1.., &[(first, left), (second, right)]) = (self.distance(), &self.factors[..]) else {
-            return vec![self.clone()];
+    /// The same sum over a ring, in monomials that reach no further than they must: each factor P is
+    /// (P − p) + p, where p is its mean diagonal. For two factors, PQ = (P − p)(Q − q) + qP + pQ − pq.
+    pub fn balanced(&self, lattice: &Lattice) -> Vec<Self> {
+        let parts = match self.factors[..] {
+            _ if self.span() == 0 => vec![self.clone()],
+            [(first, left), (second, right)] => {
+                let ((p, traceless_left), (q, traceless_right)) = (left.split_trace(), right.split_trace());
+                vec![
+                    Self::new(self.coefficient, vec![(first, traceless_left), (second, traceless_right)]),
+                    Self::new(self.coefficient * q, vec![(first, left)]),
+                    Self::new(self.coefficient * p, vec![(second, right)]),
+                    Self::new(-self.coefficient * p * q, vec![]),
+                ]
+            }
+            _ => self.factors.iter().fold(
+                vec![Self::new(self.coefficient, vec![])],
+                |mut parts, (site, op)| {
+                    let (mean, traceless) = op.split_trace();
+                    let without = parts.iter().filter(|_| mean.l1_norm() > NOISE);
+                    let without: Vec<_> = without
+                        .map(|part| Self { coefficient: part.coefficient * mean, ..part.clone() })
+                        .collect();
+                    parts.iter_mut().for_each(|part| part.factors.push((*site, traceless)));
+                    [parts, without].concat()
+                },
+            ),
         };
-        let ((p, traceless_left), (q, traceless_right)) = (left.split_trace(kind), right.split_trace(kind));
-        vec![
-            Self::new(self.coefficient, vec![(first, traceless_left), (second, traceless_right)]),
-            Self::new(self.coefficient * q, vec![(first, left)]),
-            Self::new(self.coefficient * p, vec![(Site { rung: 0, ..second }, right)]),
-            Self::new(-self.coefficient * p * q, vec![]),
-        ]
+        parts.iter().flat_map(|part| part.shortest(lattice)).collect()
     }
 }
 
-/// The monomials that start in one cluster, by how many clusters ahead they end. Rungs are counted within the cluster.
-pub fn by_cluster_distance(monomials: &[Monomial], lattice: &Lattice) -> BTreeMap<usize, Vec<Monomial>> {
-    let (mut groups, rungs) = (BTreeMap::<_, Vec<_>>::new(), lattice.cluster_rungs);
-    for x in 0..rungs {
-        for monomial in monomials {
-            let ahead = (x + monomial.distance()) / rungs;
-            let within = |site: Site| Site { rung: (site.rung + x) % rungs, ..site };
-            if ahead >= lattice.clusters() && !lattice.periodic {
-                continue;
-            }
-            let placed = match ahead % lattice.clusters() {
-                0 => monomial.moved(within),
-                // The factors are in different clusters, so they keep their order.
-                _ => Monomial {
-                    factors: monomial.factors.iter().map(|&(site, op)| (within(site), op)).collect(),
-                    ..*monomial
-                },
-            };
-            groups.entry(ahead % lattice.clusters()).or_default().push(placed);
-        }
+/// Those of some rising rungs from which the others lie least far ahead. Round a ring there may be several, as for
+/// a bond that goes halfway. Neighbours keep their order even on a ring of two.
+pub fn shortest_starts(rungs: impl Iterator<Item = usize>, lattice: &Lattice) -> Vec<usize> {
+    let mut rungs: Vec<usize> = rungs.collect();
+    rungs.dedup();
+    let (first, last) = (rungs.first().copied().unwrap_or(0), rungs.last().copied().unwrap_or(0));
+    if !lattice.periodic || last - first < 2 {
+        return vec![first];
     }
-    groups
+    let gap = |index: usize| {
+        if index == 0 { first + lattice.length - last } else { rungs[index] - rungs[index - 1] }
+    };
+    let widest = (0..rungs.len()).map(gap).max();
+    (0..rungs.len()).filter(|&index| Some(gap(index)) == widest).map(|index| rungs[index]).collect()
 }

@@ -1,17 +1,19 @@
 //! The `[sector]` section.
 
 use anyhow::Result;
-use tlm_core::system::{Lattice, QuantumNumbers};
+use tlm_core::symmetry::charges::LegElectrons;
+use tlm_core::system::{Lattice, Leg, QuantumNumbers};
 
 use crate::document::Keys;
 use crate::entry::Entry;
-use crate::site::Kind;
+use crate::ladder::Ladder;
 
 /// `kx` is left in units of 2π / length.
-pub fn read(keys: &Keys, kind: Kind, lattice: &Lattice) -> Result<QuantumNumbers> {
+pub fn read(keys: &Keys, ladder: &Ladder) -> Result<QuantumNumbers> {
+    let lattice = &ladder.lattice;
     let parity = |entry: &Entry| entry.choice(&[("even", 1i8), ("odd", -1)]);
-    let electrons = electrons(keys, kind, lattice.sites() as i64)?;
-    let doubled = |entry: &Entry, name| doubled_spin(entry, name, kind, electrons, lattice.sites() as i32);
+    let (electrons, leg_electrons) = electrons(keys, ladder)?;
+    let doubled = |entry: &Entry, name| doubled_spin(entry, name, ladder, electrons);
     let twice_sz = keys.optional("sz", |entry| doubled(entry, "sz"))?;
     let twice_spin = keys.optional("total_spin", |entry| {
         entry.check(entry.real()? >= 0.0, "a total spin is not negative")?;
@@ -47,29 +49,53 @@ pub fn read(keys: &Keys, kind: Kind, lattice: &Lattice) -> Result<QuantumNumbers
         )?;
         parity(entry)
     })?;
-    Ok(QuantumNumbers { electrons, twice_sz, twice_spin, kx, ky, spin_parity, reflection })
+    Ok(QuantumNumbers { electrons, leg_electrons, twice_sz, twice_spin, kx, ky, spin_parity, reflection })
 }
 
-fn electrons(keys: &Keys, kind: Kind, sites: i64) -> Result<i32> {
-    if !kind.fermionic() {
-        keys.optional("holes", |entry| {
-            entry.check(entry.whole()? == 0, "heisenberg has no holes; remove the key")
-        })?;
-        return Ok(sites as i32 * kind.twice_spin());
+/// The sum of `count` over all sites.
+fn over_sites(ladder: &Ladder, count: fn(Leg) -> i32) -> i32 {
+    ladder.legs().into_iter().map(count).sum::<i32>() * ladder.lattice.length as i32
+}
+
+/// Those of the lattice, and those of each leg if `holes` is a list and several legs hold electrons.
+fn electrons(keys: &Keys, ladder: &Ladder) -> Result<(i32, Option<LegElectrons>)> {
+    let (undoped, length) = (over_sites(ladder, Leg::undoped_electrons), ladder.lattice.length as i64);
+    let entry = match keys.get("holes") {
+        None if ladder.electron_legs() == 0 => return Ok((undoped, None)),
+        _ => keys.require("holes", "the number of sites minus the number of electrons")?,
+    };
+    let checked = |item: &Entry, subject: String, legs: &[Leg]| {
+        let holding = legs.iter().filter(|leg| leg.fermionic);
+        let sites = holding.clone().count() as i64 * length;
+        let fewest = sites - holding.map(|leg| i64::from(leg.most_electrons())).sum::<i64>() * length;
+        let cause = match sites {
+            0 if entry.list().is_ok() => format!("{subject} has no holes, so its entry is 0"),
+            0 => format!("{subject} has no holes; remove the key"),
+            _ => format!("{subject} on {sites} sites has from {fewest} to {sites} holes"),
+        };
+        let holes = item.whole()?;
+        entry.check((fewest..=sites).contains(&holes), cause).map(|()| (holes as i32, (sites - holes) as i16))
+    };
+    if entry.list().is_err() {
+        return Ok((undoped - checked(entry, ladder.name(), &ladder.legs())?.0, None));
     }
-    let entry = keys.require("holes", "the number of sites minus the number of electrons")?;
-    let (holes, fewest) = (entry.whole()?, if kind == Kind::Hubbard { -sites } else { 0 });
-    let possible = (fewest..=sites).contains(&holes);
-    entry.check(possible, format!("{kind} on {sites} sites has from {fewest} to {sites} holes"))?;
-    Ok((sites - holes) as i32)
+    let (mut electrons, mut share) = (undoped, LegElectrons::default());
+    for (leg, (item, kind)) in entry.by_leg(ladder.kinds.len())?.iter().zip(&ladder.kinds).enumerate() {
+        let (holes, own) = checked(item, format!("leg {leg}, {kind},"), &[kind.leg()])?;
+        (electrons, share.0[leg]) = (electrons - holes, own);
+    }
+    Ok((electrons, (ladder.electron_legs() > 1).then_some(share)))
 }
 
 /// Twice the value of `sz` or of `total_spin`.
-fn doubled_spin(entry: &Entry, name: &str, kind: Kind, electrons: i32, sites: i32) -> Result<i32> {
-    let twice = 2.0 * entry.real()?;
-    let (particles, most) = match kind.fermionic() {
-        true => (format!("{electrons} electrons"), electrons.min(2 * sites - electrons)),
-        false => (format!("{sites} spins {}", f64::from(kind.twice_spin()) / 2.0), electrons),
+fn doubled_spin(entry: &Entry, name: &str, ladder: &Ladder, electrons: i32) -> Result<i32> {
+    let (twice, sites) = (2.0 * entry.real()?, ladder.lattice.sites());
+    let most = electrons.min(2 * over_sites(ladder, Leg::undoped_electrons) - electrons);
+    let particles = match (over_sites(ladder, Leg::spin_electrons), ladder.common_spin()) {
+        (0, _) => format!("{electrons} electrons"),
+        (_, Some(spin)) if ladder.electron_legs() == 0 => format!("{sites} spins {spin}"),
+        (_, None) if ladder.electron_legs() == 0 => "these spins".into(),
+        (in_spins, _) => format!("the spins and {} electrons", electrons - in_spins),
     };
     let allowed = match electrons % 2 {
         0 => format!("a whole {name}: 0, 1, ..."),

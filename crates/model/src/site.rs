@@ -6,6 +6,7 @@ use std::fmt;
 use std::ops::Range;
 
 use num_complex::Complex64;
+use tlm_core::system::Leg;
 
 use crate::numeric::{NOISE, denoise};
 
@@ -20,6 +21,18 @@ impl Kind {
     pub const NAMED: [(&str, Self); 3] =
         [("t-J", Self::TJ), ("hubbard", Self::Hubbard), ("heisenberg", Self::Heisenberg { twice_spin: 1 })];
 
+    pub fn of(leg: Leg) -> Self {
+        match leg {
+            Leg { fermionic: false, states } => Self::Heisenberg { twice_spin: states as i32 - 1 },
+            Leg { states: 3, .. } => Self::TJ,
+            _ => Self::Hubbard,
+        }
+    }
+
+    pub fn leg(self) -> Leg {
+        Leg { states: self.states().len(), fermionic: self.fermionic() }
+    }
+
     pub fn states(self) -> Range<usize> {
         match self {
             Self::TJ => 0..3,
@@ -32,6 +45,15 @@ impl Kind {
         matches!(self, Self::TJ | Self::Hubbard)
     }
 
+    /// Whether both have the same `kind`, whatever their spins.
+    pub fn is_like(self, other: Self) -> bool {
+        std::mem::discriminant(&self) == std::mem::discriminant(&other)
+    }
+
+    pub fn spin(self) -> f64 {
+        f64::from(self.twice_spin()) / 2.0
+    }
+
     /// Twice the largest spin of a site.
     pub fn twice_spin(self) -> i32 {
         if let Self::Heisenberg { twice_spin } = self { twice_spin } else { 1 }
@@ -40,6 +62,11 @@ impl Kind {
     /// A spin s counts as the 2s electrons that could make it up.
     pub fn electrons(self, state: usize) -> i32 {
         if self.fermionic() { [0, 1, 1, 2][state] } else { self.twice_spin() }
+    }
+
+    /// The electrons that take part in fermion signs.
+    pub fn fermions(self, state: usize) -> i32 {
+        self.electrons(state) - self.leg().spin_electrons()
     }
 
     pub fn twice_sz(self, state: usize) -> i32 {
@@ -91,18 +118,22 @@ pub struct SiteOperator {
     pub matrix: [[Complex64; 4]; 4],
     /// The electrons it adds.
     pub charge: i32,
+    pub kind: Kind,
 }
 
 impl SiteOperator {
-    pub fn from_fn(charge: i32, entry: impl Fn(usize, usize) -> Complex64) -> Self {
-        Self { matrix: std::array::from_fn(|to| std::array::from_fn(|from| entry(to, from))), charge }
+    pub fn on_states(kind: Kind, charge: i32, entry: impl Fn(usize, usize) -> Complex64) -> Self {
+        let entry = |to: usize, from: usize| {
+            if kind.states().contains(&to.max(from)) { entry(to, from) } else { Complex64::ZERO }
+        };
+        Self { matrix: std::array::from_fn(|to| std::array::from_fn(|from| entry(to, from))), charge, kind }
     }
 
-    /// Zero outside the kind's states.
-    pub fn on_states(kind: Kind, charge: i32, entry: impl Fn(usize, usize) -> Complex64) -> Self {
-        Self::from_fn(charge, |to, from| {
-            if kind.states().contains(&to.max(from)) { entry(to, from) } else { Complex64::ZERO }
-        })
+    /// An operator, or a product such as `cdag_up*n_dn`. The error is the name that the kind lacks.
+    pub fn product(names: &str, kind: Kind) -> Result<Self, &str> {
+        let mut factors = names.split('*').map(|name| Self::named(name, kind).ok_or(name));
+        let first = factors.next().unwrap_or(Err(names))?;
+        factors.try_fold(first, |left, right| Ok(left.times(&right?)))
     }
 
     pub fn named(name: &str, kind: Kind) -> Option<Self> {
@@ -155,17 +186,28 @@ impl SiteOperator {
     }
 
     pub fn adjoint(&self) -> Self {
-        Self::from_fn(-self.charge, |to, from| self.matrix[from][to].conj())
+        Self::on_states(self.kind, -self.charge, |to, from| self.matrix[from][to].conj())
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        Self::from_fn(self.charge + other.charge, |to, from| {
+        Self::on_states(self.kind, self.charge + other.charge, |to, from| {
             denoise((0..4).map(|via| self.matrix[to][via] * other.matrix[via][from]).sum(), NOISE)
         })
     }
 
+    /// Its coefficients in the basis of the identity, which is `None`, and every |to⟩⟨from| except |0⟩⟨0|.
+    pub fn units(&self) -> impl Iterator<Item = (Option<(usize, usize)>, Complex64)> {
+        let pairs = self.kind.states().flat_map(|to| self.kind.states().map(move |from| (to, from)));
+        let units = pairs.map(|(to, from)| {
+            let identity = if to == from && to != 0 { self.matrix[0][0] } else { Complex64::ZERO };
+            (((to, from) != (0, 0)).then_some((to, from)), self.matrix[to][from] - identity)
+        });
+        units.filter(|unit| unit.1.l1_norm() > NOISE)
+    }
+
     /// The mean of the diagonal, and the operator less that multiple of the identity.
-    pub fn split_trace(&self, kind: Kind) -> (Complex64, Self) {
+    pub fn split_trace(&self) -> (Complex64, Self) {
+        let kind = self.kind;
         let mean = kind.states().map(|s| self.matrix[s][s]).sum::<Complex64>() / kind.states().len() as f64;
         let mut traceless = *self;
         kind.states().for_each(|s| traceless.matrix[s][s] -= mean);

@@ -9,12 +9,18 @@ use anyhow::{Context, Result};
 use num_complex::Complex64;
 use tlm_core::System;
 use tlm_core::linalg::dense::eigh;
+use tlm_core::symmetry::charges::Charges;
 use tlm_core::system::LocalOperator;
 
+use crate::ladder::Ladder;
+use crate::monomial::Site;
 use crate::numeric::{ClusterVector, NOISE, denoise, dot};
 
-/// Electrons and 2 Sz.
-type ClusterCharge = (i32, i32);
+/// Those that a configuration has: `ky` is none, and the legs count only if the sector imposes them.
+fn site_charges(system: &System, state: usize) -> Charges {
+    let all = Charges::of(&system.states[state]);
+    Charges { ky: 0, legs: system.sector.leg_electrons.map_or(Default::default(), |_| all.legs), ..all }
+}
 
 /// The eigenstates of a cluster that have one charge, and its equally many configurations.
 #[derive(Default)]
@@ -25,34 +31,42 @@ struct ChargeBlock {
 }
 
 /// The eigenvectors of one cluster.
-pub struct Eigenvectors(BTreeMap<ClusterCharge, ChargeBlock>);
+pub struct Eigenvectors(BTreeMap<Charges, ChargeBlock>);
+
+/// ⟨configuration|state⟩ for each state. They follow from the stored site operators, so they are the vectors in
+/// which the bases of `system` are written.
+pub(crate) fn stored_eigenvectors(system: &System) -> Result<Vec<ClusterVector>> {
+    let (ladder, first) = (Ladder::of(system), first_configuration(system)?);
+    let mut vectors = vec![Vec::new(); system.states.len()];
+    for configuration in 0..ladder.size() {
+        let mut vector = first.clone();
+        for site in ladder.sites().rev() {
+            let digit = ladder.state(configuration, site);
+            let names = match ladder.kind(site).fermionic() {
+                true => [&[][..], &["cdag_up"], &["cdag_dn"], &["cdag_dn", "cdag_up"]][digit],
+                false => &["s-"; 3][..digit],
+            };
+            vector = names.iter().try_fold(vector, |vector, name| raised(system, name, site, &vector))?;
+        }
+        vectors.iter_mut().zip(vector).for_each(|(state, z)| state.push(denoise(z.conj(), NOISE)));
+    }
+    Ok(vectors)
+}
 
 impl Eigenvectors {
-    /// They follow from the stored site operators, so they are those in which the bases of `system` are written.
+    /// Those in which the bases of `system` are written.
     pub fn new(system: &System) -> Result<Self> {
-        let (size, sites) = (system.states.len(), system.lattice.cluster_sites() as u32);
-        let radix = (2..=4usize)
-            .find(|radix| radix.pow(sites) == size)
-            .context("the cluster is not made of sites")?;
-        let charge = |state: usize| (system.states[state].electrons, system.states[state].twice_sz);
+        let (ladder, vectors) = (Ladder::of(system), stored_eigenvectors(system)?);
         let mut blocks = BTreeMap::<_, ChargeBlock>::new();
-        (0..size).for_each(|state| blocks.entry(charge(state)).or_default().states.push(state));
-        let first = first_configuration(system)?;
-        for number in 0..size {
-            let digits: Vec<usize> =
-                (0..sites).rev().map(|place| number / radix.pow(place) % radix).collect();
-            let mut vector = first.clone();
-            for (site, &digit) in digits.iter().enumerate().rev() {
-                let names = match system.fermionic {
-                    true => [&[][..], &["cdag_up"], &["cdag_dn"], &["cdag_dn", "cdag_up"]][digit],
-                    false => &["s-"; 3][..digit],
-                };
-                vector = names.iter().try_fold(vector, |vector, name| raised(system, name, site, &vector))?;
-            }
-            let block = blocks.entry(charge(largest(&vector))).or_default();
-            let overlaps = block.states.iter().map(|&state| denoise(vector[state].conj(), NOISE)).collect();
-            block.configurations.push((digits.iter().map(usize::to_string).collect(), overlaps));
+        (0..vectors.len())
+            .for_each(|state| blocks.entry(site_charges(system, state)).or_default().states.push(state));
+        for configuration in 0..ladder.size() {
+            let digits = ladder.sites().map(|site| ladder.state(configuration, site).to_string()).collect();
+            let overlaps: ClusterVector = vectors.iter().map(|vector| vector[configuration]).collect();
+            let block = blocks.entry(site_charges(system, largest(&overlaps))).or_default();
+            block.configurations.push((digits, block.states.iter().map(|&state| overlaps[state]).collect()));
         }
+        blocks.values_mut().for_each(|block| block.configurations.sort_by(|a, b| a.0.cmp(&b.0)));
         Ok(Self(blocks))
     }
 
@@ -67,12 +81,14 @@ impl Eigenvectors {
     }
 }
 
-/// The one whose digits are all 0, in the eigenstates: it has the fewest electrons, or the largest Sz.
+/// The one whose digits are all 0, in the eigenstates: it has no electrons, and spins of the largest Sz.
 fn first_configuration(system: &System) -> Result<ClusterVector> {
-    let (name, sign) = if system.fermionic { ("n", 1.0) } else { ("sz", -1.0) };
     let mut total = vec![vec![Complex64::ZERO; system.states.len()]; system.states.len()];
-    for element in system.operators.iter().filter(|site| site.name == name).flat_map(|site| &site.matrix) {
-        total[element.to][element.from] += sign * element.value;
+    for site in &system.operators {
+        let (name, sign) = if system.legs[site.leg].fermionic { ("n", 1.0) } else { ("sz", -1.0) };
+        for element in site.matrix.iter().filter(|_| site.name == name) {
+            total[element.to][element.from] += sign * element.value;
+        }
     }
     let mut vector = eigh(total.len(), &|to, from| total[to][from])?.vectors.swap_remove(0);
     normalise(&mut vector);
@@ -80,9 +96,9 @@ fn first_configuration(system: &System) -> Result<ClusterVector> {
 }
 
 /// With norm 1.
-fn raised(system: &System, name: &str, site: usize, vector: &[Complex64]) -> Result<ClusterVector> {
+fn raised(system: &System, name: &str, site: Site, vector: &[Complex64]) -> Result<ClusterVector> {
     let is_it = |operator: &&LocalOperator| {
-        operator.name == name && operator.rung * system.lattice.legs + operator.leg == site
+        operator.name == name && (operator.rung, operator.leg) == (site.rung, site.leg)
     };
     let operator = system
         .operators
@@ -134,28 +150,27 @@ impl SiteSector {
             block.states.iter().enumerate().for_each(|(place, &state)| places[state] = (number, place));
         }
         let mut sector = Self { blocks, places, completions: Vec::new() };
-        sector.count(
-            system.lattice.clusters(),
-            (system.sector.electrons, twice_sz),
-            &charges,
-            &mut HashMap::new(),
-        );
+        let legs = system.sector.leg_electrons.unwrap_or_default();
+        let all = Charges { electrons: system.sector.electrons, twice_sz, ky: 0, legs };
+        sector.count(system, (system.lattice.clusters(), all), &charges, &mut HashMap::new());
         Ok(sector)
     }
 
     fn count(
         &mut self,
-        clusters: usize,
-        left: ClusterCharge,
-        charges: &[ClusterCharge],
-        known: &mut HashMap<(usize, ClusterCharge), usize>,
+        system: &System,
+        (clusters, left): (usize, Charges),
+        charges: &[Charges],
+        known: &mut HashMap<(usize, Charges), usize>,
     ) -> usize {
         if let Some(&index) = known.get(&(clusters, left)) {
             return index;
         }
-        let mut own = Completions { size: u128::from(clusters == 0 && left == (0, 0)), parts: Vec::new() };
-        for (block, charge) in charges.iter().enumerate().filter(|_| clusters > 0 && left.1.abs() <= left.0) {
-            let rest = self.count(clusters - 1, (left.0 - charge.0, left.1 - charge.1), charges, known);
+        let mut own =
+            Completions { size: u128::from(clusters == 0 && left == Charges::default()), parts: Vec::new() };
+        let fits = clusters > 0 && left.may_fit(Charges::most(system), clusters);
+        for (block, &charge) in charges.iter().enumerate().filter(|_| fits) {
+            let rest = self.count(system, (clusters - 1, left.minus(charge, system)), charges, known);
             let size = self.completions[rest].size.saturating_mul(self.blocks[block].states.len() as u128);
             own.parts.push((size > 0).then_some((own.size, rest)));
             own.size = own.size.saturating_add(size);

@@ -5,14 +5,14 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use num_complex::Complex64;
 use tlm_core::system::{Lattice, QuantumNumbers, Symmetries};
 
 use crate::hamiltonian::Hamiltonian;
-use crate::monomial::{Monomial, Site};
-use crate::numeric::NOISE;
-use crate::site::{Kind, SiteOperator};
+use crate::ladder::Ladder;
+use crate::monomial::{Monomial, Site, shortest_starts};
+use crate::site::SiteOperator;
 
 /// Relative to the contributions to one coefficient, so a large U cannot hide a small term.
 const TOLERANCE: f64 = 1e-12;
@@ -24,6 +24,8 @@ enum SymmetryMap {
     SpinRotation,
     /// 1 + [S⁺, ·]. A Hermitian operator that it leaves alone commutes with every rotation of the spins.
     SpinRaising,
+    /// The mean over all phases that the electrons of each leg can be given.
+    LegPhases,
     /// The leg flip, or a tube's rotation.
     Transverse,
     SpinInversion,
@@ -35,13 +37,17 @@ enum SymmetryMap {
 
 impl SymmetryMap {
     /// Monomials that add up to this one less its image.
-    fn change(self, monomial: &Monomial, kind: Kind, lattice: &Lattice) -> Vec<Monomial> {
+    fn change(self, monomial: &Monomial, lattice: &Lattice) -> Vec<Monomial> {
         let reflected =
-            |monomial: &Monomial| monomial.moved(|s| Site { rung: monomial.distance() - s.rung, ..s });
+            |monomial: &Monomial| monomial.moved(|s| Site { rung: monomial.span() - s.rung, ..s });
         let image = match self {
-            Self::SpinRaising => return monomial.commutator(&SiteOperator::raising(kind)),
+            Self::SpinRaising => return monomial.raising_commutator(),
+            Self::LegPhases => {
+                return Vec::from_iter((!monomial.keeps_leg_charges()).then(|| monomial.clone()));
+            }
             Self::Adjoint => monomial.adjoint(),
             Self::SpinRotation => monomial.with_operators(|op| {
+                let kind = op.kind;
                 let angle = |to, from| f64::from(kind.twice_sz(to) - kind.twice_sz(from)) / 2.0;
                 SiteOperator::on_states(kind, op.charge, |to, from| {
                     op.matrix[to][from] * Complex64::cis(angle(to, from))
@@ -49,6 +55,7 @@ impl SymmetryMap {
             }),
             Self::Transverse => monomial.moved(|site| transverse_image(site, lattice)),
             Self::SpinInversion => monomial.with_operators(|op| {
+                let kind = op.kind;
                 SiteOperator::on_states(kind, op.charge, |to, from| {
                     let (to, from) = (kind.inverted(to), kind.inverted(from));
                     op.matrix[to.0][from.0] * to.1 * from.1
@@ -71,46 +78,65 @@ pub fn transverse_image(site: Site, lattice: &Lattice) -> Site {
     }
 }
 
-/// The length of the bond that it counts as part of, and its |to⟩⟨from| on each site that it acts on.
-type BasisOperator = (usize, Vec<(Site, usize, usize)>);
+/// |to⟩⟨from| on some sites.
+type Units = Vec<(Site, usize, usize)>;
+/// With the span of the coupling that it counts as part of.
+type BasisOperator = (usize, Units);
 
 struct Checker<'a> {
-    kind: Kind,
+    ladder: &'a Ladder,
     lattice: &'a Lattice,
-    /// Compare only sums over a ring, in which it does not matter which rung a one-site part is on.
+    /// Compare only sums over a ring, in which it does not matter which rung a part starts on.
     whole_ring: bool,
 }
 
 impl Checker<'_> {
-    /// The basis of a site is the identity and every |to⟩⟨from| except that of its first state with itself.
+    /// The monomial in the basis of [`SiteOperator::units`].
     fn expand(&self, monomial: &Monomial) -> Vec<(BasisOperator, Complex64)> {
-        let (states, bond) = (self.kind.states(), if self.whole_ring { 0 } else { monomial.distance() });
-        let mut parts = vec![((bond, vec![]), monomial.coefficient)];
+        let mut parts = vec![(Units::new(), monomial.coefficient)];
         for (site, op) in &monomial.factors {
-            let identity = op.matrix[0][0];
-            let mut longer = Vec::new();
-            for (to, from) in states.clone().flat_map(|to| states.clone().map(move |from| (to, from))) {
-                let unit = ((to, from) != (0, 0)).then_some((*site, to, from));
-                let value = op.matrix[to][from] - if to == from && to != 0 { identity } else { 0.0.into() };
-                for ((_, units), coefficient) in parts.iter().filter(|_| value.l1_norm() > NOISE) {
-                    longer.push(((bond, units.iter().copied().chain(unit).collect()), coefficient * value));
-                }
-            }
-            parts = longer;
+            let longer = op.units().flat_map(|(unit, value)| {
+                let unit = unit.map(|(to, from)| (*site, to, from));
+                parts.iter().map(move |(units, z)| (units.iter().copied().chain(unit).collect(), z * value))
+            });
+            parts = longer.collect();
         }
-        for ((_, units), _) in &mut parts {
-            if let (true, [(site, ..)]) = (self.whole_ring, &mut units[..]) {
-                site.rung = 0;
-            }
+        match self.whole_ring {
+            true => parts.iter().flat_map(|(units, value)| self.round_the_ring(units, *value)).collect(),
+            false => parts.into_iter().map(|(units, value)| ((monomial.span(), units), value)).collect(),
         }
-        parts
+    }
+
+    /// As [`Monomial::shortest`].
+    fn round_the_ring(&self, units: &Units, value: Complex64) -> Vec<(BasisOperator, Complex64)> {
+        let (starts, length) =
+            (shortest_starts(units.iter().map(|u| u.0.rung), self.lattice), self.lattice.length);
+        let from = |&start: &usize| {
+            let (before, after) = units.split_at(units.partition_point(|unit| unit.0.rung < start));
+            let charge = |&(site, to, from): &(Site, usize, usize)| {
+                self.ladder.kind(site).fermions(to) - self.ladder.kind(site).fermions(from)
+            };
+            // The whole is even, so the two parts anticommute if one is odd.
+            let sign = if before.iter().map(charge).sum::<i32>() % 2 == 0 { 1.0 } else { -1.0 };
+            let moved = after.iter().chain(before).map(|&(site, to, from)| {
+                (Site { rung: (site.rung + length - start) % length, ..site }, to, from)
+            });
+            ((0, moved.collect()), value * sign / starts.len() as f64)
+        };
+        starts.iter().map(from).collect()
+    }
+
+    /// Whether the transverse map takes each site to one of its kind.
+    fn has_like_images(&self) -> bool {
+        let kind = |site| self.ladder.kind(site);
+        self.ladder.sites().all(|site| kind(site) == kind(transverse_image(site, self.lattice)))
     }
 
     /// The basis operators on which the sum of the monomials differs from its image.
     fn residual(&self, monomials: &[Monomial], map: SymmetryMap) -> Vec<BasisOperator> {
         let mut sums = BTreeMap::<_, (Complex64, f64)>::new();
         for monomial in monomials {
-            for part in map.change(monomial, self.kind, self.lattice) {
+            for part in map.change(monomial, self.lattice) {
                 for (operator, value) in self.expand(&part) {
                     let (sum, size) = sums.entry(operator).or_default();
                     *sum += value;
@@ -121,14 +147,20 @@ impl Checker<'_> {
         sums.into_iter().filter(|(_, (sum, size))| sum.l1_norm() > TOLERANCE * size).map(|e| e.0).collect()
     }
 
-    /// Whether the sum is Hermitian, and its symmetries.
-    fn survey(&self, monomials: &[Monomial]) -> (bool, Symmetries) {
+    /// Whether the sum is Hermitian, and its symmetries. The cluster's states cannot have both a `ky` and a
+    /// number of electrons on each leg, so they get the first only if the sector imposes it.
+    fn survey(&self, monomials: &[Monomial], sector: &QuantumNumbers) -> (bool, Symmetries) {
         let holds = |map| self.residual(monomials, map).is_empty();
         let order = if self.lattice.tube { self.lattice.legs } else { self.lattice.legs.min(2) };
-        let ky_order = if holds(SymmetryMap::Transverse) { order as i32 } else { 1 };
+        let transverse = self.has_like_images() && holds(SymmetryMap::Transverse);
+        let leg_charges =
+            self.ladder.electron_legs() > 1 && sector.ky.is_none() && holds(SymmetryMap::LegPhases);
+        let ky_order = if transverse && !leg_charges { order as i32 } else { 1 };
         let symmetries = Symmetries {
             sz: holds(SymmetryMap::SpinRotation),
             su2: holds(SymmetryMap::SpinRaising),
+            leg_charges,
+            permutes_legs: transverse && leg_charges,
             ky_order,
             spin_inversion: holds(SymmetryMap::SpinInversion),
             reflection: holds(SymmetryMap::Reflection),
@@ -147,7 +179,8 @@ impl Checker<'_> {
             // One coupling may stand for several terms, which have the symmetry only together.
             let is_at_fault = |flux| {
                 let parts = hamiltonian.terms().filter(|other| other.name == term.name);
-                let monomials: Vec<_> = parts.flat_map(|part| part.monomials(self.lattice, flux)).collect();
+                let monomials: Vec<_> =
+                    parts.flat_map(|part| part.in_hamiltonian(self.lattice, flux)).collect();
                 self.residual(&monomials, map).iter().any(|op| total.contains(op))
             };
             let is_built_in = hamiltonian.custom.iter().all(|custom| custom.name != term.name);
@@ -161,23 +194,43 @@ impl Checker<'_> {
                 names.push(name);
             }
         }
+        if matches!(map, SymmetryMap::Transverse) && !self.has_like_images() {
+            return "the different kinds or spins of the legs".into();
+        }
         if names.is_empty() { "the sum of its terms".into() } else { names.join(", ") }
     }
 }
 
-/// The monomials of H, arranged so that the rung and the bond each have all of its symmetries.
+/// The monomials of H, arranged so that those of each span have all of its symmetries.
 pub fn analyse(
     h: &Hamiltonian,
-    lattice: &Lattice,
+    ladder: &Ladder,
     sector: &QuantumNumbers,
 ) -> Result<(Vec<Monomial>, Symmetries)> {
-    let monomials: Vec<_> = h.terms().flat_map(|term| term.monomials(lattice, h.flux())).collect();
-    let checker = Checker { kind: h.kind, lattice, whole_ring: lattice.periodic };
-    let (hermitian, found) = checker.survey(&monomials);
+    let lattice = &ladder.lattice;
+    let monomials: Vec<_> = h.terms().flat_map(|term| term.in_hamiltonian(lattice, h.flux())).collect();
+    let checker = Checker { ladder, lattice, whole_ring: lattice.periodic };
+    let (hermitian, found) = checker.survey(&monomials, sector);
     if !hermitian {
         let names = checker.culprits(h, &monomials, SymmetryMap::Adjoint);
         bail!(
             "the Hamiltonian is not Hermitian because of {names}; set add_hc = true, or add the conjugate term"
+        );
+    }
+    if let Some(share) = sector.leg_electrons {
+        ensure!(
+            checker.residual(&monomials, SymmetryMap::LegPhases).is_empty(),
+            "the sector gives `holes` for each leg, but electrons change legs by {}; give their sum as one number",
+            checker.culprits(h, &monomials, SymmetryMap::LegPhases)
+        );
+        let image = |leg| share.0[transverse_image(Site { rung: 0, leg }, lattice).leg];
+        ensure!(
+            sector.ky.is_none() || (0..lattice.legs).all(|leg| image(leg) == share.0[leg]),
+            "the sector sets `ky`, but that symmetry changes the list of `holes`; remove `ky` from [sector]"
+        );
+        ensure!(
+            sector.ky.is_none(),
+            "`ky` cannot be imposed together with a list of `holes`; remove it to get the levels of every `ky`"
         );
     }
     let transverse = if lattice.tube { "the rotation of the tube" } else { "the leg flip" };
@@ -213,10 +266,10 @@ pub fn analyse(
             bail!("the sector sets `{key}`, but {what} is broken by {names}; remove `{key}` from [sector]");
         }
     }
-    // Terms of the three kinds are symmetric bond by bond, and stay where the user expects them.
+    // The built-in terms are symmetric bond by bond, and stay where the user expects them.
     let bond_by_bond = Checker { whole_ring: false, ..checker };
-    if h.custom.is_empty() || bond_by_bond.survey(&monomials) == (true, found) {
+    if h.custom.is_empty() || bond_by_bond.survey(&monomials, sector) == (true, found) {
         return Ok((monomials, found));
     }
-    Ok((monomials.iter().flat_map(|monomial| monomial.balanced(h.kind)).collect(), found))
+    Ok((monomials.iter().flat_map(|monomial| monomial.balanced(lattice)).collect(), found))
 }

@@ -1,11 +1,13 @@
-//! Site operators and the bond, written in the cluster's eigenstates.
+//! Site operators and their products, written in the cluster's eigenstates.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use num_complex::Complex64;
-use tlm_core::system::{ClusterState, Element, LocalOperator, Product, Sparse};
+use tlm_core::symmetry::charges::Charges;
+use tlm_core::system::{ClusterProduct, Element, Lattice, LocalOperator, Product, Sparse, System};
 
-use crate::fock::Fock;
+use crate::ladder::Ladder;
 use crate::monomial::{Monomial, Site};
 use crate::numeric::{ClusterVector, NOISE, add_scaled, denoise, unify};
 use crate::site::SiteOperator;
@@ -13,36 +15,58 @@ use crate::site::SiteOperator;
 const MEASURED: [&str; 11] =
     ["sz", "sx", "s+", "s-", "n", "n_up", "n_dn", "c_up", "c_dn", "cdag_up", "cdag_dn"];
 
+/// The copies of the monomials that start on these rungs, by the clusters that they act on.
+pub fn by_clusters(
+    monomials: &[Monomial],
+    rungs: Range<usize>,
+    lattice: &Lattice,
+) -> BTreeMap<Vec<usize>, Vec<Monomial>> {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for x in rungs {
+        for (clusters, copy) in monomials.iter().filter_map(|monomial| monomial.placed(x, lattice)) {
+            groups.entry(clusters).or_default().push(copy);
+        }
+    }
+    groups
+}
+
 pub struct Eigenbasis<'a> {
-    fock: &'a Fock,
-    states: &'a [ClusterState],
+    ladder: &'a Ladder,
+    /// Only its states and symmetries are read.
+    system: &'a System,
     vectors: &'a [ClusterVector],
     /// For each configuration, the states that hold it, with ⟨state|configuration⟩.
     holders: Vec<Vec<(usize, Complex64)>>,
 }
 
-/// A product whose right factor is still being summed.
-struct BondChannel {
-    left: Sparse,
-    right: BTreeMap<(usize, usize), Complex64>,
-    /// Of the largest contribution to `right`.
+/// Site operators within one cluster.
+type SiteFactors = Vec<(Site, SiteOperator)>;
+/// A matrix, in parts by the charges that they add.
+type Parts = BTreeMap<Charges, Sparse>;
+
+/// The last factor of a product, while it is being summed.
+#[derive(Default)]
+struct Sum {
+    /// By (from, to).
+    elements: BTreeMap<(usize, usize), Complex64>,
+    /// Of the largest contribution.
     size: f64,
 }
 
 impl<'a> Eigenbasis<'a> {
-    pub fn new(fock: &'a Fock, states: &'a [ClusterState], vectors: &'a [ClusterVector]) -> Self {
+    pub fn new(ladder: &'a Ladder, system: &'a System, vectors: &'a [ClusterVector]) -> Self {
         let holders = |configuration: usize| {
             let overlaps = vectors.iter().map(|vector| vector[configuration].conj()).enumerate();
             overlaps.filter(|(_, z)| *z != Complex64::ZERO).collect()
         };
-        Self { fock, states, vectors, holders: (0..fock.size()).map(holders).collect() }
+        Self { ladder, system, vectors, holders: (0..ladder.size()).map(holders).collect() }
     }
 
-    fn matrix(&self, site: Site, operator: SiteOperator) -> Sparse {
-        let in_sites = self.fock.matrix(&[Monomial::new(Complex64::ONE, vec![(site, operator)])]);
+    fn matrix(&self, factors: SiteFactors) -> Sparse {
+        let in_sites = self.ladder.matrix(&[Monomial::new(Complex64::ONE, factors)]);
         let mut elements = Vec::new();
         for (from, vector) in self.vectors.iter().enumerate() {
-            let mut column = vec![Complex64::ZERO; self.states.len()];
+            let mut column = vec![Complex64::ZERO; self.vectors.len()];
             for (holders, z) in
                 self.holders.iter().zip(in_sites.apply(vector)).filter(|e| e.1 != Complex64::ZERO)
             {
@@ -59,82 +83,131 @@ impl<'a> Eigenbasis<'a> {
     }
 
     pub fn operators(&self) -> Vec<LocalOperator> {
-        let mut operators = Vec::new();
-        for name in MEASURED {
-            let Some(operator) = SiteOperator::named(name, self.fock.kind) else { continue };
-            operators.extend(self.fock.sites().map(|site| LocalOperator {
+        let on_sites = |name: &'static str| {
+            self.ladder.wherever(name).map(move |(site, operator)| LocalOperator {
                 name: name.into(),
                 rung: site.rung,
                 leg: site.leg,
-                matrix: self.matrix(site, operator),
-            }));
-        }
-        operators
+                matrix: self.matrix(vec![(site, operator)]),
+            })
+        };
+        MEASURED.into_iter().flat_map(on_sites).collect()
     }
 
-    /// Each product hands a definite Sz and ky from one cluster to the other, so none relies on
-    /// another to cancel what a symmetry forbids. No two left factors are proportional.
-    pub fn bond(&self, between: &[Monomial], ky_order: i32) -> Vec<Product> {
-        let transfer = |to: usize, from: usize| {
-            let (to, from) = (&self.states[to], &self.states[from]);
-            (to.twice_sz - from.twice_sz, (to.ky - from.ky).rem_euclid(ky_order))
-        };
-        let mut channels: Vec<BondChannel> = Vec::new();
-        for monomial in between {
-            let [(first, left), (second, right)] = monomial.factors[..] else { continue };
-            let mut parts = BTreeMap::<_, Sparse>::new();
-            for mut element in self.matrix(first, left) {
-                // The right operator has to pass the electrons of the left cluster first.
-                if right.is_odd() && self.states[element.from].electrons % 2 != 0 {
-                    element.value = -element.value;
-                }
-                parts.entry(transfer(element.to, element.from)).or_default().push(element);
+    /// The matrix of what a monomial does within one cluster. `known` holds those that were made before.
+    fn parts<'k>(
+        &self,
+        monomial: &Monomial,
+        cluster: usize,
+        known: &'k mut Vec<(SiteFactors, Parts)>,
+    ) -> &'k Parts {
+        let (rungs, states) = (self.ladder.lattice.cluster_rungs, &self.system.states);
+        let own = monomial.factors.iter().filter(|(site, _)| site.rung / rungs == cluster);
+        let own: SiteFactors =
+            own.map(|&(site, op)| (Site { rung: site.rung % rungs, ..site }, op)).collect();
+        let index = known.iter().position(|entry| entry.0 == own).unwrap_or_else(|| {
+            let mut parts = Parts::new();
+            for element in self.matrix(own.clone()) {
+                let added =
+                    Charges::of(&states[element.to]).minus(Charges::of(&states[element.from]), self.system);
+                parts.entry(added).or_default().push(element);
             }
-            let right = self.matrix(second, right);
-            for (given, left) in parts {
-                let (channel, ratio) = channel_for(&mut channels, left);
-                for element in right.iter().filter(|element| transfer(element.from, element.to) == given) {
-                    let value = monomial.coefficient * ratio * element.value;
-                    *channel.right.entry((element.from, element.to)).or_default() += value;
-                    channel.size = channel.size.max(value.norm());
+            known.push((own, parts));
+            known.len() - 1
+        });
+        &known[index].1
+    }
+
+    /// The sum of monomials that act on these clusters. Each factor adds definite charges, so no product relies on
+    /// another to cancel what a symmetry forbids, and only those whose total `is_kept` are made. Products that differ
+    /// in the last factor alone, or in the size of another, become one.
+    pub fn products(
+        &self,
+        clusters: &[usize],
+        monomials: &[Monomial],
+        is_kept: impl Fn(Charges) -> bool,
+    ) -> Vec<ClusterProduct> {
+        let Some((&last, leading)) = clusters.split_last() else { return Vec::new() };
+        let (mut known, mut distinct) = (Vec::new(), Vec::new());
+        let mut sums = BTreeMap::<(Vec<usize>, Charges), Sum>::new();
+        for monomial in monomials {
+            // The leading factors as places in `distinct`, with their coefficient and their charges.
+            let mut starts = vec![(Vec::new(), monomial.coefficient, Charges::default())];
+            for &cluster in leading {
+                let mut longer = Vec::new();
+                for (&added, part) in self.parts(monomial, cluster, &mut known) {
+                    let (place, ratio) = multiple_among(&mut distinct, part);
+                    longer.extend(starts.iter().map(|(places, coefficient, charges)| {
+                        (
+                            [&places[..], &[place]].concat(),
+                            coefficient * ratio,
+                            charges.plus(added, self.system),
+                        )
+                    }));
+                }
+                starts = longer;
+            }
+            for (&added, part) in self.parts(monomial, last, &mut known) {
+                for (places, coefficient, _) in
+                    starts.iter().filter(|s| is_kept(s.2.plus(added, self.system)))
+                {
+                    let sum = sums.entry((places.clone(), added)).or_default();
+                    for element in part {
+                        let value = coefficient * element.value;
+                        *sum.elements.entry((element.from, element.to)).or_default() += value;
+                        sum.size = sum.size.max(value.norm());
+                    }
                 }
             }
         }
-        channels.into_iter().map(BondChannel::finish).filter(|product| !product.right.is_empty()).collect()
+        let product = |((places, _), sum): ((Vec<usize>, Charges), Sum)| {
+            let last = sum.elements.into_iter().map(|((from, to), value)| Element { to, from, value });
+            let last = tidy(last.collect(), NOISE * sum.size);
+            let leading = places.into_iter().map(|place| tidy(distinct[place].clone(), NOISE));
+            let factors = (!last.is_empty()).then(|| leading.chain([last]).collect())?;
+            Some(ClusterProduct { offsets: clusters.into(), factors })
+        };
+        sums.into_iter().filter_map(product).collect()
+    }
+
+    /// A product on two clusters as a bond, in which the right factor has passed the left cluster.
+    pub fn bond(&self, product: ClusterProduct) -> Option<Product> {
+        let ([mut left, right], states) =
+            (<[Sparse; 2]>::try_from(product.factors).ok()?, &self.system.states);
+        for element in &mut left {
+            let (new, old) = (states[element.to].electrons, states[element.from].electrons);
+            if (new - old) % 2 != 0 && self.system.is_odd(old) {
+                element.value = Complex64::ZERO - element.value;
+            }
+        }
+        Some(Product { left, right })
     }
 }
 
-/// The channel whose left factor times the returned ratio is `left`; a new one if there is none.
-fn channel_for(channels: &mut Vec<BondChannel>, left: Sparse) -> (&mut BondChannel, Complex64) {
+/// The place of the one among `distinct` that `matrix` is a multiple of, and the ratio. It is added if there is none.
+fn multiple_among(distinct: &mut Vec<Sparse>, matrix: &Sparse) -> (usize, Complex64) {
     let values = |matrix: &Sparse| matrix.iter().map(|element| element.value).collect::<ClusterVector>();
     let ratio_to = |known: &Sparse| {
-        if !known.iter().map(|e| (e.to, e.from)).eq(left.iter().map(|e| (e.to, e.from))) {
+        if !known.iter().map(|e| (e.to, e.from)).eq(matrix.iter().map(|e| (e.to, e.from))) {
             return None;
         }
         let largest =
             (0..known.len()).max_by(|&a, &b| known[a].value.norm().total_cmp(&known[b].value.norm()))?;
-        let ratio = left[largest].value / known[largest].value;
-        let mut rest = values(&left);
+        let ratio = matrix[largest].value / known[largest].value;
+        let mut rest = values(matrix);
         add_scaled(&mut rest, -ratio, &values(known));
         rest.iter().all(|z| z.l1_norm() <= 10.0 * NOISE).then_some(ratio)
     };
-    let found = channels.iter().enumerate().find_map(|(index, known)| Some((index, ratio_to(&known.left)?)));
-    let (index, ratio) = found.unwrap_or_else(|| {
-        channels.push(BondChannel { left, right: BTreeMap::new(), size: 0.0 });
-        (channels.len() - 1, Complex64::ONE)
-    });
-    (&mut channels[index], ratio)
+    let found = distinct.iter().enumerate().find_map(|(place, known)| Some((place, ratio_to(known)?)));
+    found.unwrap_or_else(|| {
+        distinct.push(matrix.clone());
+        (distinct.len() - 1, Complex64::ONE)
+    })
 }
 
-impl BondChannel {
-    /// Equal values are made bit-equal, so that the stored matrix has few distinct ones.
-    fn finish(self) -> Product {
-        let tidy = |mut matrix: Sparse, noise| {
-            unify(matrix.iter_mut().flat_map(|e| [&mut e.value.re, &mut e.value.im]), noise);
-            matrix.retain(|element| element.value != Complex64::ZERO);
-            matrix
-        };
-        let right = self.right.into_iter().map(|((from, to), value)| Element { to, from, value }).collect();
-        Product { left: tidy(self.left, NOISE), right: tidy(right, NOISE * self.size) }
-    }
+/// Equal values are made bit-equal, so that the stored matrix has few distinct ones.
+fn tidy(mut matrix: Sparse, noise: f64) -> Sparse {
+    unify(matrix.iter_mut().flat_map(|e| [&mut e.value.re, &mut e.value.im]), noise);
+    matrix.retain(|element| element.value != Complex64::ZERO);
+    matrix
 }

@@ -7,111 +7,131 @@ use num_complex::Complex64;
 use tlm_core::system::Lattice;
 
 use crate::document::Keys;
-use crate::entry::{Entry, Literal};
+use crate::entry::Entry;
+use crate::formula::Formula;
 use crate::hints;
-use crate::monomial::Monomial;
+use crate::ladder::Ladder;
+use crate::monomial::{Monomial, Site};
 use crate::numeric::turn;
 use crate::place::Place;
-use crate::site::{Kind, SiteOperator, operator_name};
+use crate::site::{Kind, SiteOperator};
 
+/// One of H, or one entry of an `[[operator]]`.
 #[derive(Clone, Debug)]
-pub struct HamiltonianTerm {
+pub struct Term {
     pub name: String,
     pub coefficient: Complex64,
-    pub place: Place,
-    /// The operators as written, and the sum of products that they stand for.
+    /// The electrons that it adds.
+    pub charge: i32,
+    /// The sites of each copy that starts on rung 0.
+    pub copies: Vec<Vec<Site>>,
+    /// The sum of these copies.
+    pub monomials: Vec<Monomial>,
+    /// The dx of that rung.
+    pub start: i64,
+    /// The operators and their place, in words.
     written: String,
-    products: Vec<Vec<SiteOperator>>,
-    add_hc: bool,
 }
 
-impl HamiltonianTerm {
-    /// `operators` are names with spaces between, and "h.c." last to add the conjugate.
+impl Term {
+    /// It has those copies of `place` whose kinds of site it `suits`.
     pub fn new(
         name: &str,
         coefficient: Complex64,
-        operators: &str,
-        place: Place,
-        kind: Kind,
+        (formula, place): (&Formula, &Place),
+        ladder: &Ladder,
+        suits: impl Fn(&[Kind]) -> bool,
     ) -> Result<Self> {
-        let written = operators.trim_end_matches(" h.c.");
-        let products = match written {
-            "s s" => vec!["sx sx", "sy sy", "sz sz"],
-            "cdag c" => vec!["cdag_up c_up", "cdag_dn c_dn"],
-            _ => vec![written],
+        let mut charge = 0;
+        for (index, (_, names)) in formula.products.iter().enumerate() {
+            for name in names {
+                let own = operator_on(name, &ladder.kinds)?.charge;
+                charge += if index == 0 { own } else { 0 };
+            }
+        }
+        let all = place.copies(&ladder.lattice);
+        let kinds = |sites: &[Site]| sites.iter().map(|&site| ladder.kind(site)).collect::<Vec<_>>();
+        let copies: Vec<_> = all.iter().filter(|sites| suits(&kinds(sites))).cloned().collect();
+        let mut monomials = Vec::new();
+        for sites in &copies {
+            for (weight, names) in &formula.products {
+                let factor = |(&site, name): (&Site, &String)| {
+                    let operator = operator_on(name, &[ladder.kind(site)]);
+                    Ok((site, operator.map_err(|error| anyhow!("on leg {}, {error}", site.leg))?))
+                };
+                let factors = sites.iter().zip(names).map(factor).collect::<Result<_>>()?;
+                let monomial = Monomial::new(coefficient * weight, factors);
+                monomials.extend(formula.add_hc.then(|| monomial.adjoint()));
+                monomials.push(monomial);
+            }
+        }
+        let spelled = |sites: &Vec<Site>| Place::At(sites[..formula.sites()].into(), 0).to_string();
+        let on = match copies.len() == all.len() {
+            true => place.to_string(),
+            false => copies.iter().map(spelled).collect::<Vec<_>>().join(" and "),
         };
-        let product =
-            |names: &str| names.split(' ').map(|name| on_one_site(name, kind)).collect::<Result<_>>();
-        let products: Vec<Vec<SiteOperator>> = products.into_iter().map(product).collect::<Result<_>>()?;
-        let charge: i32 = products[0].iter().map(|operator| operator.charge).sum();
-        ensure!(
-            charge == 0,
-            "term \"{name}\" changes the number of electrons by {charge}; terms must conserve it"
-        );
-        let add_hc = written != operators;
-        Ok(Self { name: name.into(), coefficient, place, written: written.into(), products, add_hc })
+        let written = format!("{}{} on {on}", formula.written, if formula.add_hc { " + h.c." } else { "" });
+        Ok(Self { name: name.into(), coefficient, charge, copies, monomials, start: place.start(), written })
     }
 
-    /// Reads one `[[term]]`.
-    pub fn read(keys: &Keys, kind: Kind, lattice: &Lattice) -> Result<Self> {
+    /// Reads one `[[term]]` or `[[operator]]`. With `on` it acts on the legs that have its operators.
+    pub fn read(keys: &Keys, ladder: &Ladder) -> Result<Self> {
         let name = keys.optional("name", |entry| entry.text().map(String::from))?;
         let name = name.unwrap_or(format!("term on line {}", keys.line));
         let coefficient = keys.require("coefficient", "as in coefficient = 0.5")?.complex()?;
         let entry = keys.require("operators", "as in operators = [\"sz\", \"sz\"]")?;
-        let names = operator_names(entry)?;
-        let place = Place::read(keys, names.len(), lattice)?;
-        let add_hc = keys.optional("add_hc", Entry::flag)?.unwrap_or(false);
-        let term =
-            Self::new(&name, coefficient, &names.join(" "), place, kind).map_err(|e| entry.error(e))?;
-        Ok(Self { add_hc, ..term })
+        let formula = Formula::read(entry, keys.optional("add_hc", Entry::flag)?.unwrap_or(false))?;
+        let place = Place::read(keys, formula.sites(), &ladder.lattice)?;
+        let suits = |kinds: &[Kind]| {
+            let has = |(&kind, name): (&Kind, &String)| SiteOperator::product(name, kind).is_ok();
+            matches!(place, Place::At(..)) || kinds.iter().zip(&formula.products[0].1).all(has)
+        };
+        let term = Self::new(&name, coefficient, (&formula, &place), ladder, suits);
+        let term = term.map_err(|error| entry.error(error))?;
+        ensure!(
+            !term.copies.is_empty() || place.copies(&ladder.lattice).is_empty(),
+            entry.error(format!("none of the {place} has these operators on both its sites; see `kind`"))
+        );
+        Ok(term)
     }
 
-    /// The copies that start on rung 0, each with the phase that `flux` gives the charge it moves along x.
-    pub fn monomials(&self, lattice: &Lattice, flux: f64) -> Vec<Monomial> {
-        let (mut monomials, length) = (Vec::new(), lattice.length as f64);
-        for sites in self.place.copies(lattice) {
-            for product in &self.products {
-                let factors = sites.iter().copied().zip(product.iter().copied()).collect();
-                let monomial = Monomial::new(self.coefficient, factors);
-                monomials.extend(self.add_hc.then(|| monomial.adjoint()));
-                monomials.push(monomial);
-            }
-        }
-        for monomial in &mut monomials {
-            let moved: i32 = monomial.factors.iter().map(|(site, op)| site.rung as i32 * op.charge).sum();
-            monomial.coefficient *= turn(flux % length * f64::from(moved) / length);
-        }
-        monomials.into_iter().flat_map(|monomial| monomial.shortest(lattice)).collect()
+    /// Its monomials, each with the phase that `flux` gives the charge it moves along x.
+    pub fn threaded(&self, lattice: &Lattice, flux: f64) -> impl Iterator<Item = Monomial> {
+        let length = lattice.length as f64;
+        self.monomials.iter().map(move |monomial| {
+            let phase = turn(flux % length * f64::from(monomial.displacement()) / length);
+            Monomial { coefficient: monomial.coefficient * phase, ..monomial.clone() }
+        })
+    }
+
+    /// Its share of H, which is the sum of these over x.
+    pub fn in_hamiltonian(&self, lattice: &Lattice, flux: f64) -> Vec<Monomial> {
+        self.threaded(lattice, flux).flat_map(|monomial| monomial.shortest(lattice)).collect()
+    }
+
+    /// The last rung of its copies.
+    pub fn span(&self) -> usize {
+        self.copies.iter().flatten().map(|site| site.rung).max().unwrap_or(0)
+    }
+
+    /// The most clusters that one of its copies acts on.
+    pub fn clusters(&self, lattice: &Lattice) -> usize {
+        let placed = |x| self.monomials.iter().filter_map(move |monomial| monomial.placed(x, lattice));
+        (0..lattice.cluster_rungs).flat_map(placed).map(|(clusters, _)| clusters.len()).max().unwrap_or(0)
     }
 }
 
-impl fmt::Display for HamiltonianTerm {
+impl fmt::Display for Term {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.coefficient {
-            Complex64 { re, im: 0.0 } => write!(f, "{re} {}", self.written)?,
-            complex => write!(f, "({complex}) {}", self.written)?,
+            Complex64 { re, im: 0.0 } => write!(f, "{re} {}", self.written),
+            complex => write!(f, "({complex}) {}", self.written),
         }
-        write!(f, "{} on {}", if self.add_hc { " + h.c." } else { "" }, self.place)
     }
 }
 
-/// An operator, or a product such as `cdag_up*n_dn`.
-fn on_one_site(product: &str, kind: Kind) -> Result<SiteOperator> {
-    let factor =
-        |name| SiteOperator::named(name, kind).ok_or_else(|| anyhow!(hints::unknown_operator(name, kind)));
-    let (first, rest) = product.split_once('*').map_or((product, None), |(first, rest)| (first, Some(rest)));
-    rest.into_iter()
-        .flat_map(|rest| rest.split('*'))
-        .try_fold(factor(first)?, |left, name| Ok(left.times(&factor(name)?)))
-}
-
-fn operator_names(entry: &Entry) -> Result<Vec<String>> {
-    let written: Vec<String> = match &entry.value {
-        Literal::Text(text) => text.split_whitespace().map(String::from).collect(),
-        _ => entry.list()?.iter().map(|item| Ok(item.text()?.replace(' ', ""))).collect::<Result<_>>()?,
-    };
-    entry.check(matches!(written.len(), 1 | 2), "a term has one or two site operators")?;
-    entry
-        .check(written.iter().all(|name| name.len() <= 80), "past the limit of 80 characters an operator")?;
-    Ok(written.iter().map(|name| operator_name(name)).collect())
+/// The operator on the one of these kinds that has most operators.
+fn operator_on(name: &str, kinds: &[Kind]) -> Result<SiteOperator> {
+    let kind = kinds.iter().copied().max_by_key(|kind| kind.operators().len()).unwrap_or(Kind::Hubbard);
+    SiteOperator::product(name, kind).map_err(|lacking| anyhow!(hints::unknown_operator(lacking, kind)))
 }

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use crate::amplitude::Amplitude;
 use crate::group::{Digit, digits, image_signs};
 use crate::key::{Key, Ring};
-use tlm_core::system::{DistantBond, Element, Product, System, code_bits};
+use tlm_core::system::{DistantBond, Element, Product, System};
 
 /// Amplitudes below this share of the terms that cancelled in them are rounding noise.
 const NOISE: f64 = 1e-13;
@@ -29,7 +29,26 @@ pub(crate) struct Moves<S> {
 }
 
 /// By code: the (code, amplitude) that an operator leads to.
-type Columns = Vec<Vec<(usize, Complex64)>>;
+pub(crate) type Columns = Vec<Vec<(usize, Complex64)>>;
+
+pub(crate) fn columns(system: &System, elements: &[Element]) -> Columns {
+    let code = |state: usize| usize::from(system.states[state].code);
+    let mut columns: Columns = vec![Vec::new(); 1 << system.code_bits()];
+    elements.iter().for_each(|element| columns[code(element.from)].push((code(element.to), element.value)));
+    columns
+}
+
+/// An upper bound of the operator's norm.
+pub(crate) fn column_bound(columns: &Columns) -> f64 {
+    columns.iter().map(|column| column.iter().map(|entry| entry.1.norm()).sum()).fold(0.0, f64::max)
+}
+
+/// The sum of the amplitudes that lead to one state, unless they cancel.
+pub(crate) fn sum_of_terms<T>(terms: &[(T, Complex64)]) -> Option<Complex64> {
+    let amplitude: Complex64 = terms.iter().map(|term| term.1).sum();
+    let noise = NOISE * terms.iter().map(|term| term.1.l1_norm()).sum::<f64>();
+    (amplitude.l1_norm() > noise).then_some(amplitude)
+}
 
 pub(crate) struct BondTable<S> {
     /// Bonds x → x + `distance` for x below this.
@@ -84,15 +103,8 @@ impl<S: Amplitude> BondTable<S> {
         bonds: usize,
         distance: usize,
     ) -> Self {
-        let bits = code_bits(system.states.len());
+        let bits = system.code_bits();
         let code = |state: usize| usize::from(system.states[state].code);
-        let columns = |elements: &[Element]| {
-            let mut columns: Columns = vec![Vec::new(); 1 << bits];
-            elements
-                .iter()
-                .for_each(|element| columns[code(element.from)].push((code(element.to), element.value)));
-            columns
-        };
         let mut energies = vec![0.0; 1 << bits];
         state_energies.enumerate().for_each(|(state, energy)| energies[code(state)] = energy);
         let mut diagonal: Vec<f64> = (0..1 << (2 * bits)).map(|pair| energies[pair % (1 << bits)]).collect();
@@ -103,12 +115,11 @@ impl<S: Amplitude> BondTable<S> {
                 }
             }
         }
-        let products: Vec<_> = terms.iter().map(|term| [columns(&term.left), columns(&term.right)]).collect();
-        let norm = |columns: &Columns| {
-            columns.iter().map(|column| column.iter().map(|entry| entry.1.norm()).sum()).fold(0.0, f64::max)
-        };
-        let cluster_bound = products.iter().map(|[left, right]| norm(left) * norm(right)).sum::<f64>()
-            + energies.iter().fold(0.0, |most: f64, energy| most.max(energy.abs()));
+        let products: Vec<_> =
+            terms.iter().map(|term| [&term.left, &term.right].map(|side| columns(system, side))).collect();
+        let cluster_bound =
+            products.iter().map(|[left, right]| column_bound(left) * column_bound(right)).sum::<f64>()
+                + energies.iter().fold(0.0, |most: f64, energy| most.max(energy.abs()));
         Self {
             bonds: bonds as u32,
             distance: distance as u32,
@@ -195,11 +206,7 @@ impl<S: Amplitude> BondTable<S> {
         let empty = Moves { flips: [0; WIDTH], signs: [0; WIDTH], amplitudes: [S::ZERO; WIDTH], count: 0 };
         let (mut sets, mut count) = (vec![empty], 0);
         for terms in terms.chunk_by(|first, second| first.0 == second.0) {
-            let amplitude: Complex64 = terms.iter().map(|term| term.1).sum();
-            let noise = NOISE * terms.iter().map(|term| term.1.l1_norm()).sum::<f64>();
-            if terms[0].0 == (a, b) || amplitude.l1_norm() <= noise {
-                continue;
-            }
+            let Some(amplitude) = sum_of_terms(terms).filter(|_| terms[0].0 != (a, b)) else { continue };
             sets.resize(count / WIDTH + 1, empty);
             let (moves, at) = (&mut sets[count / WIDTH], count % WIDTH);
             let (pairs, signs, odd) = self.images(terms[0].0.0, terms[0].0.1);

@@ -34,7 +34,7 @@ pub(crate) fn digits(system: &System) -> Box<[Digit; 256]> {
         digits[usize::from(state.code)] = Digit {
             inverted: image.code,
             signs: image_signs(state.inversion_sign < 0, state.mirror_sign < 0),
-            odd: system.fermionic && state.electrons % 2 == 1,
+            odd: system.is_odd(state.electrons),
         };
     }
     digits
@@ -95,8 +95,7 @@ impl<K: Key> Group<K> {
         let ring = Ring::<K>::new(system);
         let digits = digits(system);
         let tops = ring.repeat(1 << (ring.bits - 1));
-        // Carrying n fermions past the other N − n gives (−1)^(n (N − n)).
-        let twisted = if system.fermionic && sector.electrons % 2 == 0 { tops } else { K::ZERO };
+        let twisted = if system.is_twisted(sector.electrons) { tops } else { K::ZERO };
         let mut shifts = Box::new([Shift { turn: 0, wrapped: K::ZERO }; 128]);
         let mut half_turns = K::ZERO;
         for r in 0..ring.clusters {

@@ -21,6 +21,7 @@ pub mod rows;
 pub mod seed;
 mod space;
 mod storage;
+mod wide;
 
 pub use observe::observable_space;
 pub use space::empty_space;

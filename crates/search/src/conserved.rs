@@ -9,7 +9,8 @@ use std::collections::BTreeMap;
 
 use tlm_core::Complex64;
 use tlm_core::linalg::dense::eigh;
-use tlm_core::system::{ClusterState, Product, Sparse, System};
+use tlm_core::symmetry::charges::Charges;
+use tlm_core::system::{ClusterState, Sparse, System};
 
 /// The least mean of Δ² over the elements of the bonds, weighted by their squares, for a q of unit mean square that
 /// is orthogonal to the known charges. It is 0 if H has a hidden charge, and infinite if there is no such q.
@@ -26,17 +27,20 @@ pub fn mixing(system: &System) -> f64 {
     possible.iter().enumerate().for_each(|(place, &state)| places[state] = Some(place));
     let size = possible.len();
     let (mut form, mut total) = (vec![vec![0.0; size]; size], 0.0);
-    for (_, products) in system.bonds() {
-        let halves = |side: fn(&Product) -> &Sparse| -> Vec<Half> {
-            products.iter().map(|product| Half::new(side(product), &places)).collect()
-        };
-        let (left, right) = (halves(|product| &product.left), halves(|product| &product.right));
+    let bonds = system
+        .bonds()
+        .map(|(_, all)| all.iter().map(|product| vec![&product.left, &product.right]).collect());
+    let wide = system
+        .wide
+        .by_offsets()
+        .map(|all| all.iter().map(|product| product.factors.iter().collect()).collect());
+    for products in bonds.chain(wide).collect::<Vec<Vec<Vec<&Sparse>>>>() {
+        let products: Vec<Vec<Factor>> =
+            products.iter().map(|all| all.iter().map(|own| Factor::new(own, &places)).collect()).collect();
         // |h|² = Σ over pairs of products of (left left*) (right right*), so its moments factorise.
-        for (p, q) in (0..products.len()).flat_map(|p| (0..products.len()).map(move |q| (p, q))) {
-            total += add_moments(
-                &mut form,
-                [left[p].times_conjugate(&left[q]), right[p].times_conjugate(&right[q])],
-            );
+        for (p, q) in products.iter().flat_map(|p| products.iter().map(move |q| (p, q))) {
+            let weights: Option<Vec<_>> = p.iter().zip(q).map(|(p, q)| p.times_conjugate(q)).collect();
+            total += weights.map_or(0.0, |weights| add_moments(&mut form, &weights));
         }
     }
     if total <= 0.0 {
@@ -47,26 +51,32 @@ pub fn mixing(system: &System) -> f64 {
     let entry = |i: usize, j: usize| {
         let (a, b) = (&system.states[possible[i]], &system.states[possible[j]]);
         let undoped = system.undoped_electrons();
-        let known = 1 + (a.electrons - undoped) * (b.electrons - undoped) + a.twice_sz * b.twice_sz;
+        let by_leg: i16 = a.leg_electrons.0.iter().zip(b.leg_electrons.0).map(|(a, b)| a * b).sum();
+        let known = 1
+            + (a.electrons - undoped) * (b.electrons - undoped)
+            + a.twice_sz * b.twice_sz
+            + i32::from(by_leg);
         (form[i][j] * size as f64 / total + LIFT * f64::from(known)).into()
     };
     let least = eigh(size, &entry).map_or(0.0, |eigen| eigen.values[0].max(0.0));
     if least < 0.1 * LIFT { least } else { f64::INFINITY }
 }
 
-/// The places of the cluster states that the number of electrons allows.
+/// The places of the cluster states that the numbers of electrons allow.
 fn possible_states(system: &System) -> Vec<usize> {
-    let most = system.states.iter().map(|state| state.electrons).max().unwrap_or(0);
-    let others = most * (system.lattice.clusters() as i32 - 1);
-    let is_possible =
-        |state: &ClusterState| (0..=others).contains(&(system.sector.electrons - state.electrons));
+    let (most, sector) = (Charges::most(system), &system.sector);
+    let is_possible = |state: &ClusterState| {
+        let legs = sector.leg_electrons.map(|share| share - state.leg_electrons).unwrap_or_default();
+        let others = Charges { electrons: sector.electrons - state.electrons, legs, ..Charges::default() };
+        others.may_fit(most, system.lattice.clusters() - 1)
+    };
     (0..system.states.len()).filter(|&state| is_possible(&system.states[state])).collect()
 }
 
 /// The elements of an operator on one cluster, by (to, from).
-struct Half(BTreeMap<(usize, usize), Complex64>);
+struct Factor(BTreeMap<(usize, usize), Complex64>);
 
-impl Half {
+impl Factor {
     fn new(elements: &Sparse, places: &[Option<usize>]) -> Self {
         let placed = elements
             .iter()
@@ -74,31 +84,37 @@ impl Half {
         Self(placed.collect())
     }
 
-    fn times_conjugate(&self, other: &Self) -> Self {
-        Self(self.0.iter().filter_map(|(at, value)| Some((*at, value * other.0.get(at)?.conj()))).collect())
+    /// Element by element; `None` if they share none.
+    fn times_conjugate(&self, other: &Self) -> Option<Self> {
+        let shared = self.0.iter().filter_map(|(at, value)| Some((*at, value * other.0.get(at)?.conj())));
+        Some(Self(shared.collect())).filter(|product| !product.0.is_empty())
     }
 }
 
-/// Adds Σ w Δ² to `form`, as a matrix in q, for the weights w = left × right, and returns Σ w.
-fn add_moments(form: &mut [Vec<f64>], halves: [Half; 2]) -> f64 {
-    if halves.iter().any(|half| half.0.is_empty()) {
-        return 0.0;
-    }
-    let sums = halves.each_ref().map(|half| half.0.values().sum::<Complex64>());
-    let mut means = [0, 1].map(|_| vec![Complex64::ZERO; form.len()]);
-    for side in 0..2 {
-        for (&(to, from), &weight) in &halves[side].0 {
-            means[side][from] += weight;
-            means[side][to] -= weight;
+/// Adds Σ w Δ² to `form`, as a matrix in q, for the weights w that are the products of the factors, and returns Σ w.
+fn add_moments(form: &mut [Vec<f64>], factors: &[Factor]) -> f64 {
+    let sums: Vec<Complex64> = factors.iter().map(|factor| factor.0.values().sum()).collect();
+    let sum_without = |left_out: &[usize]| -> Complex64 {
+        (0..sums.len()).filter(|other| !left_out.contains(other)).map(|other| sums[other]).product()
+    };
+    let mut means = vec![vec![Complex64::ZERO; form.len()]; factors.len()];
+    for (own, factor) in factors.iter().enumerate() {
+        let others = sum_without(&[own]);
+        for (&(to, from), &weight) in &factor.0 {
+            means[own][from] += weight;
+            means[own][to] -= weight;
             for (i, j, sign) in [(to, to, 1.0), (from, from, 1.0), (to, from, -1.0), (from, to, -1.0)] {
-                form[i][j] += sign * (weight * sums[1 - side]).re;
+                form[i][j] += sign * (weight * others).re;
+            }
+        }
+        for earlier in 0..own {
+            let (first, second, others) = (&means[earlier], &means[own], sum_without(&[earlier, own]));
+            for (i, row) in form.iter_mut().enumerate() {
+                for (j, entry) in row.iter_mut().enumerate() {
+                    *entry += ((first[i] * second[j] + second[i] * first[j]) * others).re;
+                }
             }
         }
     }
-    for (i, row) in form.iter_mut().enumerate() {
-        for (j, entry) in row.iter_mut().enumerate() {
-            *entry += (means[0][i] * means[1][j] + means[1][i] * means[0][j]).re;
-        }
-    }
-    (sums[0] * sums[1]).re
+    sum_without(&[]).re
 }

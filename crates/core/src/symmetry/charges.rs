@@ -1,10 +1,107 @@
-//! The products of cluster states that have the charges of a sector, as the paths through a small graph.
+//! The charges that add up over clusters, and the products of cluster states that have those of a sector, as the
+//! paths through a small graph.
 
 use std::collections::HashMap;
+use std::ops::{Add, Sub};
+
+use serde::{Deserialize, Serialize};
 
 use super::sector::SymmetrySector;
 use crate::runtime::hash::{fold, spread};
-use crate::system::{ClusterState, System};
+use crate::system::{ClusterState, Leg, MAX_LEGS, System};
+
+/// The electrons on each leg. A leg of spins has none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct LegElectrons(pub [i16; MAX_LEGS]);
+
+impl LegElectrons {
+    /// The same holes on each leg of a ladder that has so many rungs less than `system`.
+    pub fn shortened(mut self, system: &System, removed_rungs: usize) -> Self {
+        for (electrons, leg) in self.0.iter_mut().zip(&system.legs) {
+            *electrons -=
+                if leg.fermionic && system.symmetries.leg_charges { removed_rungs as i16 } else { 0 };
+        }
+        self
+    }
+
+    /// The holes of each leg of a ladder of this length, as in `[3,1]`.
+    pub fn holes(self, legs: &[Leg], length: usize) -> String {
+        let holes = legs.iter().zip(self.0).map(|(leg, electrons)| match leg.fermionic {
+            true => (length as i16 - electrons).to_string(),
+            false => "0".into(),
+        });
+        format!("[{}]", holes.collect::<Vec<_>>().join(","))
+    }
+}
+
+impl Add for LegElectrons {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(std::array::from_fn(|leg| self.0[leg] + other.0[leg]))
+    }
+}
+
+impl Sub for LegElectrons {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(std::array::from_fn(|leg| self.0[leg] - other.0[leg]))
+    }
+}
+
+/// The conserved numbers of a state, or what an operator adds to them. One that H does not conserve is 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Charges {
+    pub electrons: i32,
+    pub twice_sz: i32,
+    /// In `0..ky_order`.
+    pub ky: i32,
+    pub legs: LegElectrons,
+}
+
+impl Charges {
+    pub fn of(state: &ClusterState) -> Self {
+        let &ClusterState { electrons, twice_sz, ky, leg_electrons: legs, .. } = state;
+        Self { electrons, twice_sz, ky, legs }
+    }
+
+    pub fn plus(self, other: Self, system: &System) -> Self {
+        Self {
+            electrons: self.electrons + other.electrons,
+            twice_sz: self.twice_sz + other.twice_sz,
+            ky: (self.ky + other.ky).rem_euclid(system.symmetries.ky_order),
+            legs: self.legs + other.legs,
+        }
+    }
+
+    pub fn minus(self, other: Self, system: &System) -> Self {
+        Self {
+            electrons: self.electrons - other.electrons,
+            twice_sz: self.twice_sz - other.twice_sz,
+            ky: (self.ky - other.ky).rem_euclid(system.symmetries.ky_order),
+            legs: self.legs - other.legs,
+        }
+    }
+
+    /// The most of each charge that one cluster can hold.
+    pub fn most(system: &System) -> Self {
+        system.states.iter().map(Self::of).fold(Self::default(), |most, own| Self {
+            electrons: most.electrons.max(own.electrons),
+            twice_sz: most.twice_sz.max(own.twice_sz),
+            ky: most.ky.max(own.ky),
+            legs: LegElectrons(std::array::from_fn(|leg| most.legs.0[leg].max(own.legs.0[leg]))),
+        })
+    }
+
+    /// False if so many clusters, each with at [`Self::most`] those charges, cannot hold these.
+    pub fn may_fit(self, most: Self, clusters: usize) -> bool {
+        let within = |charge: i32, most: i32| (0..=most * clusters as i32).contains(&charge);
+        within(self.electrons, most.electrons)
+            && within(self.twice_sz.abs(), most.twice_sz)
+            && self.legs.0.iter().zip(most.legs.0).all(|(&own, most)| within(own.into(), most.into()))
+    }
+}
 
 /// Energies become integers of this many bits, so that degenerate states tie exactly.
 pub const ENERGY_BITS: u32 = 36;
@@ -38,16 +135,17 @@ pub struct Node {
 pub struct ChargeGraph {
     pub nodes: Vec<Node>,
     pub root: usize,
+    most: Charges,
 }
 
-/// (clusters, electrons, 2 Sz, ky).
-type Remainder = (u32, i32, i32, i32);
+/// A number of clusters, and what they hold.
+type Remainder = (usize, Charges);
 
 impl ChargeGraph {
     pub fn new(system: &System, sector: &SymmetrySector, cost: &dyn Fn(&ClusterState) -> i64) -> Self {
-        let mut graph = Self { nodes: Vec::new(), root: 0 };
+        let mut graph = Self { nodes: Vec::new(), root: 0, most: Charges::most(system) };
         let twice_sz = sector.twice_spin.unwrap_or(sector.twice_sz);
-        let everything = (system.lattice.clusters() as u32, sector.electrons, twice_sz, sector.ky);
+        let everything = (system.lattice.clusters(), Charges { twice_sz, ..sector.charges() });
         graph.root = graph.node(system, cost, everything, &mut HashMap::new());
         graph
     }
@@ -76,17 +174,12 @@ impl ChargeGraph {
         if let Some(&node) = known.get(&remainder) {
             return node;
         }
-        let (clusters, electrons, twice_sz, ky) = remainder;
-        let mut node =
-            Node { edges: Vec::new(), cheapest: if remainder == (0, 0, 0, 0) { 0 } else { i64::MAX } };
-        let most = |charge: fn(&ClusterState) -> i32| {
-            system.states.iter().map(charge).max().unwrap_or(0) * clusters as i32
-        };
-        let fits = (0..=most(|state| state.electrons)).contains(&electrons)
-            && twice_sz.abs() <= most(|state| state.twice_sz);
-        for (place, state) in system.states.iter().enumerate().filter(|_| clusters > 0 && fits) {
-            let ky = (ky - state.ky).rem_euclid(system.symmetries.ky_order);
-            let rest = (clusters - 1, electrons - state.electrons, twice_sz - state.twice_sz, ky);
+        let (clusters, charges) = remainder;
+        let is_end = remainder == Remainder::default();
+        let mut node = Node { edges: Vec::new(), cheapest: if is_end { 0 } else { i64::MAX } };
+        let fits = clusters > 0 && charges.may_fit(self.most, clusters);
+        for (place, state) in system.states.iter().enumerate().filter(|_| fits) {
+            let rest = (clusters - 1, charges.minus(Charges::of(state), system));
             let next = self.node(system, cost, rest, known);
             if self.nodes[next].cheapest < i64::MAX {
                 node.cheapest = node.cheapest.min(cost(state) + self.nodes[next].cheapest);

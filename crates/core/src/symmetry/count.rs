@@ -2,14 +2,14 @@
 //!
 //! A symmetry permutes the clusters, and its trace is a product over the cycles of that permutation.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::TAU;
 
+use crate::symmetry::charges::{Charges, LegElectrons};
 use crate::symmetry::sector::{Mirror, SymmetrySector};
 use crate::system::System;
 
-/// Traces by (electrons, 2 Sz, ky).
-type Traces = BTreeMap<(i32, i32, i32), i128>;
+type Traces = BTreeMap<Charges, i128>;
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct CycleShape {
@@ -50,22 +50,25 @@ impl<'a> Counter<'a> {
         // The characters of one shape add up to an integer, a Ramanujan sum.
         let sum = (characters.into_iter())
             .map(|(shape, character)| {
-                character.round() as i128 * self.trace(shape, sector.twice_sz, sector.ky)
+                character.round() as i128 * self.traces(shape).get(&sector.charges()).unwrap_or(&0)
             })
             .fold(0, i128::saturating_add);
         (sum / order) as u128
     }
 
-    pub fn product_states(&mut self, twice_sz: i32) -> i128 {
-        let identity =
-            CycleShape { cycles: vec![1; self.system.lattice.clusters()], inverts: false, reflects: false };
-        (0..self.system.symmetries.ky_order).map(|ky| self.trace(identity.clone(), twice_sz, ky)).sum()
+    /// The numbers of products of cluster states, by their charges.
+    pub fn product_states(&mut self) -> &Traces {
+        let cycles = vec![1; self.system.lattice.clusters()];
+        self.traces(CycleShape { cycles, inverts: false, reflects: false })
     }
 
-    fn trace(&mut self, shape: CycleShape, twice_sz: i32, ky: i32) -> i128 {
-        let traces =
-            self.known.entry(shape).or_insert_with_key(|shape| traces(self.system, self.electrons, shape));
-        traces.get(&(self.electrons, twice_sz, ky)).copied().unwrap_or(0)
+    /// The ways in which the legs can share the electrons.
+    pub fn shares(&mut self) -> BTreeSet<LegElectrons> {
+        self.product_states().keys().map(|charges| charges.legs).collect()
+    }
+
+    fn traces(&mut self, shape: CycleShape) -> &Traces {
+        self.known.entry(shape).or_insert_with_key(|shape| traces(self.system, self.electrons, shape))
     }
 }
 
@@ -86,18 +89,14 @@ fn cycles(size: usize, image: impl Fn(usize) -> usize) -> Vec<usize> {
 fn traces(system: &System, electrons: i32, shape: &CycleShape) -> Traces {
     let most = system.states.iter().map(|state| state.electrons).max().unwrap_or(0);
     let mut clusters_left = system.lattice.clusters() as i32;
-    let mut product = Traces::from([((0, 0, 0), 1)]);
+    let mut product = Traces::from([(Charges::default(), 1)]);
     for &length in &shape.cycles {
         clusters_left -= length as i32;
         let mut next = Traces::new();
         for (cycle, cycle_trace) in cycle_traces(system, shape, length as i32) {
             for (so_far, trace) in &product {
-                let charge = (
-                    so_far.0 + cycle.0,
-                    so_far.1 + cycle.1,
-                    (so_far.2 + cycle.2) % system.symmetries.ky_order,
-                );
-                if (0..=most * clusters_left).contains(&(electrons - charge.0)) {
+                let charge = so_far.plus(cycle, system);
+                if (0..=most * clusters_left).contains(&(electrons - charge.electrons)) {
                     let sum = next.entry(charge).or_default();
                     *sum = sum.saturating_add(trace.saturating_mul(cycle_trace));
                 }
@@ -118,15 +117,14 @@ fn cycle_traces(system: &System, shape: &CycleShape, length: i32) -> Traces {
         }
         let sign = if length % 2 == 0 {
             // An even cycle of odd clusters is an odd permutation of fermions.
-            if system.fermionic && state.electrons % 2 == 1 { -1 } else { 1 }
+            if system.is_odd(state.electrons) { -1 } else { 1 }
         } else {
             (if shape.inverts { state.inversion_sign } else { 1 })
                 * if shape.reflects { state.mirror_sign } else { 1 }
         };
-        let twice_sz = if alternates { 0 } else { state.twice_sz * length };
-        *traces
-            .entry((state.electrons * length, twice_sz, state.ky * length % system.symmetries.ky_order))
-            .or_default() += i128::from(sign);
+        let own = Charges { twice_sz: if alternates { 0 } else { state.twice_sz }, ..Charges::of(state) };
+        let all = (0..length).fold(Charges::default(), |sum, _| sum.plus(own, system));
+        *traces.entry(all).or_default() += i128::from(sign);
     }
     traces
 }

@@ -1,11 +1,15 @@
 use serde::{Deserialize, Serialize};
 
+use super::charges::{Charges, LegElectrons};
 use crate::system::System;
 
 /// The states with one value of every quantum number. H never leads out of them. Tables call this a `class`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SymmetrySector {
     pub electrons: i32,
+    /// 0 throughout unless the system has `leg_charges`. A basis file stores it after its records.
+    #[serde(skip)]
+    pub leg_electrons: LegElectrons,
     pub twice_sz: i32,
     /// 2S. `Some` exactly in the multiplet basis, whose states are multiplets.
     pub twice_spin: Option<i32>,
@@ -32,10 +36,17 @@ pub enum Mirror {
 }
 
 impl SymmetrySector {
+    pub fn charges(&self) -> Charges {
+        Charges { electrons: self.electrons, twice_sz: self.twice_sz, ky: self.ky, legs: self.leg_electrons }
+    }
+
     /// The quantum numbers, named as in the model file.
     pub fn label(&self, system: &System) -> String {
         let word = |sign: i8| if sign > 0 { "even" } else { "odd" };
         let mut words = Vec::new();
+        if system.symmetries.leg_charges {
+            words.push(format!("holes={}", self.leg_electrons.holes(&system.legs, system.lattice.length)));
+        }
         if let Some(twice_spin) = self.twice_spin {
             words.push(format!("total_spin={}", f64::from(twice_spin) / 2.0));
         } else if system.symmetries.sz {

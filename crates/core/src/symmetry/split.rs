@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, bail, ensure};
 
+use super::charges::Charges;
 use super::count::Counter;
 use super::sector::{Mirror, SymmetrySector, singlet_inversion};
 use crate::system::System;
@@ -31,11 +32,9 @@ fn is_own_opposite(system: &System, kx: Option<usize>) -> bool {
 }
 
 fn is_real(system: &System, kx: Option<usize>) -> bool {
-    let mut elements =
-        system.bonds().flat_map(|bond| bond.1).flat_map(|product| product.left.iter().chain(&product.right));
     // With both symmetries, their product conjugates amplitudes and fixes every cluster state.
     let real_bond = (system.symmetries.reflection && system.symmetries.mirror_conjugation)
-        || (elements.all(|element| element.value.im == 0.0) && has_real_spin(system));
+        || (system.coupling_elements().all(|element| element.value.im == 0.0) && has_real_spin(system));
     real_bond && is_own_opposite(system, kx)
 }
 
@@ -49,7 +48,7 @@ fn has_real_spin(system: &System) -> bool {
     imaginary.values().all(|part| part.abs() < 1e-12)
 }
 
-/// The non-empty sectors of the system's sector. Without `split`, only Sz and `ky` part them.
+/// The non-empty sectors of the system's sector. Without `split`, only the charges part them.
 pub fn symmetry_sectors(system: &System, split: bool) -> Result<Vec<SymmetrySector>> {
     let System { sector, symmetries, .. } = system;
     ensure!(
@@ -96,8 +95,15 @@ fn sectors_of_spins(
         _ => vec![imposed],
     };
     let mut counter = Counter::new(system, sector.electrons);
+    let shares = match sector.leg_electrons {
+        _ if !symmetries.leg_charges => [Default::default()].into(),
+        Some(share) => [share].into(),
+        None => counter.shares(),
+    };
     let mut found = Vec::new();
-    for &(twice_sz, twice_spin) in spins {
+    for (&leg_electrons, &(twice_sz, twice_spin)) in
+        shares.iter().flat_map(|share| spins.iter().map(move |spin| (share, spin)))
+    {
         let parities = match twice_spin {
             Some(_) => vec![None],
             None => signs(sector.spin_parity, symmetries.spin_inversion && twice_sz == 0),
@@ -119,6 +125,7 @@ fn sectors_of_spins(
                         let inversion = parity.map(|parity| parity * singlet_inversion(electrons));
                         let sector = SymmetrySector {
                             electrons,
+                            leg_electrons,
                             twice_sz,
                             twice_spin,
                             ky,
@@ -136,9 +143,11 @@ fn sectors_of_spins(
     }
     found.retain(|sector| sector.dimension > 0);
     if found.is_empty() {
-        let mut projections: Vec<i32> = spins.iter().map(|spin| spin.0).collect();
-        projections.dedup();
-        let products = projections.into_iter().map(|twice_sz| counter.product_states(twice_sz)).sum::<i128>();
+        let is_asked = |charges: &Charges| {
+            shares.contains(&charges.legs) && spins.iter().any(|spin| spin.0 == charges.twice_sz)
+        };
+        let products: i128 =
+            counter.product_states().iter().filter(|entry| is_asked(entry.0)).map(|entry| entry.1).sum();
         let total_spin = if sector.twice_spin.is_some() { "total_spin, " } else { "" };
         bail!(
             "the sector is empty: symmetry forbids each of the {products} configuration(s) with these holes and sz \

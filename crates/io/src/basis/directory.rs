@@ -1,9 +1,14 @@
 //! What a basis file says of its body. A block holds its keys and then each column of amplitudes.
 
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tlm_core::linalg::solver::Position;
 use tlm_core::space::record::Record;
+use tlm_core::symmetry::charges::LegElectrons;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::format1::Directory1;
+use crate::envelope::Fields;
 
 /// An NFS client writes whole pages, so where several ranks write one file, each starts on a multiple of the
 /// largest page size, and so does the directory.
@@ -21,6 +26,30 @@ pub(super) struct Directory {
     pub parts: Vec<StoredRows>,
     /// In a checkpoint: a hash of the problem, and where its solution stands.
     pub resume: Option<(u64, Position)>,
+}
+
+/// What format 3 added to a record, whose serde skips it. These follow the directory.
+#[derive(Serialize, Deserialize)]
+struct Added3 {
+    leg_electrons: LegElectrons,
+}
+
+impl Directory {
+    /// All that the latest format stores.
+    pub fn fields(&self) -> impl Serialize {
+        let added = |record: &Record| Added3 { leg_electrons: record.sector.leg_electrons };
+        (self, self.records.iter().map(added).collect::<Vec<_>>())
+    }
+
+    pub fn decode(version: u32, fields: &mut Fields) -> Result<Self> {
+        let mut directory: Self =
+            if version == 1 { fields.next::<Directory1>()?.into() } else { fields.next()? };
+        let added: Vec<Added3> = if version >= 3 { fields.next()? } else { Vec::new() };
+        for (record, added) in directory.records.iter_mut().zip(added) {
+            record.sector.leg_electrons = added.leg_electrons;
+        }
+        Ok(directory)
+    }
 }
 
 #[derive(Serialize, Deserialize)]

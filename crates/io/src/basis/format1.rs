@@ -78,6 +78,7 @@ impl From<Record1> for Record {
         Self {
             sector: SymmetrySector {
                 electrons,
+                leg_electrons: Default::default(),
                 twice_sz,
                 twice_spin: None,
                 ky,

@@ -11,7 +11,6 @@ use tlm_core::space::record::Record;
 use tlm_core::space::storage::{Extent, Source, Widths};
 
 use super::directory::{Directory, PAGE_BYTES, StoredRows, block_checksum};
-use super::format1::Directory1;
 use crate::envelope::{BASIS, HEADER_BYTES, Opened, damaged, unreadable};
 use crate::system::Stored;
 
@@ -36,7 +35,7 @@ impl BasisReader {
     }
 
     pub(crate) fn open_any(path: &Path) -> Result<Self> {
-        let opened = Arc::new(BASIS.open::<Directory1, Directory>(path)?);
+        let opened = Arc::new(BASIS.open(path, Directory::decode)?);
         let Directory { parts, records, .. } = &opened.directory;
         let ends = parts.iter().flat_map(|part| part.blocks.iter().map(|block| part.end_of(block)));
         let end = ends.fold(HEADER_BYTES, u64::max);

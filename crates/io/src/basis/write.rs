@@ -74,7 +74,7 @@ impl<'a> BasisWriter<'a> {
         self.comm.barrier();
         let Some(pending) = self.pending.take() else { return Ok(()) };
         self.write_at(&BASIS.header(), 0)?;
-        self.write_at(&BASIS.footer(&self.directory)?.0, self.next_start())?;
+        self.write_at(&BASIS.footer(&self.directory.fields())?.0, self.next_start())?;
         pending.commit()
     }
 

@@ -6,13 +6,13 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use tlm_core::System;
-use tlm_core::symmetry::charges::integer_energy;
+use tlm_core::symmetry::charges::{Charges, integer_energy};
 use tlm_core::symmetry::sector::SymmetrySector;
 
 use super::MultipletRing;
 
-/// What the clusters that are left must hold: their number, electrons and ky, and at least this much spin.
-type Remainder = (usize, i32, i32, u8);
+/// What the clusters that are left must hold: their number, their charges but Sz, and at least this much spin.
+type Remainder = (usize, Charges, u8);
 
 struct SearchNode {
     /// (multiplet, energy, next node), only those that can be completed.
@@ -31,17 +31,20 @@ struct Ending {
 
 pub struct ConfigurationSearch<'a> {
     ring: &'a MultipletRing,
+    /// By multiplet: its charges but Sz, and its energy.
+    steps: Vec<(Charges, i64)>,
+    most: Charges,
     nodes: Vec<SearchNode>,
 }
 
 impl<'a> ConfigurationSearch<'a> {
     pub fn new(system: &System, sector: &SymmetrySector, ring: &'a MultipletRing, total: u8) -> Self {
         let energy = integer_energy(system);
-        let energies: Vec<i64> =
-            ring.multiplets.iter().map(|of| energy(&system.states[of.highest_state()])).collect();
-        let mut search = Self { ring, nodes: Vec::new() };
-        let everything = (ring.clusters, sector.electrons, sector.ky, total);
-        search.node(everything, (&energies, system.symmetries.ky_order), &mut FxHashMap::default());
+        let spinless = |charges| Charges { twice_sz: 0, ..charges };
+        let highest = ring.multiplets.iter().map(|of| &system.states[of.highest_state()]);
+        let steps = highest.map(|state| (spinless(Charges::of(state)), energy(state))).collect();
+        let mut search = Self { ring, steps, most: Charges::most(system), nodes: Vec::new() };
+        search.node(system, (ring.clusters, spinless(sector.charges()), total), &mut FxHashMap::default());
         search
     }
 
@@ -95,28 +98,24 @@ impl<'a> ConfigurationSearch<'a> {
     /// Adds the node after all that it leads to.
     fn node(
         &mut self,
+        system: &System,
         remainder: Remainder,
-        rules: (&[i64], i32),
         known: &mut FxHashMap<Remainder, usize>,
     ) -> usize {
         if let Some(&node) = known.get(&remainder) {
             return node;
         }
-        let ((clusters, electrons, ky, spin), (energies, ky_order), ring) = (remainder, rules, self.ring);
-        let mut node =
-            SearchNode { edges: Vec::new(), lowest: if remainder == (0, 0, 0, 0) { 0 } else { i64::MAX } };
-        let most = ring.multiplets.iter().map(|multiplet| multiplet.electrons).max().unwrap_or(0);
-        if clusters > 0 && (spin.into()..=most * clusters as i32).contains(&electrons) {
+        let ((clusters, charges, spin), ring) = (remainder, self.ring);
+        let is_end = remainder == Remainder::default();
+        let mut node = SearchNode { edges: Vec::new(), lowest: if is_end { 0 } else { i64::MAX } };
+        if clusters > 0 && i32::from(spin) <= charges.electrons && charges.may_fit(self.most, clusters) {
             for (digit, of) in ring.multiplets.iter().enumerate() {
-                let ky = (ky - of.ky).rem_euclid(ky_order);
-                let next = self.node(
-                    (clusters - 1, electrons - of.electrons, ky, spin.saturating_sub(of.spin)),
-                    rules,
-                    known,
-                );
+                let (own, energy) = self.steps[digit];
+                let rest = (clusters - 1, charges.minus(own, system), spin.saturating_sub(of.spin));
+                let next = self.node(system, rest, known);
                 if self.nodes[next].lowest < i64::MAX {
-                    node.lowest = node.lowest.min(energies[digit] + self.nodes[next].lowest);
-                    node.edges.push((digit, energies[digit], next));
+                    node.lowest = node.lowest.min(energy + self.nodes[next].lowest);
+                    node.edges.push((digit, energy, next));
                 }
             }
         }

@@ -50,7 +50,7 @@ impl RingSymmetry {
             steps => Complex64::cis(TAU * steps as f64 / ring.clusters as f64),
         };
         let characters = (0..ring.clusters).map(character).collect();
-        let twisted = system.fermionic && sector.electrons % 2 == 0;
+        let twisted = system.is_twisted(sector.electrons);
         Self { ring, translates: sector.kx.is_some(), mirror: sector.mirror, twisted, characters }
     }
 

@@ -84,7 +84,7 @@ impl Winner {
 pub(super) struct Lanes<K, S> {
     pub len: usize,
     /// The lane's row under 1, Z, the mirror and both.
-    parents: [Vec<K>; 4],
+    pub parents: [Vec<K>; 4],
     /// See [`crate::bonds::Moves`].
     pub flips: Vec<u64>,
     pub origins: Vec<Origin>,
@@ -115,6 +115,19 @@ impl<K: Key, S: Amplitude> Lanes<K, S> {
             let teams = (self.len - start).div_ceil(TEAM);
             parents[start..start + teams * TEAM].as_chunks_mut().0.fill([image; TEAM]);
         }
+    }
+
+    /// Adds a lane for a state that is already made, given its images with their signs. `origin` is that of bond 0.
+    #[inline(always)]
+    pub fn push_state(&mut self, (images, signs): ([K; 4], u8), origin: Origin, amplitude: S) {
+        if self.len + TEAM >= self.flips.len() {
+            self.grow();
+        }
+        self.parents.iter_mut().zip(images).for_each(|(parents, image)| parents[self.len] = image);
+        self.flips[self.len] = 0;
+        self.origins[self.len] = Origin(origin.0 | u64::from(signs));
+        self.amplitudes[self.len] = amplitude;
+        self.len += 1;
     }
 
     /// Copies whole sets of moves, since their number is hard to predict. `None` if they do not fit.

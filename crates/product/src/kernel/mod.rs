@@ -12,8 +12,9 @@ use num_complex::Complex64;
 
 use crate::amplitude::Amplitude;
 use crate::bonds::BondTable;
-use crate::group::{Group, Image, Orbit};
+use crate::group::{Group, Image, MIRRORED, Orbit};
 use crate::key::Key;
+use crate::wide::{WideMove, WideTable};
 use lanes::{Bonds, Lanes, Origin};
 use tlm_core::runtime::cpu::Vectors;
 use tlm_core::symmetry::sector::SymmetrySector;
@@ -32,6 +33,7 @@ pub struct Kernel<K, S> {
     pub(crate) elements_per_state: usize,
     near: Bonds<S>,
     distant: Vec<Bonds<S>>,
+    wide: Vec<WideTable<K, S>>,
     /// By turn, far enough that sums of turns need no remainder.
     phases: Box<[S; 1024]>,
 }
@@ -53,7 +55,8 @@ impl<K: Key, S: Amplitude> Default for OffDiagonal<K, S> {
 
 impl<K: Key, S: Amplitude> Kernel<K, S> {
     pub fn hamiltonian(system: &System, sector: &SymmetrySector) -> Self {
-        Self::new(Group::new(system, sector), BondTable::hamiltonian(system), BondTable::distant(system))
+        let (near, distant) = (BondTable::hamiltonian(system), BondTable::distant(system));
+        Self { wide: WideTable::all(system), ..Self::new(Group::new(system, sector), near, distant) }
     }
 
     /// The total Sˣ, which commutes with every group.
@@ -78,12 +81,20 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
             table,
         };
         let (near, distant) = (bonds(near), distant.into_iter().map(bonds).collect());
-        Self { elements_per_state: 6, phases, near, distant, group, vectors: Vectors::widest() }
+        Self {
+            elements_per_state: 6,
+            phases,
+            near,
+            distant,
+            wide: Vec::new(),
+            group,
+            vectors: Vectors::widest(),
+        }
     }
 
     /// An upper bound of the operator's norm.
     pub fn bound(&self) -> f64 {
-        self.bonds().map(|bonds| bonds.table.bound).sum()
+        self.bonds().map(|bonds| bonds.table.bound).chain(self.wide.iter().map(|table| table.bound)).sum()
     }
 
     fn bonds(&self) -> impl Iterator<Item = &Bonds<S>> {
@@ -93,7 +104,38 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
     #[inline(always)]
     pub fn diagonal(&self, key: K) -> f64 {
         let (ring, near) = (&self.group.ring, self.near.table.diagonal(&self.group.ring, key));
-        self.distant.iter().fold(near, |sum, bonds| sum + bonds.table.distant_diagonal(ring, key))
+        let pairs =
+            self.distant.iter().fold(near, |sum, bonds| sum + bonds.table.distant_diagonal(ring, key));
+        self.wide.iter().fold(pairs, |sum, table| sum + table.diagonal(key))
+    }
+
+    /// Calls `each` with the place in bits, the move and the amplitude of each element of the wide terms.
+    #[inline(always)]
+    fn wide_moves(&self, key: K, mut each: impl FnMut(u32, &WideMove<K, S>, S)) {
+        let (group, ring) = (&self.group, self.group.ring);
+        for table in &self.wide {
+            for back in (0..table.copies).map(|x| x * ring.bits) {
+                let front = ring.rotate(key, ring.width - back);
+                for step in table.moves(front).iter() {
+                    // As in `element`, with the sign of the clusters that a fermion passes.
+                    let crossed =
+                        ring.rotate(step.flips[0], back) & group.shifts[back as usize & 127].wrapped;
+                    let negative = crossed.parity() ^ ((front ^ group.parity_flip) & step.passed).parity();
+                    each(back, step, step.amplitude * if negative == 1 { -1.0 } else { 1.0 });
+                }
+            }
+        }
+    }
+
+    /// Adds the lanes of the wide terms. Each is its own row, so to speak, with a move that changes nothing.
+    #[inline(never)]
+    fn push_wide(&self, lanes: &mut Lanes<K, S>, (images, signs): ([K; 4], u8)) {
+        let ring = self.group.ring;
+        self.wide_moves(images[0], |back, step, amplitude| {
+            let shift = |j: usize| if j & MIRRORED == 0 { back } else { ring.width - back };
+            let child = std::array::from_fn(|j| images[j] ^ ring.rotate(step.flips[j], shift(j)));
+            lanes.push_state((child, signs ^ step.signs), self.near.origins[0], amplitude);
+        });
     }
 
     /// Replaces `links` by those of the first few `keys`, at least one, and returns how many.
@@ -131,6 +173,9 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
                 break;
             }
             lanes.push_row(group.ring, &self.near, &self.distant, row);
+            if !self.wide.is_empty() {
+                self.push_wide(lanes, row);
+            }
             rows.push(start..lanes.len);
         }
         lanes.find_representatives(group, !self.distant.is_empty());
@@ -166,7 +211,7 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
             for lane in row.clone().filter(|&lane| lanes.winners[lane].is_tied()) {
                 let step = (lanes.origins[lane], lanes.flips[lane] as u16, lanes.amplitudes[lane]);
                 (elements.columns[lane], elements.maps[lane]) = self
-                    .element(key, whole, step, Group::locate_by_anchors)
+                    .element(lanes.parents[0][lane], whole, step, Group::locate_by_anchors)
                     .unwrap_or((key, S::ZERO.map(false)));
             }
         }
@@ -188,6 +233,10 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
                 elements.extend(steps.filter_map(|step| self.element(key, orbit, step, locate)));
             }
         }
+        self.wide_moves(key, |back, step, amplitude| {
+            let child = key ^ ring.rotate(step.flips[0], back);
+            elements.extend(self.element(child, orbit, (Origin::default(), 0, amplitude), locate));
+        });
         elements
     }
 

@@ -8,7 +8,7 @@ use std::ops::{BitAnd, BitOr, BitXor, Not};
 use bytemuck::Pod;
 use tlm_core::runtime::hash::fold;
 
-use tlm_core::system::{System, code_bits};
+use tlm_core::system::System;
 pub use wide::Wide;
 
 pub trait Key:
@@ -84,7 +84,7 @@ impl Key for u64 {
 
 /// The bits that a key of this system takes.
 pub fn key_bits(system: &System) -> usize {
-    system.lattice.clusters() * code_bits(system.states.len())
+    system.lattice.clusters() * system.code_bits()
 }
 
 /// The digits of a key, closed into a ring.
@@ -99,7 +99,7 @@ pub struct Ring<K> {
 
 impl<K: Key> Ring<K> {
     pub fn new(system: &System) -> Self {
-        let (clusters, bits) = (system.lattice.clusters() as u32, code_bits(system.states.len()) as u32);
+        let (clusters, bits) = (system.lattice.clusters() as u32, system.code_bits() as u32);
         Self { clusters, bits, width: clusters * bits, mask: low_bits(clusters * bits) }
     }
 
