@@ -1,4 +1,41 @@
 //! One symmetry sector in the multiplet basis: its blocks, and the terms of H between them.
+//!
+//! # Representatives
+//!
+//! A state has a vector ψ(c) for each configuration c, with an amplitude for each [path](crate::spin). Translations
+//! and the mirror relate the configurations of an orbit, so only one is stored, its *representative* r, as
+//! u(r) = √(size of the orbit) ψ(r). A [`Frame`] reads c as r: from cluster s on, perhaps in the mirror. Then
+//!
+//! ```text
+//! ψ(c) = p P ψ(r),        p = e^(−iks) (−1)^(w m)        without the mirror.
+//! ```
+//!
+//! P puts the spins of r in the order of c, and is a [`Route`]. m counts the clusters before s that hold an odd
+//! number of electrons, and w is 1 if the ladder holds an even number: each of those fermions passes all the others.
+//! [`RingSymmetry::phase`] has the further signs of the mirror.
+//!
+//! For example, c = `b T a S S S` on six t-J rungs has its holes on rungs 0 and 2. The cut lies opposite the middle
+//! of the longest stretch without holes, which is rung 4, so s = 1 and without the mirror r = `T a S S S b`. The one
+//! electron of `b` passes nine, so p = −e^(−ik), and P takes the spins 1 ½ ½ to ½ 1 ½ by two swaps.
+//!
+//! # Links
+//!
+//! A term of H leads from c into a representative r′. With the relation above, it adds to (H u)(r′)
+//!
+//! ```text
+//! √(orbit of r′ / orbit of r) · scale · (sign of a fermion that hops) · p · [h P] u(r).
+//! ```
+//!
+//! [`MultipletBasis::link`] gives the bracket as one route, and the numbers before it but for the root.
+//!
+//! # Gauge
+//!
+//! The phase of a block is fixed by three choices: the members of a cluster's multiplet follow from the highest by S⁻
+//! with positive factors, clusters are created in their order from the cut, and paths follow [`crate::spin`].
+//!
+//! At a complex momentum the mirror comes with complex conjugation. A configuration that it maps to itself then obeys
+//! ψ = p P ψ*. In the product basis P = 1, so ψ is √p times a real number, and that √p is called its gauge. Here P
+//! mixes paths and no phase would do. Such a block is stored whole and complex, and is projected by (ψ + p P ψ*) / 2.
 
 use std::sync::Arc;
 
@@ -21,6 +58,9 @@ const MAX_CLUSTERS: usize = 63;
 pub fn obstacle(system: &System) -> Option<String> {
     if !system.symmetries.su2 {
         return Some("the Hamiltonian does not conserve the total spin".into());
+    }
+    if !system.wide.products.is_empty() {
+        return Some(format!("it takes terms within two clusters, and {} joins more", system.wide.names));
     }
     let ring = MultipletRing::new(system);
     let spin = ring.multiplets.iter().map(|multiplet| usize::from(multiplet.spin)).fold(1, usize::max);

@@ -12,9 +12,9 @@ use super::moves::Move;
 use super::paths::{Sequence, TileLayout, highest, tightened};
 use super::route::Itinerary;
 
-type Variables = SmallVec<[u16; 24]>;
+type VariableNumbers = SmallVec<[u16; 24]>;
 /// One for each variable.
-type Limits = SmallVec<[u8; 64]>;
+type SpinLimits = SmallVec<[u8; 64]>;
 
 /// The moves of an itinerary, and the places of the blocks' paths in the first and the last tile.
 pub struct Chain<'a> {
@@ -52,13 +52,13 @@ pub struct ChainMaker<'a> {
     /// The source's sequence as the first tile has it.
     start: Spins,
     /// A bound on each variable. The first are those of the source.
-    highest: Limits,
+    highest: SpinLimits,
     /// Two variables, and the most by which they differ.
     neighbours: Vec<(u16, u16, u8)>,
     /// For each step, the variable that it puts between its new spins, if they are two.
-    created: Variables,
+    created: VariableNumbers,
     /// The variables of the target.
-    last: Variables,
+    last: VariableNumbers,
 }
 
 impl<'a> ChainMaker<'a> {
@@ -68,11 +68,11 @@ impl<'a> ChainMaker<'a> {
         if way.reversed {
             start.reverse();
         }
-        let mut bounds: Limits = highest(&start).collect();
+        let mut bounds: SpinLimits = highest(&start).collect();
         let mut neighbours = Vec::with_capacity(start.len() + 2 * way.steps.len());
         neighbours.extend((0..).zip(&start).map(|(place, &spin)| (place, place + 1, spin)));
         let (mut variables, mut created) =
-            ((0..bounds.len() as u16).collect::<Variables>(), Variables::new());
+            ((0..bounds.len() as u16).collect::<VariableNumbers>(), VariableNumbers::new());
         for &(place, shape) in &way.steps {
             let (a, c, b) = (variables[place], variables[place + shape.taken().len()], bounds.len() as u16);
             if let [left, right] = *shape.left() {
@@ -130,7 +130,8 @@ impl<'a> ChainMaker<'a> {
             limits[variable] = if variable < sources { most } else { caps[1] };
         }
 
-        let (mut spins, mut variables) = (self.start.clone(), (0..sources as u16).collect::<Variables>());
+        let (mut spins, mut variables) =
+            (self.start.clone(), (0..sources as u16).collect::<VariableNumbers>());
         let layout = |spins: &[u8], variables: &[u16], cut: usize| {
             TileLayout::new(spins, variables.iter().map(|&variable| limits[usize::from(variable)]), cut)
         };
@@ -164,7 +165,7 @@ impl<'a> ChainMaker<'a> {
     }
 
     /// A bound on each variable, in the terms that lead from a path under one cap to a path under the other.
-    fn limits(&self, caps: [u8; 2]) -> Limits {
+    fn limits(&self, caps: [u8; 2]) -> SpinLimits {
         let mut limits = SmallVec::from_slice(&self.highest);
         let ends = (0..=self.start.len()).map(|variable| (variable, caps[0]));
         for (variable, cap) in ends.chain(self.last.iter().map(|&variable| (variable.into(), caps[1]))) {
@@ -181,7 +182,7 @@ impl<'a> ChainMaker<'a> {
 }
 
 /// The variables after a step at `place` that takes and leaves so many spins.
-fn replace(variables: &mut Variables, place: usize, taken: usize, left: usize, created: u16) {
+fn replace(variables: &mut VariableNumbers, place: usize, taken: usize, left: usize, created: u16) {
     if (taken, left) == (2, 2) {
         variables[place + 1] = created;
     } else {

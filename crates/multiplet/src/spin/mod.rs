@@ -1,8 +1,49 @@
-//! Coupled spins. Every spin in this module is doubled, so that it is an integer.
+//! Coupled spins. The code doubles every spin, so that it is an integer; the formulas here do not.
 //!
-//! The spins j₁ … jₙ of a configuration and one more, the *spectator*, which equals the total spin, are coupled
-//! from left to right to a singlet. A *path* 0, S₁, S₂, …, 0 lists the intermediate spins, and its *height* is
-//! the largest of them. The spectator sits in the middle, so that a reflection all but reverses the path.
+//! # Paths
+//!
+//! The nonzero spins j₁ … jₙ of a [`Sequence`] are coupled from left to right to a singlet. A *path* lists the
+//! intermediate spins S₀ = 0, S₁, …, Sₙ = 0, and its *height* is the largest of them. It names the state
+//!
+//! ```text
+//! |S₀ S₁ … Sₙ⟩ = Σ_m Π_i ⟨Sᵢ₋₁ Mᵢ₋₁, jᵢ mᵢ | Sᵢ Mᵢ⟩ |m₁ … mₙ⟩,      Mᵢ = m₁ + … + mᵢ.
+//! ```
+//!
+//! A multiplet of total spin S > 0 is a singlet with one more spin S, the *spectator*, on which H never acts. It
+//! sits in the middle of the sequence, so that a reflection all but reverses the path.
+//!
+//! # Conventions
+//!
+//! Clebsch–Gordan coefficients have the Condon–Shortley phases, so all that follows is real.
+//!
+//! ```text
+//! recoupling   F(a b c; j₁ j₂ J) = ⟨(a j₁) b, j₂; c | a, (j₁ j₂) J; c⟩
+//!                                = (−1)^(a + j₁ + j₂ + c) √((2b + 1)(2J + 1)) {a j₁ b; j₂ c J}
+//! shape        ⟨… a b′ c …| Σ_J h_J |j₁′ j₂′; J⟩⟨j₁ j₂; J| |… a b c …⟩ = Σ_J h_J F(a b′ c; j₁′ j₂′ J) F(a b c; j₁ j₂ J)
+//! swap         the shape with (j₁′, j₂′) = (j₂, j₁) and h_J = (−1)^(j₁ + j₂ − J)
+//! reversal     |S₀ … Sₙ⟩ of j₁ … jₙ  →  (−1)^(j₁ + … + jₙ) |Sₙ … S₀⟩ of jₙ … j₁
+//! ```
+//!
+//! These move spins alone. The signs of fermions and of the momentum are in [`crate::basis`].
+//!
+//! # A worked case
+//!
+//! Four spins ½ have two singlets, A = 0 ½ 0 ½ 0 and B = 0 ½ 1 ½ 0. The middle pair has a = c = ½, and b is 0 in A
+//! and 1 in B. With rows b = 0, 1 and columns J = 0, 1:
+//!
+//! ```text
+//! F = ⎛ −1/2   √3/2 ⎞      swap = F diag(−1, 1) Fᵀ = ⎛ 1/2    √3/2 ⎞      S₂·S₃ = swap / 2 − 1/4
+//!     ⎝ √3/2    1/2 ⎠                                ⎝ √3/2  −1/2  ⎠
+//! ```
+//!
+//! # From a term of H to loops
+//!
+//! | module | turns | into |
+//! | --- | --- | --- |
+//! | [`shape`] | the h_J of a bond | elements between pieces a b c of paths |
+//! | [`route`] | a bond and two cuts of the ring | a list of shapes, each at a place |
+//! | [`chain`] | that list and the heights of two blocks | the smallest tiles that carry it exactly |
+//! | [`moves`] | one shape between two tiles | loops over rectangles, in the order of [`paths`] |
 
 pub mod angular;
 pub mod chain;
@@ -74,5 +115,63 @@ impl SpinTables {
                 self.shape([left, right], [right, left], &by_pair)
             },
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::angular::{clebsch_gordan, recoupling};
+    use super::route::{Itinerary, PairAction, Route};
+    use super::*;
+
+    /// The amplitude of a path at these projections, from its definition.
+    fn amplitude(spins: &[u8], path: &[u8], projections: &[i32]) -> f64 {
+        let before = |i: usize| projections[..i].iter().sum();
+        let factor = |i: usize| clebsch_gordan((path[i], before(i)), (spins[i], projections[i]), path[i + 1]);
+        (0..spins.len()).map(factor).product()
+    }
+
+    #[test]
+    fn the_worked_case_of_four_spins_holds() {
+        let (half_root, tables) = (0.75f64.sqrt(), SpinTables::new(0, 1));
+        let swap = |b: u8, to: u8| {
+            let mut elements = tables.swap(1, 1).elements(1).iter();
+            elements.find(|element| (element.from, element.to, element.end) == (b, to, 1)).unwrap().value
+        };
+        for (b, other, f, swapped) in [(0, 0, -0.5, 0.5), (0, 2, half_root, half_root), (2, 2, 0.5, -0.5)] {
+            assert!((recoupling([1, b, 1], [1, 1], other) - f).abs() < 1e-12);
+            assert!((swap(b, other) - swapped).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn a_reversed_path_is_the_same_state_with_the_stated_sign() {
+        let tables = SpinTables::new(0, 2);
+        for (spins, projections) in [([1, 2, 2, 1], [1, 0, -2, 1]), ([1, 1, 1, 1], [1, -1, 1, -1])] {
+            let sequence = tables.sequence(Spins::from_slice(&spins));
+            let sign = Itinerary::new(&tables, &sequence, true).sign;
+            for path in sequence.paths(sequence.top()) {
+                let (mut back, mut other, mut flipped) = (spins, path.clone(), projections);
+                back.reverse();
+                other.reverse();
+                flipped.reverse();
+                let own = amplitude(&spins, &path, &projections);
+                assert!(own != 0.0 && (own - sign * amplitude(&back, &other, &flipped)).abs() < 1e-12);
+            }
+        }
+    }
+
+    #[test]
+    fn the_worked_route_is_three_swaps() {
+        let tables = SpinTables::new(0, 2);
+        let [source, target] =
+            [[1, 2, 2, 1], [2, 2, 1, 1]].map(|spins| tables.sequence(Spins::from_slice(&spins)));
+        let route = Route { source: &source, reversed: false, places: [1, 0], action: PairAction::default() };
+        let steps = route.itinerary(&tables, &target).steps;
+        assert!(steps.iter().map(|(place, shape)| (*place, shape.taken())).eq([
+            (0, &[1, 2][..]),
+            (1, &[1, 2]),
+            (2, &[1, 1])
+        ]));
     }
 }

@@ -18,6 +18,7 @@ pub(super) struct MoveKey {
     shape: usize,
 }
 
+/// One run of a move, which fills a rectangle of the new tile from up to [`TERMS`] rectangles of the old:
 /// y\[`to` + t\] = Σ `scales`\[i\] x\[`from`\[i\] + f\] over a rectangle of offsets f and t. The inner loop comes first.
 #[derive(Clone, Copy, Default)]
 pub struct Stripe {
@@ -64,7 +65,7 @@ impl SpinTables {
             let beyond =
                 [from.spins.len() - (place + shape.taken().len()).max(from.cut), to.spins.len() - to.cut];
             let (counts, mut runs) = ([&Counts::new(from), &Counts::new(to)], Stripes::new());
-            let mut lister = RunLister {
+            let mut lister = StripeLister {
                 layouts: [from, to],
                 counts,
                 shape,
@@ -87,7 +88,7 @@ impl SpinTables {
 type Stripes = smallvec::SmallVec<[Stripe; 64]>;
 
 /// Goes through the pieces of the new paths that span the pair and both cuts. Each is a rectangle in both tiles.
-struct RunLister<'a> {
+struct StripeLister<'a> {
     layouts: [&'a TileLayout; 2],
     counts: [&'a Counts<'a>; 2],
     shape: &'a Shape,
@@ -98,7 +99,7 @@ struct RunLister<'a> {
     runs: &'a mut Stripes,
 }
 
-impl RunLister<'_> {
+impl StripeLister<'_> {
     fn extend(&mut self, spin: u8) {
         let at = self.first + self.piece.len();
         if self.counts[1].tails(at, spin) == 0 {

@@ -1,4 +1,29 @@
-//! The moves that take the block of one configuration to that of another.
+//! The shapes that take the block of one configuration to that of another.
+//!
+//! The spins lie on a ring, but a path needs a first one, so each block *cuts* the ring somewhere. A [`Route`] says
+//! where source and target are cut and what the bond does; its [`Itinerary`] spells that out. From right to left:
+//!
+//! ```text
+//! block of the target  =  Turn(t₂)⁻¹ · Carry⁻¹ · h · Carry · Turn(t₁) · Reversal · block of the source
+//! ```
+//!
+//! | factor | is |
+//! | --- | --- |
+//! | Reversal | that of [`super`], if the source is read in the mirror; it costs no arithmetic |
+//! | Turn(t) | the cut moved t spins to the right: each of them goes to the other end by n − 1 swaps |
+//! | Carry | the left spin of the bond swapped past those between, so that the two are neighbours |
+//! | h | the shape of the bond |
+//!
+//! If the bond lies p₁ spins after the source's cut and p₂ after the target's, and h is applied at place p, then
+//! t₁ = p₁ − p and t₂ = p₂ − p, modulo the number of spins. We choose the p with the least work.
+//!
+//! For example, a hop that changes no spin but moves the cut has p₁ = 1, p₂ = 0 and no h. From ½ 1 1 ½:
+//!
+//! ```text
+//! ½ 1 1 ½   ─swap at 0→   1 ½ 1 ½   ─swap at 1→   1 1 ½ ½   ─swap at 2→   1 1 ½ ½
+//! ```
+//!
+//! The last swap leaves the sequence as it is, but not the amplitudes.
 
 use super::angular::sign;
 use super::paths::Sequence;
