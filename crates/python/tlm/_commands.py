@@ -44,13 +44,18 @@ def run(model: Model, out: Folder = "out", **settings: Any) -> Run:
 
 
 def measure(model: Model, out: Folder = "out", **settings: Any) -> Run:
-    """As `run`, with the tables `correlations`, `structure`, `density` and `profile`."""
+    """As `run`, with the tables `correlations`, `structure`, `density`, `profile` and `expectations`."""
     return _solve("measure", model, out, settings)
 
 
 def spectrum(model: Model, out: Folder = "out", **settings: Any) -> Run:
     """As `run`, with the tables `spectrum` and `poles`: `operator="sz", qx="all", omega=(0, 3, 61)`."""
     return _solve("spectrum", model, out, settings)
+
+
+def entanglement(model: Model, out: Folder = "out", **settings: Any) -> Run:
+    """As `run`, with the table `entanglement`: the entropies of the first rungs."""
+    return _solve("entanglement", model, out, settings)
 
 
 def states(model: Model, out: Folder = "out", **settings: Any) -> Run:

@@ -16,11 +16,22 @@ $(call refuse,LENGTHS,$(call without,0 1 2 3 4 5 6 7 8 9,$(LENGTHS)),give whole 
 solve = $(call with_terms,$1, \
   $(call study_run,$(call run_name,$(model_name),$1,$(or $2,$(filter-out fast,$(PIPELINE)))),$(sort $1),$3,$4))
 with_terms = $(eval terms.$(strip $2) := $$(filter term.%,$$1))$(strip $2)
-run_name = $(call plain,$(subst $(space),_,$(strip $1 $(patsubst %=,%any,$(sort $(call not_in,$2,$(SET)) $2)) $3)))
+run_name = $(call within_255_bytes,$(call plain,$(subst $(space),_,$(strip \
+  $1 $(patsubst %=,%any,$(sort $(call not_in,$2,$(SET)) $2)) $3))))
+# The end of a name that is too long for a file gives way to its checksum.
+within_255_bytes = $(shell export LC_ALL=C; name=$(call quote,$1); if test "$$(printf %.255s "$$name")" = "$$name"; \
+  then printf %s "$$name"; else printf '%.200s_%s' "$$(printf %s "$$name" | tr -cd ' -~')" \
+  "$$(printf %s "$$name" | cksum | tr ' ' -)"; fi)
 not_in = $(filter-out $(foreach pair,$1,$(call key_of,$(pair))=%),$2)
 plain = $(subst /,over,$(subst $(comma),+,$(call without,= [ ] " : % ~,$1)))
 file_name = $(shell printf '%s' $(call quote,$1) | LC_ALL=C sed 's|.*/||; s/\.toml$$//' | LC_ALL=C tr -c 'A-Za-z0-9.\n-' -)
 model_name := $(call file_name,$(MODEL))
+
+# Every run waits for `build`, so the disk that all may need is told before the first starts.
+.PHONY: disk-forecast
+build: disk-forecast
+disk-forecast: ; @$(tlm) disk --library $(library) -- \
+  $(foreach name,$(filter run.runs/%,$(.VARIABLES)),$(call quote,$(subst SET="$$SET ",,$($(name)))))
 
 # $(call planned,ARGUMENTS[,VARIABLES]) are the runs that `tlm plan ARGUMENTS` lists for LENGTHS and SWEEP.
 planned = $(foreach keys,$(call plan,$1),$(call solve,$(subst |, ,$(keys)),,$2,$(MEASURE)))
@@ -67,5 +78,5 @@ gap = $(locked) gap --study $(folder)$(1:%=/%)
 scaling = $(locked) scaling --study $(folder) --form $(call quote,$1)
 report = $(locked) report --study $(folder) --title $(call quote,$1) --made-by $(call quote,$(made_by))
 show_summary = $(call unless_apart,cat $(folder)/summary.txt && printf '\nOpen %s in a browser.\n' $(folder)/report.html)
-made_by = $(strip make $@ $(foreach name,$(sort $(filter-out OUT THREADS MEMORY LAUNCH PRUNE VERBOSE GATHER $(tools), \
+made_by = $(strip make $@ $(foreach name,$(sort $(filter-out OUT THREADS MEMORY DISK LAUNCH PRUNE VERBOSE GATHER $(tools), \
   $(typed) $(inherited))),$(name)=$(call quote,$($(name)))))

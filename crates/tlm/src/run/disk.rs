@@ -37,13 +37,19 @@ pub struct DiskArgs {
 
 pub fn run(args: DiskArgs) -> Result<()> {
     let (model, shared) = (settings::path("MODEL")?, Settings::from_environment()?);
+    if args.runs.is_empty() {
+        return Ok(());
+    }
     let mut total = Need::default();
     for words in &args.runs {
-        let mut settings = shared.clone();
+        let (mut model, mut settings) = (model.clone(), shared.clone());
         for word in shlex::split(words).unwrap_or_default() {
-            match word.split_once('=').filter(|(name, _)| settings.values.contains_key(*name)) {
-                Some((name, value)) => drop(settings.values.insert(name.into(), value.into())),
-                None => *settings.values.entry("SET".into()).or_default() += &format!(" {word}"),
+            match word.split_once('=') {
+                Some(("MODEL", path)) => model = path.into(),
+                Some((name, value)) if settings.values.contains_key(name) => {
+                    settings.values.insert(name.into(), value.into());
+                }
+                _ => *settings.values.entry("SET".into()).or_default() += &format!(" {word}"),
             }
         }
         // A run that cannot start says so itself, and names the setting at fault.
