@@ -59,7 +59,13 @@ fn operators_of(folder: &Path, command: &CommandLine) -> Result<String> {
     let (Some("measure" | "spectrum"), Some(model)) = (command.stage(), command.value("model")) else {
         return Ok(String::new());
     };
-    files::checksum(&folder.join(model))
+    let changes = command.words().filter_map(|word| Some(word.strip_prefix("--set=")?.into()));
+    let model = tlm_model::load(&folder.join(model), &changes.collect::<Vec<_>>())?;
+    // `measure` gives the mean of each, and `spectrum` takes one, perhaps with a suffix.
+    let wanted = |name: &str| command.value("operator").is_none_or(|asked| asked.starts_with(name));
+    let measured = model.operators().iter().filter(|operator| wanted(&operator.name));
+    let text: String = measured.map(|operator| format!("{} = {operator}\n", operator.name)).collect();
+    Ok(if text.is_empty() { text } else { files::checksum_of(text.as_bytes())? })
 }
 
 /// Whether an `[[operator]]` that this stored step measured has been edited or deleted since.
