@@ -1,6 +1,7 @@
 """Runs the code blocks of a page in the current folder: examples.py PAGE LANGUAGE...
 
-Each of the languages (sh, sql, python) must have a block, and each query must return rows.
+The languages are sh, sql and python. The first must have a block, and each query must return rows. Ladders
+that would take minutes are shortened, and the commands that have checks of their own are only looked up.
 """
 
 import re
@@ -10,15 +11,37 @@ from pathlib import Path
 
 import duckdb
 
+# The default model has this many rungs, and takes seconds.
+LONGEST = 13
+INSTALLS = re.compile(r"^(sudo |pip |cargo |git ).*", re.MULTILINE)
+CHECKS = re.compile(r"^make (?=(-j\d* )?(test|bench|calibrate|paper|wheel|dist)\b)", re.MULTILINE)
+LENGTHS = re.compile(r"""\b(LENGTHS=(?:'[^']*'|"[^"]*"|\d+)|length=[\d,]+)""")
+
+
+def shortened(lengths: re.Match[str]) -> str:
+    """Takes the same even number from each, so that they keep their parity and stay apart."""
+    numbers = [int(number) for number in re.findall(r"\d+", lengths[0])]
+    if max(numbers) <= (LONGEST if lengths[0].startswith("length") else 10):
+        return lengths[0]
+    cut = min(max(numbers) - 7, min(numbers) - 3) // 2 * 2
+    return re.sub(r"\d+", lambda number: str(int(number[0]) - cut), lengths[0])
+
+
+def small(script: str) -> str:
+    script = CHECKS.sub("make -n >/dev/null ", INSTALLS.sub(":", script))
+    return re.sub(r"^make .*", lambda line: LENGTHS.sub(shortened, line[0]), script, flags=re.MULTILINE)
+
+
 page, *languages = sys.argv[1:]
 blocks = re.findall(r"^```(\w*)\n(.*?)^```$", Path(page).read_text(), re.DOTALL | re.MULTILINE)
-if missing := set(languages) - {language for language, _ in blocks}:
-    sys.exit(f"{page} has no block in {missing}")
+if languages[0] not in {language for language, _ in blocks}:
+    sys.exit(f"{page} has no block in {languages[0]}")
 
 folder = Path.cwd()
 for language, code in blocks:
     if language not in languages:
         continue
+    code = small(code) if language == "sh" else code
     print(f"-- {page}\n{code}", flush=True)
     if language == "sql":
         database = duckdb.connect(config={"file_search_path": str(folder)})

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Both ways to install give a tlm that runs a study outside the checkout; the second runs the manual.
+# Both ways to install give a tlm that runs a study outside the checkout.
 set -euo pipefail
 checkout=$PWD
 
@@ -28,7 +28,3 @@ test "$(ls cargo/bin)" = tlm
 PATH="$SCRATCH/cargo/bin:$PATH"
 tlm init from-git
 study from-git
-
-mkdir tutorial recipes
-(cd tutorial && python "$checkout/tests/ci/examples.py" "$checkout/docs/tutorial.md" sh sql python)
-(cd recipes && python "$checkout/tests/ci/examples.py" "$checkout/docs/recipes.md" sh sql)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
-import pyarrow.parquet  # type: ignore[import-untyped]
+import pyarrow.parquet
 
 tables = sorted(path for folder in sys.argv[1:] for path in Path(folder).rglob("*.parquet"))
 assert tables, "no table found"
