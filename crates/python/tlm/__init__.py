@@ -7,7 +7,19 @@ A model is the path of a model file, or a flat dict of its keys. Keyword argumen
 Make in lower case. Every function drives the pipelines that `make` does, in the same folders.
 """
 
-from ._commands import Run, check, entanglement, load, make, measure, run, spectrum, states, study, wavefunction
+from ._commands import (
+    Run,
+    check,
+    entanglement,
+    load,
+    make,
+    measure,
+    run,
+    spectrum,
+    states,
+    study,
+    wavefunction,
+)
 from ._process import Error, ResultWarning, version
 from ._results import Figure, Results
 

@@ -75,11 +75,12 @@ def make(goals: str, model: Model, out: Folder = "out", **settings: Any) -> Run:
 
 def study(name: str, model: Model | None = None, out: Folder = "out", **settings: Any) -> Results:
     """A study, such as "spin-gap", into `out`/`name`. `jobs` of its runs go side by side."""
-    name, folder = name.replace("_", "-"), Path(out).expanduser()
-    with turn_at(folder):
-        _make([name], plain(model), folder, plain(settings), is_study=True)
-        results = Results(folder / name)
-    return _warn(results, stacklevel=3)
+    return _study(name.replace("_", "-"), model, out, settings)
+
+
+def thermal(model: Model, out: Folder = "out", **settings: Any) -> Results:
+    """The study with the table `thermal`: `temperatures=np.linspace(0.1, 2, 20), fields=[0, 0.7]`."""
+    return _study("thermal", model, out, settings)
 
 
 def load(out: Folder) -> Results:
@@ -104,6 +105,14 @@ def _solve(goals: str, model: Model, out: Folder, settings: Mapping[str, Any]) -
         solved = Run(folder, model, settings)
     _warn(solved, stacklevel=4)
     return solved
+
+
+def _study(name: str, model: Model | None, out: Folder, settings: Mapping[str, Any]) -> Results:
+    folder = Path(out).expanduser()
+    with turn_at(folder):
+        _make([name], plain(model), folder, plain(settings), is_study=True)
+        results = Results(folder / name)
+    return _warn(results, stacklevel=4)
 
 
 def _warn(results: Results, stacklevel: int) -> Results:

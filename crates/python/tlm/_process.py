@@ -39,7 +39,9 @@ def _checkout() -> Path | None:
 
 def version() -> str:
     if root := _checkout():
-        return re.findall(r'^version = "(.*)"', (root / "Cargo.toml").read_text("utf-8"), re.MULTILINE)[0]
+        return str(
+            re.findall(r'^version = "(.*)"', (root / "Cargo.toml").read_text("utf-8"), re.MULTILINE)[0]
+        )
     try:
         return metadata.version("tlm")
     except metadata.PackageNotFoundError:
