@@ -18,6 +18,7 @@ from ._commands import (
     spectrum,
     states,
     study,
+    thermal,
     wavefunction,
 )
 from ._process import Error, ResultWarning, version
@@ -39,5 +40,6 @@ __all__ = [
     "spectrum",
     "states",
     "study",
+    "thermal",
     "wavefunction",
 ]
