@@ -1,8 +1,11 @@
-//! `make measure`, `make spectrum` and `make states`.
+//! `make measure`, `make spectrum`, `make entanglement` and `make states`.
 
 mod estimates;
 mod free_fermions;
+mod levels;
+mod operators;
 mod references;
+mod site_basis;
 mod symmetries;
 mod usage;
 
@@ -12,7 +15,15 @@ use tlm_tests::{Run, assert_close};
 
 /// A model that `SET` completes.
 fn blank() -> Run {
-    Run::new("[lattice]\n[hamiltonian]\n[sector]\n")
+    with_operators("")
+}
+
+fn with_operators(tables: &str) -> Run {
+    Run::new(&format!("[lattice]\n[hamiltonian]\n[sector]\n{tables}"))
+}
+
+fn numbers(list: &serde_json::Value) -> Vec<f64> {
+    list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
 }
 
 /// Runs `make` with these model keys and the words of `line`.

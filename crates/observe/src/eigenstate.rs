@@ -3,6 +3,7 @@
 use anyhow::Result;
 use tlm_core::System;
 use tlm_core::runtime::context::Context;
+use tlm_core::runtime::memory::require;
 use tlm_core::selection::truncation::keep_heaviest;
 use tlm_core::space::observable::Observable;
 use tlm_core::space::record::Record;
@@ -50,6 +51,17 @@ impl<'a> Eigenstate<'a> {
     /// Variational.
     pub fn energy(&self) -> f64 {
         self.record.levels[self.root].energy
+    }
+
+    /// What is left for other work while this state is held.
+    pub(crate) fn beside<'b>(&self, context: &Context<'b>) -> Result<Context<'b>> {
+        require(context, self.space.bytes(), "holding the level")?;
+        Ok(Context { memory: context.memory - self.space.bytes(), ..*context })
+    }
+
+    /// About what it takes while an operator is applied to it: its space, and a complex copy with an index.
+    pub(crate) fn unfolded_bytes(&self) -> u64 {
+        4 * self.space.bytes()
     }
 
     /// Solves the space again, well enough for correlations.

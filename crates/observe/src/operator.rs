@@ -1,69 +1,77 @@
-//! The operator O_q = sites^(−1/2) Σ exp(−2πi qx x / L) f(y) O(x, y).
+//! The operator O_q, a wave of the operators of a family.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use anyhow::{Result, bail, ensure};
-use tlm_core::operators::{FourierComponent, Transfer, site_matrix};
-use tlm_core::system::Element;
+use anyhow::{Result, ensure};
+use tlm_core::operators::{Fingerprint, FourierComponent, PlacedOperator};
 use tlm_core::{Complex64, System};
 
-use crate::modes::{plane_wave, transverse};
+use crate::family::Family;
 
-/// The name of each operator in tables, and the system's. Users may give either.
-const OPERATORS: [(&str, &str); 11] = [
-    ("sz", "sz"),
-    ("sx", "sx"),
-    ("s+", "s+"),
-    ("s-", "s-"),
-    ("n", "n"),
-    ("n_up", "n_up"),
-    ("n_dn", "n_dn"),
-    ("c_up", "c_up"),
-    ("c_dn", "c_dn"),
-    ("c_up_dag", "cdag_up"),
-    ("c_dn_dag", "cdag_dn"),
-];
+/// A smaller coefficient, in the family's unit, is what rounding leaves of zero.
+const NOISE: f64 = 1e-13;
 
 pub struct MomentumOperator {
-    /// As tables have it.
-    pub name: &'static str,
+    pub family: Arc<Family>,
     pub qx: usize,
-    pub qy: usize,
-    /// One for each transfer that it makes.
-    pub(crate) components: Vec<FourierComponent>,
+    /// `None` for a family without lines.
+    pub qy: Option<usize>,
+    /// The coefficients of the places, divided by the family's unit.
+    wave: Vec<Complex64>,
 }
 
 impl MomentumOperator {
     /// `qx` counts modulo the length, and on a tube `qy` modulo the legs.
-    pub fn new(system: &System, operator: &str, qx: i64, qy: i64) -> Result<Self> {
+    pub fn new(system: &System, family: Arc<Family>, qx: i64, qy: i64) -> Result<Self> {
         let lattice = &system.lattice;
-        let known = OPERATORS.iter().filter(|names| site_matrix(system, names.1, 0, 0).is_some());
-        let Some(&(listed, name)) = known.clone().find(|names| names.0 == operator || names.1 == operator)
-        else {
-            let names: Vec<_> = known.map(|names| names.0).collect();
-            bail!("this model has no operator `{operator}`; set OPERATOR to one of {}", names.join(", "));
-        };
-        let legs = lattice.legs as i64;
-        ensure!(
-            lattice.tube || (0..legs).contains(&qy),
-            "qy = {qy} is not a wave across {legs} leg(s); QY counts its nodes, from 0 to {}",
-            legs - 1
-        );
-        let (qx, qy) = (qx.rem_euclid(lattice.length as i64) as usize, qy.rem_euclid(legs) as usize);
-        let mut elements = BTreeMap::<_, Complex64>::new();
-        for (rung, leg) in (0..lattice.cluster_sites()).map(|site| (site / lattice.legs, site % lattice.legs))
-        {
-            let wave = plane_wave(qx, rung, lattice.length) * transverse(lattice, qy, leg, lattice.legs);
-            for element in site_matrix(system, name, rung, leg).into_iter().flatten() {
-                *elements.entry((element.from, element.to)).or_default() += wave * element.value;
+        if let Some(lines) = family.lines.filter(|_| !lattice.tube) {
+            ensure!(
+                (0..lines as i64).contains(&qy),
+                "qy = {qy} is not a wave of `{}` across {} leg(s); QY counts its nodes, from 0 to {}",
+                family.name,
+                lattice.legs,
+                lines - 1
+            );
+        }
+        let qx = qx.rem_euclid(lattice.length as i64) as usize;
+        let (qy, unit) = (family.lines.map(|lines| qy.rem_euclid(lines as i64) as usize), family.unit());
+        let wave = family.wave(qx, qy.unwrap_or(0)).into_iter().map(|factor| factor / unit).collect();
+        Ok(Self { family, qx, qy, wave })
+    }
+
+    /// O_q in the family's unit, as one component for each transfer that it makes.
+    pub(crate) fn components(&self) -> Vec<FourierComponent<'_>> {
+        let operators = &self.family.distinct.operators;
+        let mut factors = vec![Complex64::ZERO; operators.len()];
+        for (place, wave) in self.family.places.iter().zip(&self.wave) {
+            place.parts.iter().for_each(|&(factor, number)| factors[number] += wave * factor);
+        }
+        let mut terms = BTreeMap::<_, Vec<_>>::new();
+        for term in factors.into_iter().zip(operators).filter(|term| term.0.norm() > NOISE) {
+            terms.entry(term.1.transfer).or_default().push(term);
+        }
+        terms.into_iter().map(|(transfer, terms)| FourierComponent { q: self.qx, transfer, terms }).collect()
+    }
+
+    /// ⟨O_q⟩ in the family's unit, from the means at the places.
+    pub(crate) fn mean(&self, means: &[Complex64]) -> Complex64 {
+        self.wave.iter().zip(means).map(|(wave, mean)| wave * mean).sum()
+    }
+
+    /// Whether the reflection turns it into `other`, but for a phase.
+    pub(crate) fn mirrors(&self, system: &System, other: &Self) -> bool {
+        let print = |operator: &Self, image: &dyn Fn(&PlacedOperator) -> PlacedOperator| {
+            let mut sum = Fingerprint::default();
+            for (factor, term) in operator.components().into_iter().flat_map(|component| component.terms) {
+                sum.add(factor, &Fingerprint::of(system, &image(term)));
             }
-        }
-        let mut matrices = BTreeMap::<_, Vec<_>>::new();
-        for ((from, to), value) in elements.into_iter().filter(|element| element.1.l1_norm() > 1e-13) {
-            let element = Element { to, from, value: value / (lattice.sites() as f64).sqrt() };
-            matrices.entry(Transfer::default().then(system, from, to)).or_default().push(element);
-        }
-        let component = |(transfer, matrix)| FourierComponent { q: qx, transfer, matrix };
-        Ok(Self { name: listed, qx, qy, components: matrices.into_iter().map(component).collect() })
+            sum
+        };
+        Arc::ptr_eq(&self.family, &other.family)
+            && (self.qy, self.qx + other.qx) == (other.qy, system.lattice.length)
+            && print(self, &|term| term.mirrored(system, false))
+                .over(&print(other, &PlacedOperator::clone))
+                .is_some_and(|ratio| (ratio.norm() - 1.0).abs() < 1e-10)
     }
 }

@@ -89,3 +89,26 @@ fn terms_that_break_sz_are_measured() {
 }
 
 const FIELD: &str = "[[term]]\ncoefficient = 0.7\noperators = [\"sx\"]\non = \"sites\"\n";
+
+/// Long fractions at a fine resolution, where what rounding leaves outside the symmetric subspace has time to grow.
+#[test]
+fn long_fractions_are_the_same_in_both_bases_and_under_a_constant() {
+    let hubbard = "kind=hubbard t=1 U=12 boundary=open sz=0.5";
+    for (keys, probe, constant) in [
+        (format!("{hubbard} legs=1 length=6 cluster_rungs=2 t2=0.6 holes=1"), "OPERATOR=c_up_dag QX=1", ""),
+        (format!("{hubbard} legs=2 length=3 holes=-1"), "OPERATOR=c_up_dag QX=0 QY=1", ""),
+        (
+            "kind=t-J t=1 J=0.5 legs=2 length=6 holes=2 sz=0 kx=0 ky=0 spin_parity=even".into(),
+            "OPERATOR=n QX=3",
+            "leg_potential=[-2,-2]",
+        ),
+    ] {
+        let [product, multiplet] = [("product", ""), ("multiplet", constant)].map(|(basis, more)| {
+            let (run, line) =
+                (blank(), format!("spectrum PIPELINE=exact BASIS={basis} ETA=0.1 OMEGA=-5:25:601 {probe}"));
+            make(&run, &format!("{keys} {more}"), &line);
+            spectrum(&run, "intensity")
+        });
+        assert!(distance(&product, &multiplet) < 1e-6, "{keys}");
+    }
+}

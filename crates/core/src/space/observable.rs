@@ -1,6 +1,6 @@
 //! What correlations and Green functions need of a basis, beyond [`Space`].
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::Mutex;
 
 use anyhow::Result;
@@ -10,12 +10,25 @@ use super::Space;
 use crate::Complex64;
 use crate::linalg::Operator;
 use crate::linalg::scalar::{Real, Scalar};
-use crate::operators::{FourierComponent, Local};
+use crate::operators::{FourierComponent, PlacedOperator};
 use crate::runtime::context::Context;
+use crate::symmetry::charges::Charges;
 use crate::symmetry::sector::SymmetrySector;
 
-/// Indexed `[i][j]` by the places of two operators.
-pub type Expectations = Vec<Vec<Complex64>>;
+/// Indexed `[i][j]` by two lists of operators.
+pub type Overlaps = Vec<Vec<Complex64>>;
+
+/// An entry of ψ as a matrix between the states of the first clusters and those of the rest.
+pub struct HalvesEntry {
+    /// The matrix is made of diagonal blocks. Each is named by charges of the first part, and by how often it occurs.
+    pub block: (Charges, u8),
+    /// Names of the row and the column, which tell them apart within the block.
+    pub states: [(u128, u32); 2],
+    pub amplitude: Complex64,
+}
+
+/// Takes the entries one by one, until it has had enough.
+pub type HalvesSink<'a> = &'a mut dyn FnMut(HalvesEntry) -> ControlFlow<()>;
 
 /// Work that needs H within a space.
 pub type HamiltonianJob<'a> = &'a mut dyn FnMut(&dyn Operator<f64>) -> Result<()>;
@@ -60,8 +73,18 @@ pub trait Observable: Space {
         target: &SymmetrySector,
         most: u64,
     ) -> Result<Excitation<'_>>;
-    /// Numbers whose mean over the symmetries of the sector, which permute the places, is ⟨ψ|A†ᵢ Bⱼ|ψ⟩.
-    fn expectations(&self, context: &Context, root: usize, a: Local, b: Local) -> Result<Expectations>;
+    /// Numbers whose mean over the symmetries of the sector, as they act on the operators, is ⟨Aᵢ ψ|Bⱼ ψ⟩. Neither list
+    /// is empty, all operators make one transfer, and translations map each list to itself.
+    fn overlaps(
+        &self,
+        context: &Context,
+        root: usize,
+        operators: [&[&PlacedOperator]; 2],
+    ) -> Result<Overlaps>;
+    /// Gives `emit` each entry of a vector that is cut after so many clusters, once and in a fixed order.
+    fn halves(&self, context: &Context, root: usize, clusters: usize, emit: HalvesSink) -> Result<()>;
+    /// The memory that its rows and vectors take.
+    fn bytes(&self) -> u64;
 }
 
 pub fn to_reals<S: Scalar>(vector: &[S]) -> Vec<f64> {

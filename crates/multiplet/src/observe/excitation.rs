@@ -13,21 +13,19 @@ use tlm_core::selection::ranking::Ranked;
 use tlm_core::selection::truncation::{Criterion, choose};
 use tlm_core::symmetry::sector::Mirror;
 
-use super::source::{SourceVector, orbit_size};
-use super::tensor::{TensorAction, tensors};
+use super::reduced::{Reduced, Tensors};
+use super::source::{SourceVector, orbit_size, small_chunks};
 use crate::basis::{Block, HEIGHT_BITS, MultipletBasis};
 use crate::configuration::Configuration;
 use crate::configuration::symmetry::Frame;
 use crate::kernel::{Instructions, Plan, Planner, Workspace};
-use crate::space::blocks::{Blocks, blocks_of_rows, chunks};
-use crate::spin::SpinTables;
-use crate::spin::angular::clebsch_gordan;
+use crate::space::blocks::{Blocks, blocks_of_rows};
 use crate::spin::paths::Sequence;
 
 /// A block with less weight holds only what rounding leaves of a forbidden transition.
 const NEGLIGIBLE: f64 = 1e-27;
 /// The chunks that are made before the lightest shells are dropped.
-const ROUND: usize = 32;
+const ROUND: usize = 16;
 const MIRROR: Frame = Frame { start: 0, mirrored: true };
 
 /// A block with its amplitudes: of φ₁ and φ₂ under a mirror conjugation, and else of φ.
@@ -36,10 +34,8 @@ type ExcitedBlock = (Block, Vec<Vec<Complex64>>);
 struct Exciter<'a> {
     source: &'a SourceVector<'a, Complex64>,
     target: &'a MultipletBasis<'a>,
-    tables: &'a SpinTables,
-    /// By the multiplet that they lead to.
-    actions: Vec<Vec<(TensorAction, Complex64)>>,
-    phases: Vec<Complex64>,
+    reduced: &'a Reduced<'a>,
+    operator: &'a FourierComponent<'a>,
 }
 
 /// ‖φ‖² and about `most` of its heaviest states.
@@ -50,34 +46,14 @@ pub fn excite(
     target: &MultipletBasis,
     most: u64,
 ) -> Result<(f64, Blocks<Complex64>)> {
-    let (basis, ring) = (source.basis, source.basis.ring());
-    let totals = [basis.tables.total, target.tables.total];
-    let tables = if totals[1] > totals[0] { &target.tables } else { &basis.tables };
-    let mut actions: Vec<Vec<_>> = ring.multiplets.iter().map(|_| Vec::new()).collect();
-    let mut leads_to = vec![Vec::new(); actions.len()];
-    for (tensor, q, value) in tensors(&ring.multiplets, &operator.matrix) {
-        let member = clebsch_gordan((totals[0], basis.sector.twice_sz), (tensor.rank, q), totals[1]);
-        if member != 0.0 {
-            actions[tensor.to]
-                .push((TensorAction::new(&ring.multiplets, tensor, totals, tables), value * member));
-            leads_to[tensor.from].push(tensor.to);
-        }
-    }
-    let rows = source.reached(&target.symmetry, &|configuration, each| {
-        for x in 0..ring.clusters {
-            for &to in &leads_to[ring.digit(configuration.key, x)] {
-                let mut image = *configuration;
-                ring.set(&mut image, x, to);
-                each(&image);
-            }
-        }
-    });
-    let reached = blocks_of_rows(target, rows);
-    let exciter = Exciter { source, target, tables, actions, phases: operator.phases(basis.system) };
+    let tensors = Tensors::new(source.basis, operator.terms.iter().map(|term| term.1));
+    let reduced = &tensors.leading_to(target.tables.total);
+    let reached = blocks_of_rows(target, source.reached(&target.symmetry, reduced, operator.terms.len()));
+    let exciter = Exciter { source, target, reduced, operator };
 
     let parts = 1 + usize::from(target.symmetry.conjugates());
     let (mut weight, mut kept) = (0.0, Blocks { list: Vec::new(), columns: vec![Vec::new(); parts] });
-    let ranges = chunks(&reached, |block| 8 * block.length());
+    let ranges = small_chunks(&reached, 4);
     for (number, round) in ranges.chunks(ROUND).enumerate() {
         (context.progress)(format_args!("applying the operator {}%", 100 * number * ROUND / ranges.len()));
         let made: Vec<_> = round.par_iter().map(|range| exciter.projected(&reached[range.clone()])).collect();
@@ -150,14 +126,12 @@ impl<'a> Exciter<'a> {
 
     /// The links into these configurations.
     fn plan<'p>(&'p self, configurations: &[Configuration], sequence: &'p Sequence) -> Plan<'p, Complex64> {
-        let mut planner = Planner::new(self.tables, sequence, self.source.basis.symmetry.conjugates());
+        let mut planner =
+            Planner::new(&self.reduced.tables, sequence, self.source.basis.symmetry.conjugates());
         for configuration in configurations {
             planner.start_target(u8::MAX);
-            for (x, to) in self.target.ring().digits(configuration.key).enumerate() {
-                for (action, value) in &self.actions[to] {
-                    let (into, scale) = ((configuration, sequence), value * self.phases[x]);
-                    self.source.link_tensor((&mut planner, self.tables), into, (action, x), scale);
-                }
+            for (number, term) in self.operator.terms.iter().enumerate() {
+                self.source.link(&mut planner, (configuration, sequence), (self.reduced, number), term.0);
             }
         }
         planner.finish()

@@ -4,21 +4,21 @@
 
 mod excitation;
 mod expectation;
-mod family;
+mod halves;
+mod reduced;
 mod source;
 mod tensor;
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
 use num_complex::Complex32;
 use tlm_core::linalg::scalar::Scalar;
-use tlm_core::operators::{FourierComponent, Local};
+use tlm_core::operators::{FourierComponent, PlacedOperator};
 use tlm_core::runtime::context::Context;
 use tlm_core::space::observable::{
-    Excitation, Expectations, HamiltonianJob, Observable, OnReals, from_reals, to_reals,
+    Excitation, HalvesSink, HamiltonianJob, Observable, OnReals, Overlaps, from_reals, to_reals,
 };
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::symmetry::split::multiplet_sectors;
@@ -30,12 +30,14 @@ use crate::space::blocks::Blocks;
 use crate::space::memory::{fixed_bytes, solver_bytes};
 use crate::space::operator::BlockOperator;
 use crate::space::{Amplitudes, MultipletSpace};
-use crate::spin::angular::{clebsch_gordan, couplings};
 use crate::with_blocks;
+use reduced::Tensors;
 use source::SourceVector;
 
 /// From this many real numbers on, single precision saves time that matters.
 const LARGE: usize = 1 << 14;
+/// Single precision serves if ‖H‖ is at most this many couplings: its rounding then moves a pole by 10⁻⁴ of one.
+const SINGLE_RANGE: f64 = 1e3;
 
 /// As [`crate::empty_space`], for measurements.
 pub fn observable_space<'a>(system: &'a System, sector: &SymmetrySector) -> Box<dyn Observable + 'a> {
@@ -86,7 +88,8 @@ impl Observable for MultipletSpace<'_> {
     }
 
     fn with_hamiltonian(&self, context: &Context, rough: bool, job: HamiltonianJob) -> Result<()> {
-        match (self.basis.sector.complex, rough && self.reals() >= LARGE) {
+        let is_narrow = self.basis.bound() <= SINGLE_RANGE * self.basis.system.energy_scale;
+        match (self.basis.sector.complex, rough && is_narrow && self.reals() >= LARGE) {
             (false, true) => self.hamiltonian::<f32>(context, job),
             (false, false) => self.hamiltonian::<f64>(context, job),
             (true, true) => self.hamiltonian::<Complex32>(context, job),
@@ -95,19 +98,15 @@ impl Observable for MultipletSpace<'_> {
     }
 
     fn targets(&self, operator: &FourierComponent) -> Vec<SymmetrySector> {
-        let MultipletBasis { system, sector, tables, .. } = &*self.basis;
+        let MultipletBasis { system, sector, .. } = &*self.basis;
         let (numbers, split) = operator.leads_to(system, sector);
-        let mut totals = BTreeSet::new();
-        for (tensor, q, _) in tensor::tensors(&self.basis.ring().multiplets, &operator.matrix) {
-            let member =
-                |total: &u8| clebsch_gordan((tables.total, sector.twice_sz), (tensor.rank, q), *total);
-            totals.extend(couplings(tables.total, tensor.rank).filter(|total| member(total).abs() > 1e-14));
-        }
+        let tensors = Tensors::new(&self.basis, operator.terms.iter().map(|term| term.1));
+        let totals = tensors.totals(operator.transfer.twice_sz);
         let of_total = |total: u8| {
             let sector = QuantumNumbers { twice_spin: Some(total.into()), ..numbers };
             multiplet_sectors(&System { sector, ..(*system).clone() }, split).unwrap_or_default()
         };
-        totals.into_iter().flat_map(of_total).collect()
+        totals.flat_map(of_total).collect()
     }
 
     fn excite(
@@ -130,12 +129,34 @@ impl Observable for MultipletSpace<'_> {
         Ok(Excitation { weight, space: Box::new(space) })
     }
 
-    fn expectations(&self, context: &Context, root: usize, a: Local, b: Local) -> Result<Expectations> {
-        // Only the links of a bond carry the operator's own, perhaps complex, elements.
-        if self.basis.sector.complex || [a, b].contains(&Local::LegPair) {
-            expectation::expectations(context, &SourceVector::<Complex64>::new(self, root), [a, b])
+    fn overlaps(
+        &self,
+        context: &Context,
+        root: usize,
+        [left, right]: [&[&PlacedOperator]; 2],
+    ) -> Result<Overlaps> {
+        let others = if std::ptr::eq(left, right) { &[] } else { right };
+        let tensors = &Tensors::new(&self.basis, left.iter().chain(others).copied());
+        let (twice_sz, sizes) = (left[0].transfer.twice_sz, [left.len(), right.len()]);
+        if self.basis.sector.complex || !tensors.is_real() {
+            expectation::overlaps(
+                context,
+                &SourceVector::<Complex64>::new(self, root),
+                tensors,
+                twice_sz,
+                sizes,
+            )
         } else {
-            expectation::expectations(context, &SourceVector::<f64>::new(self, root), [a, b])
+            expectation::overlaps(context, &SourceVector::<f64>::new(self, root), tensors, twice_sz, sizes)
         }
+    }
+
+    fn halves(&self, _: &Context, root: usize, clusters: usize, emit: HalvesSink) -> Result<()> {
+        _ = halves::halves(&SourceVector::new(self, root), clusters, emit);
+        Ok(())
+    }
+
+    fn bytes(&self) -> u64 {
+        with_blocks!(self.amplitudes(), blocks => blocks.bytes())
     }
 }

@@ -8,7 +8,7 @@ use tlm_core::space::solve::{Accuracy, Solving};
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::symmetry::split::multiplet_sectors;
 use tlm_observe::{
-    Correlator, Eigenstate, Measurement, MomentumOperator, Sizing, green_functions, intensity,
+    Catalogue, Eigenstate, MomentumOperator, Quantity, Request, Sizing, entropies, green_functions, intensity,
 };
 
 use crate::cases::{TIGHT, models, roomy, some_of, system};
@@ -34,41 +34,70 @@ fn solved<'a>(
     (record, space)
 }
 
-/// Every number that can be measured, with its name.
-fn numbers(state: &mut Eigenstate, draw: i64) -> Vec<(String, f64)> {
+const CORRELATED: [&str; 11] = [
+    "sz",
+    "sx",
+    "n",
+    "double",
+    "pair",
+    "pair_leg",
+    "pair_site",
+    "dimer_leg",
+    "dimer_rung",
+    "chirality",
+    "c_dn",
+];
+const PROBES: [&str; 8] = ["sz", "sx", "n_up", "c_up", "c_dn_dag", "pair_leg", "dimer_leg", "chirality"];
+
+/// Every number that can be measured, with its name. Energies are in units of `scale`, and lie higher by
+/// `potential` for each electron.
+fn numbers(state: &mut Eigenstate, draw: i64, [scale, potential]: [f64; 2]) -> Vec<(String, f64)> {
     let (context, system, mut found) = (&roomy(), state.system, Vec::new());
-    let names = ["sz", "sx", "n", "pair", "pair_leg", "pair_rung_leg", "pair_site"];
-    let correlators: Vec<_> = names.iter().filter_map(|name| Correlator::named(system, name).ok()).collect();
-    let measurement = Measurement::new(context, state, &correlators).unwrap();
-    found.extend(
-        measurement.means.sz.iter().chain(&measurement.means.density).map(|&mean| ("mean".into(), mean)),
-    );
-    for correlations in measurement.correlations {
-        let parts =
-            correlations.by_distance.iter().flat_map(|at| [at.whole.value, at.imaginary, at.connected.value]);
-        found.extend(parts.map(|part| (correlations.correlator.name.into(), part)));
+    let catalogue = Catalogue::new(system, None);
+    let names: Vec<_> =
+        CORRELATED.into_iter().filter(|name| catalogue.named(name).is_ok()).map(String::from).collect();
+    let lists = Request::new(system, &catalogue, &names, None).unwrap().measure(context, state).unwrap();
+    for list in lists.into_iter().chain(entropies(context, state, usize::MAX).unwrap()) {
+        let parts = list.entries.iter().flat_map(|entry| [entry.value, entry.imaginary]);
+        found.extend(parts.map(|part| (format!("{:?} of {}", list.quantity, list.name), part)));
     }
     let operator = |(name, qx): (&str, i64)| {
-        MomentumOperator::new(system, name, qx, qx % system.lattice.legs as i64).ok()
+        MomentumOperator::new(system, catalogue.named(name).ok()?, qx, qx % system.lattice.legs as i64).ok()
     };
-    let operators: Vec<_> =
-        ["sz", "sx", "n_up", "c_up", "c_dn_dag"].into_iter().zip(draw..).filter_map(operator).collect();
+    let operators: Vec<_> = PROBES.into_iter().zip(draw..).filter_map(operator).collect();
+    let (electrons, sizing) =
+        (state.record.sector.electrons, Sizing { eta: scale, resolution: scale, ..WHOLE });
     for (operator, sectors) in
-        operators.iter().zip(green_functions(context, state, &operators, WHOLE).unwrap())
+        operators.iter().zip(green_functions(context, state, &operators, sizing).unwrap())
     {
-        let poles: Vec<_> = sectors.iter().flat_map(|sector| sector.poles.clone()).collect();
-        found
-            .push((format!("weight of {}", operator.name), sectors.iter().map(|sector| sector.weight).sum()));
-        found.extend(
-            [-2.0, 0.0, 2.0]
-                .map(|omega| (format!("spectrum of {}", operator.name), intensity(&poles, omega, 2.0))),
-        );
+        let name = &operator.family.name;
+        found.push((format!("weight of {name}"), sectors.iter().map(|sector| sector.weight).sum()));
+        for omega in [-2.0, 0.0, 2.0] {
+            let parts = sectors.iter().map(|own| {
+                let shift = potential * f64::from(own.sector.electrons - electrons);
+                scale * intensity(&own.poles, scale * omega + shift, 2.0 * scale)
+            });
+            found.push((format!("spectrum of {name}"), parts.sum()));
+        }
     }
     found
 }
 
+/// With H times `scale`, plus `potential` for each electron, which is a constant in any one sector.
+fn transformed(system: &System, [scale, potential]: [f64; 2]) -> System {
+    let mut changed = System { energy_scale: system.energy_scale * scale, ..system.clone() };
+    changed
+        .states
+        .iter_mut()
+        .for_each(|state| state.energy = scale * state.energy + potential * f64::from(state.electrons));
+    let products =
+        changed.bond.iter_mut().chain(changed.distant.iter_mut().flat_map(|bond| &mut bond.products));
+    products.flat_map(|product| &mut product.right).for_each(|element| element.value *= scale);
+    changed
+}
+
 #[test]
-fn any_member_of_a_multiplet_gives_what_the_product_basis_does() {
+fn any_member_of_a_multiplet_gives_what_the_product_basis_does_however_h_is_scaled_and_shifted() {
     let mut compared = [0; 3];
     for (name, system) in &models() {
         let mut sectors = [true, false].map(|split| multiplet_sectors(system, split).unwrap()).concat();
@@ -80,14 +109,23 @@ fn any_member_of_a_multiplet_gives_what_the_product_basis_does() {
             if plain.dimension > LARGEST {
                 continue;
             }
-            let ((own, space), (others, product)) = (solved(system, sector, 1), solved(system, plain, 5));
-            let (energy, energies) = (own.energies()[0], others.energies());
+            let mut changes = [[1.0, 0.0], [[1e3, -7e3], [1e-3, 5e-3], [1.0, 40.0]][draw as usize % 3]];
+            changes.rotate_left(usize::from(draw > 2));
+            let [first, second] = &changes.map(|change| transformed(system, change));
+            let ((own, space), (others, product)) = (solved(second, sector, 1), solved(first, plain, 5));
+            let original = |energy: f64, [scale, potential]: [f64; 2]| {
+                (energy - potential * f64::from(sector.electrons)) / scale
+            };
+            let energy = original(own.energies()[0], changes[1]);
+            let energies: Vec<f64> =
+                others.energies().into_iter().map(|own| original(own, changes[0])).collect();
             let near: Vec<usize> =
                 (0..energies.len()).filter(|&n| (energies[n] - energy).abs() < 1e-3).collect();
             // A degenerate level is not one state.
             let [root @ 0..4] = near[..] else { continue };
-            let found = numbers(&mut Eigenstate::new(system, own, space, 0, None), draw);
-            let expected = numbers(&mut Eigenstate::new(system, others, product, root, None), draw);
+            let found = numbers(&mut Eigenstate::new(second, own, space, 0, None), draw, changes[1]);
+            let expected =
+                numbers(&mut Eigenstate::new(first, others, product, root, None), draw, changes[0]);
             assert_eq!(found.len(), expected.len());
             for ((what, found), (_, expected)) in found.into_iter().zip(expected) {
                 assert!(
@@ -112,18 +150,18 @@ fn capped_blocks_obey_the_sum_rules() {
         let norm = space.squared_norms(context.comm)[0].sqrt();
         space.set_vectors(vec![space.vector(0).iter().map(|x| x / norm).collect()]);
         let state = &mut Eigenstate::new(system, record, space, 0, None);
-        let measurement =
-            Measurement::new(context, state, &[Correlator::named(system, "sz").unwrap()]).unwrap();
-        let sz = &measurement.correlations[0];
-        assert!((sz.by_distance[0].whole.value - 14.0 / 16.0 / 4.0).abs() < 1e-12);
-        let operator = MomentumOperator::new(system, "sz", 3, 1).unwrap();
+        let catalogue = Catalogue::new(system, None);
+        let lists =
+            Request::new(system, &catalogue, &["sz".into()], None).unwrap().measure(context, state).unwrap();
+        let entries = |quantity| &lists.iter().find(|list| list.quantity == quantity).unwrap().entries;
+        assert!((entries(Quantity::Correlation)[0].value - 14.0 / 16.0 / 4.0).abs() < 1e-12);
+        let operator = MomentumOperator::new(system, catalogue.named("sz").unwrap(), 3, 1).unwrap();
         let sectors =
             green_functions(context, state, &[operator], Sizing { least: 200, most: 200, ..WHOLE }).unwrap();
         let weight: f64 = sectors[0].iter().map(|sector| sector.weight).sum();
-        assert!(
-            (weight - sz.structure_factor.iter().find(|factor| factor.0 == [3, 1]).unwrap().1.value).abs()
-                < 1e-12
-        );
+        let factor =
+            entries(Quantity::Structure).iter().find(|entry| entry.labels == [Some(3), Some(1), None]);
+        assert!((weight - factor.unwrap().value).abs() < 1e-12);
         assert!(sectors[0].iter().all(|sector| sector.dimension <= 200));
     }
 }

@@ -29,6 +29,13 @@ pub(super) struct SourceError {
     pub energy: f64,
 }
 
+impl SourceError {
+    /// What is still to come of a quantity that halving the source changed by so much.
+    pub fn of_change(self, change: f64) -> f64 {
+        SOURCE * self.lever * change.abs()
+    }
+}
+
 /// The parts of the error at one broadening, not yet divided by the weight.
 pub(super) fn parts(
     solution: &Solution,
@@ -48,8 +55,7 @@ pub(super) fn parts(
         None => 0.0,
     };
     let fraction = solution.shorter.as_ref().map_or(0.0, |shorter| distance(poles, shorter, eta));
-    let residues =
-        SOURCE * source.lever * (distance(&solution.first_order, &[], eta) + solution.second_order);
+    let residues = source.of_change(distance(&solution.first_order, &[], eta) + solution.second_order);
     let origin = distance(poles, &moved(poles, |_| ENERGY * source.energy), eta);
     [residues.hypot(origin), truncation.max(lost).hypot(fraction)]
 }

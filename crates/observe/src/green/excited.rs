@@ -12,7 +12,7 @@ use super::recurrence::{combine, dot};
 /// A second part with less of the weight is what the solver left in ψ.
 const FAINT: f64 = 1e-12;
 
-pub(super) struct ExcitedState<'a> {
+pub(crate) struct ExcitedState<'a> {
     /// ‖φ‖², the rows that were left out included.
     pub weight: f64,
     /// Without vectors.

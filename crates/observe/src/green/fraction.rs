@@ -2,8 +2,9 @@
 
 use std::f64::consts::PI;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use tlm_core::Complex64;
+use tlm_core::linalg::tridiagonal;
 
 use super::poles::Pole;
 
@@ -52,39 +53,11 @@ impl ContinuedFraction {
         [change / peak, integral]
     }
 
-    /// The poles of G, and those of ⟨χ|(z − H)⁻¹|φ⟩ for the normalised start φ. They come from implicit QL steps
-    /// that carry only two rows of the eigenvectors (Golub and Welsch 1969); a dense solver would take cubic time.
+    /// The poles of G, and those of ⟨χ|(z − H)⁻¹|φ⟩ for the normalised start φ.
     pub fn poles(&self) -> Result<[Vec<Pole>; 2]> {
-        let (mut d, mut e, size) = (self.energies.clone(), self.couplings.clone(), self.len());
+        let size = self.len();
         let mut rows = [(0..size).map(|term| f64::from(term == 0)).collect(), self.overlaps.clone()];
-        let noise = f64::EPSILON * d.iter().chain(&e).fold(0.0, |most: f64, x| most.max(x.abs()));
-        for low in 0..size {
-            for sweep in 0.. {
-                let high = (low..size - 1).find(|&term| e[term].abs() <= noise).unwrap_or(size - 1);
-                if high == low {
-                    break;
-                }
-                ensure!(sweep < 200, "the poles of a continued fraction of {size} terms did not converge");
-                let slope = (d[low + 1] - d[low]) / (2.0 * e[low]);
-                let mut g = d[high] - d[low] + e[low] / (slope + slope.hypot(1.0).copysign(slope));
-                let (mut sin, mut cos, mut shift) = (1.0, 1.0, 0.0);
-                for i in (low..high).rev() {
-                    let (bulge, b) = (sin * e[i], cos * e[i]);
-                    e[i + 1] = bulge.hypot(g);
-                    (sin, cos) = if e[i + 1] == 0.0 { (0.0, 1.0) } else { (bulge / e[i + 1], g / e[i + 1]) };
-                    g = d[i + 1] - shift;
-                    let r = (d[i] - g) * sin + 2.0 * cos * b;
-                    shift = sin * r;
-                    d[i + 1] = g + shift;
-                    g = cos * r - b;
-                    for row in &mut rows {
-                        (row[i], row[i + 1]) =
-                            (cos * row[i] - sin * row[i + 1], sin * row[i] + cos * row[i + 1]);
-                    }
-                }
-                (d[low], e[low], e[high]) = (d[low] - shift, g, 0.0);
-            }
-        }
+        let d = tridiagonal::eigenvalues(&self.energies, &self.couplings, &mut rows)?;
         let poles =
             |row: &Vec<f64>| (0..size).map(|n| Pole { omega: d[n], residue: rows[0][n] * row[n] }).collect();
         Ok(rows.each_ref().map(poles))

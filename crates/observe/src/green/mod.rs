@@ -1,10 +1,11 @@
 //! The poles of the Green function ⟨ψ|O†_q (ω + E₀ − H)⁻¹ O_q|ψ⟩, sector by sector.
 //!
 //! ψ is the source, and the space in which H is inverted the target. Both grow until their errors are small.
+//! The elastic part ⟨O_q⟩ ψ is taken out first: its pole is known to lie at 0, and it often outweighs all the rest.
 
 mod correction;
 pub mod error;
-mod excited;
+pub(crate) mod excited;
 mod fraction;
 mod growth;
 pub mod poles;
@@ -12,14 +13,20 @@ mod recurrence;
 mod source;
 mod windows;
 
+use std::sync::Arc;
+
 use anyhow::{Context as _, Result};
-use tlm_core::operators::FourierComponent;
+use tlm_core::Complex64;
+use tlm_core::operators::{FourierComponent, PlacedOperator};
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::require;
+use tlm_core::symmetry::charges::Charges;
 use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
 
 use crate::eigenstate::Eigenstate;
+use crate::family::Family;
 use crate::operator::MomentumOperator;
+use crate::overlaps::means;
 use correction::{Correction, correct};
 use error::{ErrorByEta, SourceError};
 use excited::ExcitedState;
@@ -71,6 +78,19 @@ impl SectorSpectrum {
         let etas = spectra.iter().take(1).flat_map(|spectrum| spectrum.errors.iter().enumerate());
         ErrorByEta(etas.map(|(place, &(eta, _))| (eta, sum(place) / weight)).collect())
     }
+
+    /// Allows for another state being the level: its spectrum may lie anywhere.
+    pub fn doubt(&mut self) {
+        let errors = self.errors.iter_mut().map(|error| &mut error.1).chain(&mut self.error_parts[..1]);
+        errors.for_each(|error| *error = 2.0 * self.weight);
+    }
+
+    fn scaled(mut self, factor: f64) -> Self {
+        let residues = self.poles.iter_mut().map(|pole| &mut pole.residue);
+        let errors = self.errors.iter_mut().map(|error| &mut error.1).chain(&mut self.error_parts);
+        residues.chain(errors).chain([&mut self.weight]).for_each(|number| *number *= factor);
+        self
+    }
 }
 
 /// For each operator, the sectors in which O_q ψ has weight.
@@ -84,7 +104,9 @@ pub fn green_functions(
     let in_whole_sector = if source.is_exact() { EXACT } else { truncated };
     let (limit, source) = (source::enlarge(context, source, sizing)?, &*source);
     let excess = source.energy() - limit.energy;
+    let context = &source.beside(context)?;
     let coarser = if excess > 0.0 { source.halved(context)? } else { None };
+    let context = &coarser.as_ref().map_or(Ok(*context), |half| half.beside(context))?;
     let lever =
         coarser.as_ref().map_or(0.0, |half| excess / (half.energy() - source.energy()).max(excess / 8.0));
     let task = GreenFunction {
@@ -97,27 +119,32 @@ pub fn green_functions(
     };
     let (lattice, sector) = (source.system.lattice, source.record.sector);
     let mut found: Vec<Vec<SectorSpectrum>> = Vec::new();
+    let mut known: Option<(&Arc<Family>, Vec<Vec<Complex64>>)> = None;
     for operator in operators {
-        // A state with a reflection parity has the same spectrum at qx and −qx.
+        // A state with a reflection parity has the same spectrum for an operator and its mirror image.
         let is_twin = |other: &MomentumOperator| {
-            matches!(sector.mirror, Mirror::Reflection(_))
-                && (other.name, other.qy) == (operator.name, operator.qy)
-                && other.qx + operator.qx == lattice.length
+            matches!(sector.mirror, Mirror::Reflection(_)) && other.mirrors(source.system, operator)
         };
         let mirrored = |spectrum: &SectorSpectrum| {
             let kx = sector.kx.map(|kx| (kx + operator.qx) % lattice.clusters());
             SectorSpectrum { sector: SymmetrySector { kx, ..spectrum.sector }, ..spectrum.clone() }
         };
+        if let Some(twin) = operators[..found.len()].iter().position(is_twin) {
+            found.push(found[twin].iter().map(mirrored).collect());
+            continue;
+        }
+        let family = &operator.family;
+        if known.as_ref().is_none_or(|known| !Arc::ptr_eq(known.0, family)) {
+            let states = [source].into_iter().chain(&coarser);
+            known = Some((family, states.map(|state| means(context, state, family)).collect::<Result<_>>()?));
+        }
+        let means: Vec<_> = known.iter().flat_map(|known| &known.1).map(|own| operator.mean(own)).collect();
+        let across = operator.qy.map_or(String::new(), |qy| format!(" qy={qy}"));
         let progress = |line: std::fmt::Arguments| {
-            (context.progress)(format_args!(
-                "{} qx={} qy={}: {line}",
-                operator.name, operator.qx, operator.qy
-            ));
+            (context.progress)(format_args!("{} qx={}{across}: {line}", family.name, operator.qx));
         };
-        found.push(match operators[..found.len()].iter().position(is_twin) {
-            Some(twin) => found[twin].iter().map(mirrored).collect(),
-            None => task.spectra(&Context { progress: &progress, ..*context }, operator)?,
-        });
+        let spectra = task.spectra(&Context { progress: &progress, ..*context }, operator, &means)?;
+        found.push(spectra.into_iter().map(|spectrum| spectrum.scaled(family.unit().powi(2))).collect());
     }
     Ok(found)
 }
@@ -132,25 +159,39 @@ struct GreenFunction<'a> {
     tolerances: [Tolerance; 2],
 }
 
-impl GreenFunction<'_> {
-    fn spectra(&self, context: &Context, operator: &MomentumOperator) -> Result<Vec<SectorSpectrum>> {
-        let (source, most) = (self.source, self.sizing.most);
-        let mut reached = Vec::new();
-        for component in &operator.components {
+impl<'s> GreenFunction<'s> {
+    /// `means` are ⟨O_q⟩ in the source and, if there is one, in the coarser source.
+    fn spectra(
+        &self,
+        context: &Context,
+        operator: &MomentumOperator,
+        means: &[Complex64],
+    ) -> Result<Vec<SectorSpectrum>> {
+        let (source, most, identity) = (self.source, self.sizing.most, PlacedOperator::identity());
+        let is_elastic = means[0].norm_sqr() > NEGLIGIBLE;
+        let less_mean = |component: &FourierComponent<'_>,
+                         state: &'s Eigenstate,
+                         mean: Complex64,
+                         sector: &_| {
+            let shift =
+                (is_elastic && component.transfer == Charges::default()).then_some((-mean, &identity));
+            let terms = component.terms.iter().copied().chain(shift).collect();
+            state.space.excite(context, state.root, &FourierComponent { terms, ..*component }, sector, most)
+        };
+        let (components, mut reached) = (operator.components(), Vec::new());
+        for component in &components {
             for sector in source.space.targets(component) {
-                let excitation = source.space.excite(context, source.root, component, &sector, most)?;
+                let excitation = less_mean(component, source, means[0], &sector)?;
                 if excitation.weight > NEGLIGIBLE {
                     reached.push((component, sector, ExcitedState::new(excitation)));
                 }
             }
         }
         let weight: f64 = reached.iter().map(|(.., excited)| excited.weight).sum();
-        let held = reached.iter().map(|(.., excited)| 2 * excited.bytes()).sum::<u64>()
-            + 64 * source.record.dimension;
+        let held = reached.iter().map(|(.., excited)| 2 * excited.bytes()).sum::<u64>();
         require(context, held, "applying the operator")?;
         let spectrum = |(component, sector, excited): &(&FourierComponent, SymmetrySector, ExcitedState)| {
-            let coarser =
-                self.coarser.map(|half| half.space.excite(context, half.root, component, sector, most));
+            let coarser = self.coarser.map(|half| less_mean(component, half, means[1], sector));
             let coarser = coarser.transpose()?.map(ExcitedState::new);
             let mut target = TargetSpace {
                 context: &Context { memory: context.memory - held, ..*context },
@@ -165,7 +206,22 @@ impl GreenFunction<'_> {
             let (solution, correction) = self.grow(&mut target, allowed)?;
             Ok(self.spectrum(&target, &solution, correction))
         };
-        reached.iter().map(spectrum).collect()
+        is_elastic.then(|| Ok(self.elastic(means))).into_iter().chain(reached.iter().map(spectrum)).collect()
+    }
+
+    fn elastic(&self, means: &[Complex64]) -> SectorSpectrum {
+        let weight = means[0].norm_sqr();
+        let error =
+            means.get(1).map_or(0.0, |coarser| self.source_error.of_change(coarser.norm_sqr() - weight));
+        SectorSpectrum {
+            sector: self.source.record.sector,
+            dimension: 1,
+            weight,
+            resolution: 0.0,
+            poles: vec![Pole { omega: 0.0, residue: weight }],
+            errors: ErrorByEta::broadenings(self.sizing.resolution).map(|eta| (eta, error)).collect(),
+            error_parts: [error, 0.0],
+        }
     }
 
     fn grow(&self, target: &mut TargetSpace, allowed: f64) -> Result<(Solution, Option<Correction>)> {

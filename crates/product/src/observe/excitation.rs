@@ -5,7 +5,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Range;
 
 use crate::group::Group;
-use crate::key::{Key, Ring, Wide};
+use crate::key::{Key, Wide};
 use anyhow::Result;
 use rayon::prelude::*;
 use tlm_core::operators::FourierComponent;
@@ -15,6 +15,7 @@ use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
 use tlm_core::{Complex64, System};
 
 use super::wavefunction::Wavefunction;
+use super::window::Windows;
 
 /// A row with less weight holds only what rounding leaves of a forbidden transition.
 const NEGLIGIBLE: f64 = 1e-27;
@@ -24,55 +25,6 @@ const ROUND: u64 = 1 << 18;
 
 /// The amplitudes of φ₁ and φ₂ on a row.
 pub(crate) type Reached = (u128, [Complex64; 2]);
-
-/// A Fourier component, tabulated by code.
-struct OperatorByCode {
-    /// What to XOR into the digit, and the amplitude in cluster 0.
-    entries: Vec<Vec<(usize, Complex64)>>,
-    /// By cluster.
-    phases: Vec<Complex64>,
-    /// Whether passing that cluster gives a sign.
-    anticommutes: Vec<bool>,
-}
-
-impl OperatorByCode {
-    fn new(system: &System, operator: &FourierComponent) -> Self {
-        let (mut entries, mut anticommutes) = (vec![Vec::new(); 256], vec![false; 256]);
-        for state in &system.states {
-            anticommutes[usize::from(state.code)] = operator.transfer.electrons * state.electrons % 2 != 0;
-        }
-        for element in &operator.matrix {
-            let [from, to] = [element.from, element.to].map(|state| usize::from(system.states[state].code));
-            entries[from].push((from ^ to, element.value));
-        }
-        Self { entries, phases: operator.phases(system), anticommutes }
-    }
-
-    /// An upper bound of the calls that [`Self::apply`] makes.
-    fn most_branches(&self) -> usize {
-        self.phases.len() * self.entries.iter().map(Vec::len).max().unwrap_or(0)
-    }
-
-    /// Gives `reach` each product state that `key` leads to, with `amplitude` times the matrix element.
-    #[inline]
-    fn apply<K: Key>(
-        &self,
-        ring: &Ring<K>,
-        key: K,
-        mut amplitude: Complex64,
-        mut reach: impl FnMut(K, Complex64),
-    ) {
-        for (cluster, phase) in (0..).zip(&self.phases) {
-            let code = ring.digit(key, cluster);
-            for &(flip, value) in &self.entries[code] {
-                reach(key ^ ring.place(flip, cluster), amplitude * phase * value);
-            }
-            if self.anticommutes[code] {
-                amplitude = -amplitude;
-            }
-        }
-    }
-}
 
 /// By row, the sums of what reached it without and with conjugation.
 type PartialSums = HashMap<u128, [Complex64; 2], BuildHasherDefault<Mixer>>;
@@ -90,10 +42,11 @@ pub(crate) fn excite<K: Key>(
     sector: &SymmetrySector,
     most_rows: usize,
 ) -> Result<(f64, Vec<Reached>)> {
-    let (target, columns) = (Group::<K>::new(system, sector), OperatorByCode::new(system, operator));
+    let target = Group::<K>::new(system, sector);
+    let windows = Windows::new(system, operator.terms.iter().map(|&(factor, term)| (0, factor, term)));
     let round_bytes = (ROUND * 2 * size_of::<Contribution>() as u64).min(context.memory / 8);
     let round_rows =
-        (round_bytes as usize / (8 * size_of::<Contribution>() * columns.most_branches())).max(1);
+        (round_bytes as usize / (8 * size_of::<Contribution>() * windows.most_moves().max(1))).max(1);
     let (mut total, mut heaviest) = (0.0, Vec::new());
     let mut done = 0;
     while done < SHARDS {
@@ -109,7 +62,7 @@ pub(crate) fn excite<K: Key>(
             let (end, active) = (source.keys.len().min(first + round_rows), done..done + shards.len());
             let run = round_rows.div_ceil(4 * rayon::current_num_threads());
             let task =
-                |start: usize| contributions(source, start..end.min(start + run), &columns, &target, &active);
+                |start: usize| contributions(source, start..end.min(start + run), &windows, &target, &active);
             let tasks: Vec<_> = (first..end).into_par_iter().step_by(run).map(task).collect();
             shards.par_iter_mut().enumerate().for_each(|(number, shard)| {
                 for &(key, conjugates, value) in tasks.iter().flat_map(|task| &task[number]) {
@@ -142,7 +95,7 @@ pub(crate) fn excite<K: Key>(
 fn contributions<K: Key>(
     source: &Wavefunction<K>,
     rows: Range<usize>,
-    columns: &OperatorByCode,
+    windows: &Windows,
     target: &Group<K>,
     active: &Range<usize>,
 ) -> Vec<Vec<Contribution>> {
@@ -152,14 +105,19 @@ fn contributions<K: Key>(
         let value = source.values[row] * (f64::from(source.sizes[row]) / reflections);
         for image in source.group.reflected(source.keys[row]) {
             let value = image.phase * if image.conjugates { value.conj() } else { value };
-            columns.apply(&target.ring, image.key, value, |key, value| {
-                let image = target.representative(key).0;
-                let shard = (image.key.mix() >> 32) as usize % SHARDS;
-                if active.contains(&shard) {
-                    let value = image.phase * if image.conjugates { value.conj() } else { value };
-                    shards[shard - active.start].push((image.key.wide(), image.conjugates, value));
+            let start = windows.state(image.key.wide());
+            for window in &windows.list {
+                for step in windows.moves(window, start.key).iter() {
+                    let (end, sign) = step.apply(start);
+                    let image = target.representative(K::narrow(end.key)).0;
+                    let shard = (image.key.mix() >> 32) as usize % SHARDS;
+                    if active.contains(&shard) {
+                        let value = value * step.amplitudes[0].1 * sign;
+                        let value = image.phase * if image.conjugates { value.conj() } else { value };
+                        shards[shard - active.start].push((image.key.wide(), image.conjugates, value));
+                    }
                 }
-            });
+            }
         }
     }
     shards

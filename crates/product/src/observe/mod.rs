@@ -2,19 +2,18 @@
 
 mod excitation;
 mod expectation;
-mod family;
-mod sites;
 mod wavefunction;
+mod window;
 
 use std::ops::Range;
 
 use anyhow::Result;
 use tlm_core::System;
 use tlm_core::linalg::scalar::Scalar;
-use tlm_core::operators::{FourierComponent, Local};
+use tlm_core::operators::{FourierComponent, PlacedOperator};
 use tlm_core::runtime::context::Context;
 use tlm_core::space::observable::{
-    Excitation, Expectations, HamiltonianJob, Observable, OnReals, from_reals, to_reals,
+    Excitation, HalvesSink, HamiltonianJob, Observable, OnReals, Overlaps, from_reals, to_reals,
 };
 use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
 use tlm_core::symmetry::split::symmetry_sectors;
@@ -101,7 +100,21 @@ impl<K: Key, S: Amplitude> Observable for ProductSpace<'_, K, S> {
         Ok(Excitation { weight, space: dispatch!(system, target, filled(system, target, &rows)) })
     }
 
-    fn expectations(&self, context: &Context, root: usize, a: Local, b: Local) -> Result<Expectations> {
-        Ok(expectation::expectations(self.system, &self.wavefunction(context, root)?.lookup(), a, b))
+    fn overlaps(
+        &self,
+        context: &Context,
+        root: usize,
+        operators: [&[&PlacedOperator]; 2],
+    ) -> Result<Overlaps> {
+        Ok(expectation::overlaps(self.system, &self.wavefunction(context, root)?.lookup(), operators))
+    }
+
+    fn halves(&self, context: &Context, root: usize, clusters: usize, emit: HalvesSink) -> Result<()> {
+        _ = self.wavefunction(context, root)?.halves(self.system, clusters, emit);
+        Ok(())
+    }
+
+    fn bytes(&self) -> u64 {
+        (self.rows.keys.len() * (size_of::<K>() + self.rows.vectors.len() * size_of::<S>())) as u64
     }
 }

@@ -1,5 +1,7 @@
 //! One level as a function of product states.
 
+use std::ops::ControlFlow;
+
 use crate::amplitude::Amplitude;
 use crate::group::Group;
 use crate::group::Image;
@@ -7,9 +9,11 @@ use crate::index::Index;
 use crate::key::Key;
 use anyhow::Result;
 use rayon::prelude::*;
-use tlm_core::Complex64;
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::require;
+use tlm_core::space::observable::{HalvesEntry, HalvesSink};
+use tlm_core::symmetry::charges::Charges;
+use tlm_core::{Complex64, System};
 
 pub struct Wavefunction<'a, K> {
     pub(crate) group: &'a Group<K>,
@@ -41,6 +45,28 @@ impl<'a, K: Key> Wavefunction<'a, K> {
 
     pub(crate) fn bytes(&self) -> u64 {
         (self.keys.len() * (size_of::<K>() + size_of::<Complex64>() + size_of::<u16>())) as u64
+    }
+
+    /// See [`tlm_core::space::observable::Observable::halves`].
+    pub fn halves(&self, system: &System, clusters: usize, emit: HalvesSink) -> ControlFlow<()> {
+        let (ring, mut by_code, mut orbit) = (&self.group.ring, [Charges::default(); 256], Vec::new());
+        system.states.iter().for_each(|state| by_code[usize::from(state.code)] = Charges::of(state));
+        let bits = ring.bits * clusters as u32;
+        for (&key, value) in self.keys.iter().zip(&self.values).filter(|row| *row.1 != Complex64::ZERO) {
+            orbit.clear();
+            orbit.extend(self.group.images(key));
+            orbit.sort_by_key(|image| image.key);
+            orbit.dedup_by_key(|image| image.key);
+            for image in &orbit {
+                let first = (0..clusters as u32).map(|x| by_code[ring.digit(image.key, x)]);
+                emit(HalvesEntry {
+                    block: (first.fold(Charges::default(), |sum, own| sum.plus(own, system)), 1),
+                    states: [(image.key.wide() & ((1 << bits) - 1), 0), (image.key.wide() >> bits, 0)],
+                    amplitude: image.phase * if image.conjugates { value.conj() } else { *value },
+                })?;
+            }
+        }
+        ControlFlow::Continue(())
     }
 
     pub fn lookup(&self) -> Lookup<'_, K> {

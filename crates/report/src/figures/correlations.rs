@@ -1,6 +1,6 @@
 //! Correlations and structure factors, one operator at a time. `keys` tell the runs of a study apart.
 
-use super::{add_distinct, curves, distinct, is_ring, is_trivial_peak, momentum};
+use super::{add_distinct, curves, distinct, file_name, is_ring, momentum};
 use crate::chart::{Axis, Chart, DataPoint, Series};
 use crate::page::Page;
 use crate::rows::{number, text};
@@ -19,8 +19,10 @@ fn symbols(operator: &str) -> [&str; 3] {
         "sx" => ["Sˣ", "Sˣ", "Sˣˣ(q)"],
         "n" => ["n", "n", "N(q)"],
         "pair_rung_leg" => ["Δ†_{rung}", "Δ_{leg}", ""],
-        pair if pair.starts_with("pair") => ["Δ†", "Δ", "P(q)"],
-        other => [other, other, "structure factor"],
+        "pair" | "pair_leg" | "pair_site" => ["Δ†", "Δ", "P(q)"],
+        "dimer_leg" | "dimer_rung" => ["D", "D", "D(q)"],
+        pair if pair.contains(':') => ["A†", "B", ""],
+        _ => ["O†", "O", "⟨O†_{q} O_{q}⟩"],
     }
 }
 
@@ -31,6 +33,11 @@ fn estimates(rows: &[Row], x: impl Fn(Row) -> Option<f64>, columns: &[&str]) -> 
         Some(DataPoint::new(x(row)?, y).with_error(number(row, "error")))
     };
     rows.iter().filter_map(point).collect()
+}
+
+/// The density at q = 0 counts the electrons. Its peak would dwarf all that is of interest.
+fn is_trivial_peak(row: Row) -> bool {
+    ["operator", "qx", "qy"].map(|column| text(row, column)) == ["n", "0", "0"]
 }
 
 fn status(rows: &[Row]) -> &'static str {
@@ -44,10 +51,16 @@ fn status(rows: &[Row]) -> &'static str {
 pub fn by_distance(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
     let operator = text(rows[0], "operator");
     let [first, second, _] = symbols(&operator);
-    let differs = |&row: &Row| number(row, "connected").is_some_and(|c| Some(c) != number(row, "estimate"));
+    let differs = |&row: &Row| {
+        let pair = number(row, "connected").zip(number(row, "estimate"));
+        pair.is_some_and(|(connected, whole)| (connected - whole).abs() > NOISE)
+    };
     let (mark, kind) =
         if rows.iter().any(differs) { ("_{c}", "Connected correlations") } else { ("", "Correlations") };
-    let quantity = format!("⟨{first}(0) {second}(r)⟩{mark}");
+    let quantity = match number(rows[0], "reference_rung") {
+        Some(x) => format!("⟨{first}({x}) {second}({x} + r)⟩{mark}"),
+        None => format!("⟨{first}(0) {second}(r)⟩{mark}"),
+    };
     // On a ring the far half mirrors the near one. An operator with itself would set the scale.
     let distance = |row: Row| {
         let r = number(row, "distance")?;
@@ -63,7 +76,7 @@ pub fn by_distance(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
     let mut linear = Chart::new(Axis::integer("distance r"), Axis::linear(&quantity)).zero_line();
     add_distinct(&mut linear, curves.iter().cloned());
     let caption = format!("{kind} of {operator}, without the on-site term. Equal curves are drawn once.");
-    page.chart(&format!("correlations-{operator}"), &(caption + status(rows)), &linear)?;
+    page.chart(&format!("correlations-{}", file_name(&operator)), &(caption + status(rows)), &linear)?;
 
     if curves.iter().all(|(_, curve)| curve.len() < LEAST_DISTANCES) {
         return Ok(());
@@ -80,7 +93,7 @@ pub fn by_distance(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
         logarithmic.add(Series::markers("", look, sizes(|y| y < 0.0)).hollow());
     }
     let caption = format!("The decay of the correlations of {operator}. Open points are negative.");
-    page.chart(&format!("correlations-{operator}-log"), &caption, &logarithmic)
+    page.chart(&format!("correlations-{}-log", file_name(&operator)), &caption, &logarithmic)
 }
 
 pub fn structure_factor(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
@@ -93,5 +106,5 @@ pub fn structure_factor(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<
     }
     let omitted = if operator == "n" { ", without the trivial peak at q = 0" } else { "" };
     let caption = format!("The static structure factor of {operator}{omitted}.{}", status(rows));
-    page.chart(&format!("structure-{operator}"), &caption, &chart)
+    page.chart(&format!("structure-{}", file_name(&operator)), &caption, &chart)
 }

@@ -1,6 +1,6 @@
 //! Densities, and how the measurements converge. `keys` tell the runs of a study apart.
 
-use super::{add_distinct, column, curves, is_ring, points};
+use super::{add_distinct, column, curves, file_name, is_ring, points};
 use crate::chart::{Axis, Chart, DataPoint, Series};
 use crate::page::Page;
 use crate::rows::{describe, groups, number, text};
@@ -10,27 +10,63 @@ use tlm_io::table::Row;
 /// Values closer than this differ only by the residual of the vector.
 const NOISE: f64 = 1e-7;
 
-/// Draws `density` and `sz` against the column `x`. A flat one says nothing, and is left out.
-fn means(page: &mut Page, rows: &[Row], keys: &[&str], x: &str, name: &str, caption: &str) -> Result<()> {
-    let varies = |y: &str| {
-        let first = number(rows[0], y).unwrap_or(0.0);
-        rows.iter().any(|&row| number(row, y).is_some_and(|value| (value - first).abs() > NOISE))
-    };
-    let quantities = [
-        ("density", "electrons per site ⟨n⟩", name.to_owned()),
-        ("sz", "moment per site ⟨Sᶻ⟩", format!("{name}-sz")),
-    ];
-    let (x_label, within): (_, &[&str]) = if x == "leg" { ("leg", &[]) } else { ("rung x", &["leg"]) };
-    for (y, y_label, name) in quantities.into_iter().filter(|quantity| varies(quantity.0)) {
-        let mut chart = Chart::new(Axis::integer(x_label), Axis::linear(y_label));
-        // Rounded, so that a flat curve is not magnified into its noise.
-        let rounded = |point: DataPoint| DataPoint { y: (point.y / NOISE).round() * NOISE, ..point };
-        let curves = curves(rows, keys, within).into_iter();
-        let curve = |rows: &[Row]| points(rows, column(x), y, "").into_iter().map(rounded).collect();
-        add_distinct(&mut chart, curves.map(|(label, rows)| (label, curve(&rows))));
-        page.chart(&name, caption, &chart)?;
+/// What one figure shows: the columns of the value and of its error, the label of the axis, and the name of the file.
+struct Quantity<'a> {
+    columns: [&'a str; 2],
+    label: &'a str,
+    name: String,
+}
+
+/// Draws a quantity against the column `x`. A flat one says nothing, and is left out.
+fn draw(
+    page: &mut Page,
+    rows: &[Row],
+    keys: &[&str],
+    x: &str,
+    quantity: &Quantity,
+    caption: &str,
+) -> Result<()> {
+    let ([y, error], first) = (quantity.columns, number(rows[0], quantity.columns[0]).unwrap_or(0.0));
+    if !rows.iter().any(|&row| number(row, y).is_some_and(|value| (value - first).abs() > NOISE)) {
+        return Ok(());
     }
-    Ok(())
+    let (x_label, within): (_, &[&str]) = if x == "leg" { ("leg", &[]) } else { ("rung x", &["leg"]) };
+    let mut chart = Chart::new(Axis::integer(x_label), Axis::linear(quantity.label));
+    // Rounded, so that a flat curve is not magnified into its noise.
+    let rounded = |point: DataPoint| DataPoint { y: (point.y / NOISE).round() * NOISE, ..point };
+    let curves = curves(rows, keys, within).into_iter();
+    let curve = |rows: &[Row]| points(rows, column(x), y, error).into_iter().map(rounded).collect();
+    add_distinct(&mut chart, curves.map(|(label, rows)| (label, curve(&rows))));
+    page.chart(&quantity.name, caption, &chart)
+}
+
+/// `density` and `sz`.
+fn means(page: &mut Page, rows: &[Row], keys: &[&str], x: &str, name: &str, caption: &str) -> Result<()> {
+    let quantities = [
+        Quantity {
+            columns: ["density", "density_error"],
+            label: "electrons per site ⟨n⟩",
+            name: name.into(),
+        },
+        Quantity {
+            columns: ["sz", "sz_error"], label: "moment per site ⟨Sᶻ⟩", name: format!("{name}-sz")
+        },
+    ];
+    quantities.iter().try_for_each(|quantity| draw(page, rows, keys, x, quantity, caption))
+}
+
+/// The mean of one operator along an open ladder. The profile has those of n and Sᶻ.
+pub fn of_operator(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
+    let operator = text(rows[0], "operator");
+    if rows.iter().all(|&row| is_ring(row)) || ["n", "sz"].contains(&operator.as_str()) {
+        return Ok(());
+    }
+    let quantity = Quantity {
+        columns: ["estimate", "error"],
+        label: "⟨O(x)⟩",
+        name: format!("mean-{}", file_name(&operator)),
+    };
+    draw(page, rows, keys, "x", &quantity, &format!("The mean of {operator} along the ladder."))
 }
 
 pub fn density(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {

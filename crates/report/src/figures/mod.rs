@@ -5,20 +5,32 @@ pub mod convergence;
 mod correlations;
 mod densities;
 pub mod dispersion;
+mod entanglement;
 pub mod gap;
 pub mod scaling;
 pub mod spectra;
 pub mod units;
 
 use crate::chart::{Chart, DataPoint, Series};
+use crate::grid::Grid;
 use crate::page::Page;
 use crate::rows::{describe, groups, number, parameters, telling, text};
 use anyhow::Result;
 use tlm_io::table::{Row, Table};
 
-/// The tables that a run has only after `make measure` or `make spectrum`.
-pub const OBSERVED_KINDS: [&str; 7] =
-    ["correlations", "structure", "density", "profile", "history", "photoemission", "spectrum"];
+/// The tables that a run has only after `make measure`, `make spectrum` or `make entanglement`.
+pub const OBSERVED_KINDS: [&str; 10] = [
+    "expectations",
+    "correlations",
+    "structure",
+    "density",
+    "profile",
+    "means",
+    "history",
+    "photoemission",
+    "spectrum",
+    "entanglement",
+];
 
 /// Draws one of [`OBSERVED_KINDS`], of one run or of the runs of a study.
 pub fn draw_observed(page: &mut Page, table: &Table) -> Result<()> {
@@ -28,11 +40,17 @@ pub fn draw_observed(page: &mut Page, table: &Table) -> Result<()> {
     if kind == "history" {
         return densities::history(page, &rows, &keys);
     }
+    if kind == "expectations" && !rows.is_empty() {
+        page.table(&Grid::new(&rows, keys.iter().copied().chain(["operator", "estimate", "error"])));
+    }
     groups(rows, &["operator"]).iter().try_for_each(|rows| match kind {
         "correlations" => correlations::by_distance(page, rows, &keys),
         "structure" => correlations::structure_factor(page, rows, &keys),
         "density" => densities::density(page, rows, &keys),
         "profile" => densities::profile(page, rows, &keys),
+        "means" => densities::of_operator(page, rows, &keys),
+        "expectations" => Ok(()),
+        "entanglement" => entanglement::entropies(page, rows, &keys),
         "photoemission" => spectra::photoemission(page, rows, &keys),
         _ => spectra::of_operator(page, rows, &keys),
     })
@@ -74,9 +92,9 @@ fn momentum(key: &str) -> impl Fn(Row) -> Option<f64> + Copy {
     move |row| Some(2.0 * number(row, key)? / number(row, "length")?)
 }
 
-/// The density at q = 0 counts the electrons. Its peak would dwarf all that is of interest.
-fn is_trivial_peak(row: Row) -> bool {
-    ["operator", "qx", "qy"].map(|column| text(row, column)) == ["n", "0", "0"]
+/// An operator as the name of a figure's file has it.
+fn file_name(operator: &str) -> String {
+    operator.replace('+', "plus").replace('-', "minus").replace(':', "-")
 }
 
 /// The rows that have both coordinates, with error bars if `error` names a column.

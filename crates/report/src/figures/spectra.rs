@@ -1,7 +1,7 @@
 //! Spectral functions, one at a time. `keys` tell the runs of a study apart.
 
 use super::units::Unit;
-use super::{column, curves, distinct, is_trivial_peak, momentum, points};
+use super::{column, curves, distinct, file_name, momentum, points};
 use crate::chart::{Axis, Chart, Map, MapColumn};
 use crate::page::Page;
 use crate::rows::{describe, groups, number, text};
@@ -20,6 +20,8 @@ struct Names {
     subject: String,
     file: String,
     function: &'static str,
+    /// The column that is drawn.
+    column: &'static str,
     frequency: &'static str,
     /// `q`, or `k` for the momentum of an electron: the columns are this with `x` and `y`.
     letter: char,
@@ -28,24 +30,41 @@ struct Names {
 /// The rows of one operator in a table of `spectrum`.
 pub fn of_operator(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
     let operator = text(rows[0], "operator");
+    let has = |column: &str| rows.iter().all(|&row| number(row, column).is_some());
     let function = match operator.as_str() {
-        name if name.contains("dag") => "A⁺(q, ω)",
-        name if name.starts_with('c') => "A⁻(q, ω)",
-        name if name.starts_with('n') => "N(q, ω)",
-        _ => "S(q, ω)",
+        _ if has("conductivity") => "σ(q, ω)",
+        _ if text(rows[0], "qy").is_empty() => "I(q, ω)",
+        "sz" => "Sᶻᶻ(q, ω)",
+        "sx" => "Sˣˣ(q, ω)",
+        "sy" => "Sʸʸ(q, ω)",
+        "s+" => "S⁻⁺(q, ω)",
+        "s-" => "S⁺⁻(q, ω)",
+        "n" => "N(q, ω)",
+        "n_up" => "N_{↑}(q, ω)",
+        "n_dn" => "N_{↓}(q, ω)",
+        "c_up" | "c_dn" => "A⁻(q, ω)",
+        "c_up_dag" | "c_dn_dag" => "A⁺(q, ω)",
+        pair if pair.starts_with("pair") && pair.ends_with("_dag") => "P⁺(q, ω)",
+        pair if pair.starts_with("pair") => "P⁻(q, ω)",
+        _ => "I(q, ω)",
     };
-    let file = operator.replace('+', "plus").replace('-', "minus");
-    let names =
-        Names { subject: format!("spectrum of {operator}"), file, function, frequency: "ω", letter: 'q' };
-    let (others, trivial): (Vec<Row>, Vec<Row>) = rows.iter().partition(|&&row| !is_trivial_peak(row));
-    draw(page, if others.is_empty() { trivial } else { others }, keys, &names)
+    // Tables of earlier releases do not part the elastic pole from the rest.
+    let column = ["conductivity", "inelastic"].into_iter().find(|column| has(column)).unwrap_or("intensity");
+    let (subject, file) = (format!("spectrum of {operator}"), file_name(&operator));
+    draw(page, rows.to_vec(), keys, &Names { subject, file, function, column, frequency: "ω", letter: 'q' })
 }
 
 /// Removal and addition about the chemical potential.
 pub fn photoemission(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
     let subject = "spectral function of an electron, removal below zero and addition above,".into();
-    let names =
-        Names { subject, file: "electron".into(), function: "A(k, ω)", frequency: "ω − μ", letter: 'k' };
+    let names = Names {
+        subject,
+        file: "electron".into(),
+        function: "A(k, ω)",
+        column: "intensity",
+        frequency: "ω − μ",
+        letter: 'k',
+    };
     draw(page, rows.to_vec(), keys, &names)
 }
 
@@ -66,7 +85,10 @@ fn draw(page: &mut Page, rows: Vec<Row>, keys: &[&str], names: &Names) -> Result
         let unit = Unit::of(&sheet);
         let frequency = Axis::linear(unit.label(names.frequency, 1));
         let intensity = Axis::linear(unit.label(names.function, -1));
-        let name = format!("{}-{across}{}", names.file, text(sheet[0], &across));
+        let name = match text(sheet[0], &across).as_str() {
+            "" => names.file.clone(),
+            wave => format!("{}-{across}{wave}", names.file),
+        };
         let note = |rows: &[Row], keys: &[&str]| {
             let is_chain = text(rows[0], "legs") == "1";
             let settings =
@@ -86,7 +108,8 @@ fn draw(page: &mut Page, rows: Vec<Row>, keys: &[&str], names: &Names) -> Result
 
         let curves = curves(&sheet, keys, &[&along]).into_iter();
         let curves = distinct(
-            curves.map(|(label, rows)| (subscripted(label), points(&rows, column("omega"), "intensity", ""))),
+            curves
+                .map(|(label, rows)| (subscripted(label), points(&rows, column("omega"), names.column, ""))),
         );
         let is_single = groups(sheet.iter().copied(), &[&along]).len() == 1;
         let mut chart = Chart::new(frequency.clone(), intensity.clone().with_zero())
@@ -100,7 +123,7 @@ fn draw(page: &mut Page, rows: Vec<Row>, keys: &[&str], names: &Names) -> Result
         page.chart(&format!("spectrum-{name}"), &(caption(&sheet, names) + layout), &chart)?;
 
         for run in groups(sheet.iter().copied(), keys) {
-            let strips = strips(&run, &along);
+            let strips = strips(&run, &along, names.column);
             if strips.len() >= LEAST_STRIPS {
                 let map = Map {
                     x: Axis::linear(format!("{}ₓ / π", names.letter)),
@@ -119,11 +142,13 @@ fn draw(page: &mut Page, rows: Vec<Row>, keys: &[&str], names: &Names) -> Result
 
 /// The least and the largest error of the curves that can be seen, if all have one.
 fn errors(rows: &[Row]) -> Option<[f64; 2]> {
-    let weight = |row: Row| number(row, "weight").unwrap_or(0.0);
+    let weight = |row: Row| number(row, "weight").unwrap_or(0.0) - number(row, "elastic").unwrap_or(0.0);
     let largest = rows.iter().map(|&row| weight(row)).fold(0.0, f64::max);
     let mut seen = rows.iter().filter(|&&row| weight(row) >= FAINT * largest);
     seen.try_fold([f64::MAX, 0.0], |[least, most], &row| {
-        number(row, "error").map(|error| [least.min(error), error.max(most)])
+        number(row, "inelastic_error")
+            .or(number(row, "error"))
+            .map(|error| [least.min(error), error.max(most)])
     })
 }
 
@@ -134,14 +159,18 @@ fn caption(rows: &[Row], names: &Names) -> String {
         Some([least, most]) if least == most => format!("has an estimated error of {most} of its weight"),
         Some([least, most]) => format!("has an estimated error of {least} to {most} of a curve's weight"),
     };
-    format!("The {} {accuracy}.", names.subject)
+    let elastic = match rows.iter().filter_map(|&row| number(row, "elastic")).fold(0.0, f64::max) {
+        0.0 => String::new(),
+        weight => format!(" An elastic pole of weight {weight:.4} is left out."),
+    };
+    format!("The {} {accuracy}.{elastic}", names.subject)
 }
 
 /// By rising momentum. An electron's lie about zero, and a whole zone is closed by its first strip.
-fn strips(rows: &[Row], along: &str) -> Vec<MapColumn> {
+fn strips(rows: &[Row], along: &str, drawn: &str) -> Vec<MapColumn> {
     let strip = |rows: &Vec<Row>| {
         let mut cells: Vec<_> =
-            points(rows, column("omega"), "intensity", "").iter().map(|point| (point.x, point.y)).collect();
+            points(rows, column("omega"), drawn, "").iter().map(|point| (point.x, point.y)).collect();
         cells.sort_by(|a, b| a.0.total_cmp(&b.0));
         let x = momentum(along)(rows[0])?;
         Some(MapColumn { x: if along == "kx" && x > 1.0 { x - 2.0 } else { x }, cells })

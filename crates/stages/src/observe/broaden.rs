@@ -1,8 +1,9 @@
+use std::f64::consts::PI;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use tlm_io::system;
-use tlm_observe::intensity;
+use tlm_observe::{Pole, intensity};
 
 use super::curves::{FrequencyGrid, PoleCurve, pole_curves};
 use super::photoemission::photoemission_table;
@@ -16,7 +17,8 @@ const LOW_SHARE: f64 = 0.9;
 
 /// Turn the poles that `spectrum` found into intensities on a grid of frequencies.
 ///
-/// I(ω) = Σ residue (η/π) / ((ω − pole)² + η²).
+/// I(ω) = Σ residue (η/π) / ((ω − pole)² + η²). The column `inelastic` leaves out the pole at ω = 0, whose
+/// residue is `elastic`. For the operator `current`, `conductivity` is the same with π residue / pole for each residue.
 ///
 /// Example: tlm broaden --system system.bin --poles poles.parquet --eta 0.1 --omega -2:6:17 --table spectrum.parquet
 #[derive(clap::Args)]
@@ -59,8 +61,15 @@ pub fn run(args: BroadenArgs) -> Result<()> {
     let mut table = new_table("spectrum", &system, &format!("{settings} --omega {grid}"));
     for curve in &curves {
         let copy = |name| anyhow::Ok((name, curve.row.value(name)?.clone()));
+        let (elastic, inelastic) = curve.split_elastic(system.energy_scale);
+        let error = curve.error.as_ref().map(|error| error.at(eta));
+        let share = |error: f64| (error * curve.weight / (curve.weight - elastic)).clamp(0.0, 2.0);
+        let inelastic_error = error.filter(|_| !inelastic.is_empty()).map(share);
+        let is_current = curve.row.text("operator")? == Some("current");
+        let over_omega = |pole: &Pole| Pole { residue: PI * pole.residue / pole.omega, ..*pole };
+        let optical: Vec<Pole> = inelastic.iter().filter(|_| is_current).map(over_omega).collect();
         for omega in grid.frequencies() {
-            table.push([
+            let cells = [
                 copy("operator")?,
                 copy("qx")?,
                 copy("qy")?,
@@ -69,8 +78,13 @@ pub fn run(args: BroadenArgs) -> Result<()> {
                 copy("weight")?,
                 copy("share")?,
                 ("eta", eta.into()),
-                ("error", curve.error.as_ref().map(|error| error.at(eta)).into()),
-            ]);
+                ("error", error.into()),
+                ("elastic", elastic.into()),
+                ("inelastic", intensity(&inelastic, omega, eta).into()),
+                ("inelastic_error", inelastic_error.into()),
+            ];
+            let conductivity = is_current.then(|| ("conductivity", intensity(&optical, omega, eta).into()));
+            table.push(cells.into_iter().chain(conductivity));
         }
     }
     table.with_parameters(&system.parameters).write(&args.table)?;

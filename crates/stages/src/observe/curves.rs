@@ -5,6 +5,8 @@ use tlm_io::table::{Row, Table};
 use tlm_observe::{ErrorByEta, Pole};
 
 const MAX_POINTS: usize = 100_000;
+/// A pole within so many couplings of zero leads to the level itself, or to another member of it.
+const ELASTIC: f64 = 1e-8;
 
 /// The poles of one operator at one momentum.
 pub(super) struct PoleCurve<'a> {
@@ -16,6 +18,15 @@ pub(super) struct PoleCurve<'a> {
     pub resolution: f64,
     /// Tables of release 0.1.0 have none.
     pub error: Option<ErrorByEta>,
+}
+
+impl PoleCurve<'_> {
+    /// The weight of the pole at ω = 0, and the other poles.
+    pub fn split_elastic(&self, energy_scale: f64) -> (f64, Vec<Pole>) {
+        let (elastic, others): (Vec<Pole>, _) =
+            self.poles.iter().partition(|pole| pole.omega.abs() <= ELASTIC * energy_scale);
+        (elastic.iter().fold(0.0, |sum, pole| sum + pole.residue), others)
+    }
 }
 
 pub(super) fn pole_curves(table: &Table) -> Result<Vec<PoleCurve<'_>>> {

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, ensure};
 use tlm_core::runtime::context::Context;
+use tlm_core::space::record::Record;
 use tlm_io::basis::BasisReader;
 use tlm_io::system::Stored;
-use tlm_observe::{Eigenstate, Limit};
+use tlm_observe::{Eigenstate, Limit, Measure, Measurement, highest_member};
 
 use crate::bases::observable_space;
 use crate::observe::ranking;
@@ -27,21 +28,34 @@ impl LevelChoice {
 }
 
 /// A level in a basis file.
-#[derive(Clone, Copy)]
+#[derive(Clone, Default)]
 pub(crate) struct FoundLevel {
     /// The number of its record, and its number there.
     pub part: usize,
     pub root: usize,
     /// Its extrapolated energy, if it has one with an error bar.
     pub limit: Option<Limit>,
+    /// Whether it is known to be the lowest level.
+    is_proved: bool,
+    /// The classes of the other states that may turn out to be the lowest level, and where the file has them.
+    pub rivals: Vec<(String, Option<FoundLevel>)>,
+    /// What the run doubts about it.
+    pub warning: Option<String>,
 }
 
 /// Level 0 of `result`. That need not be the lowest of the file: it may be degenerate, or ranked by its forecast.
 pub(crate) fn find(reader: &BasisReader, result: Option<&Path>, system: &Stored) -> Result<FoundLevel> {
+    let records = reader.records();
     let Some(path) = result else {
-        ensure!(reader.records().iter().all(|record| record.phase.is_solved()), unsolved(reader));
-        let (part, root) = ranking::lowest(reader.records(), 1).pop().with_context(|| unsolved(reader))?;
-        return Ok(FoundLevel { part, root, limit: None });
+        ensure!(records.iter().all(|record| record.phase.is_solved()), unsolved(reader));
+        let (part, root) = ranking::lowest(records, 1).pop().with_context(|| unsolved(reader))?;
+        let level = FoundLevel {
+            part,
+            root,
+            is_proved: records.iter().all(Record::is_complete),
+            ..Default::default()
+        };
+        return Ok(level.with_rivals(records, None));
     };
     let table = read_table(path, "result", system)?;
     let row = table.rows().find(|row| row.int("level").ok() == Some(Some(0)));
@@ -52,7 +66,15 @@ pub(crate) fn find(reader: &BasisReader, result: Option<&Path>, system: &Stored)
         format!("{basis} does not hold level 0 of {result} ({class}); give the last basis of that run")
     })?;
     let limit = row.float("energy")?.zip(row.float("error")?).map(|(energy, error)| Limit { energy, error });
-    Ok(FoundLevel { limit, ..found })
+    let named = |list: Option<&str>| {
+        let names =
+            list.into_iter().flat_map(|list| list.split(';')).filter_map(|name| name.rsplit_once('#'));
+        names.map(|(class, track)| (class.into(), rival(records, class, track.parse().ok()))).collect()
+    };
+    let (is_proved, warning) =
+        (limit.is_some_and(|limit| limit.error == 0.0), row.text("warning")?.map(String::from));
+    let level = FoundLevel { limit, is_proved, warning, ..found };
+    Ok(level.with_rivals(records, row.text("rivals").ok().map(named)))
 }
 
 /// The level of this class and track, if the file has it.
@@ -63,12 +85,47 @@ pub(crate) fn follow(reader: &BasisReader, class: &str, track: i64) -> Result<Op
     let record = &reader.records()[part];
     ensure!(record.phase.is_solved(), unsolved(reader));
     let root = record.levels.iter().position(|level| i64::from(level.track) == track);
-    Ok(root.map(|root| FoundLevel { part, root, limit: None }))
+    Ok(root.map(|root| FoundLevel { part, root, ..Default::default() }))
+}
+
+/// The root of this track, or else the lowest, if its sector is solved and not parked.
+fn rival(records: &[Record], class: &str, track: Option<u32>) -> Option<FoundLevel> {
+    let is_held = |record: &Record| record.label == class && record.phase.is_solved() && !record.is_waiting();
+    let part = records.iter().position(is_held)?;
+    let root =
+        records[part].levels.iter().position(|level| track.is_none_or(|track| level.track == track))?;
+    Some(FoundLevel { part, root, ..Default::default() })
 }
 
 impl FoundLevel {
+    /// Where no result has `named` them, a level whose own sector is whole has every sector that is not as a rival.
+    fn with_rivals(mut self, records: &[Record], named: Option<Vec<(String, Option<Self>)>>) -> Self {
+        self.rivals = named.unwrap_or_else(|| {
+            let is_doubted = !self.is_proved && records[self.part].is_complete();
+            let open = records.iter().filter(|record| is_doubted && !record.is_complete());
+            open.map(|record| (record.label.clone(), rival(records, &record.label, None))).collect()
+        });
+        // If one of them is the level, it ends within the level's error bar.
+        let below = self
+            .limit
+            .map(|Limit { energy, error }| Limit { energy: energy - error / 2.0, error: error / 2.0 });
+        self.rivals.iter_mut().flat_map(|rival| &mut rival.1).for_each(|rival| rival.limit = below);
+        if let Some((class, _)) = self.rivals.first() {
+            let others = match self.rivals.len() - 1 {
+                0 => String::new(),
+                count => format!(" or one of {count} more"),
+            };
+            let doubt = format!(
+                "the lowest level may be another state ({class}{others}); raise KEEP, or name the sector in the model"
+            );
+            self.warning = Some(self.warning.map_or(doubt.clone(), |warning| format!("{warning}; {doubt}")));
+        }
+        self
+    }
+
+    /// Of a multiplet whose Sz the model leaves open, this is the highest member.
     pub fn read<'a>(
-        self,
+        &self,
         context: &Context,
         system: &'a Stored,
         reader: &BasisReader,
@@ -77,7 +134,34 @@ impl FoundLevel {
         let mut space = observable_space(system, &record.sector);
         space.read(context, &reader.source(self.part))?;
         ensure!(space.roots() > self.root, unsolved(reader));
-        Ok(Eigenstate::new(system, record, space, self.root, self.limit))
+        let state = Eigenstate::new(system, record, space, self.root, self.limit);
+        highest_member(context, state, &|sector| observable_space(system, sector))
+    }
+
+    /// The record of the state that was measured, and numbers whose error bars allow for the doubt of the level.
+    pub fn measure(
+        &self,
+        context: &Context,
+        system: &Stored,
+        reader: &BasisReader,
+        measure: Measure,
+    ) -> Result<(Record, Measurement)> {
+        let of_level = |level: &Self| {
+            let mut state = level.read(context, system, reader)?;
+            state.refine(context)?;
+            anyhow::Ok((state.record.clone(), Measurement::new(context, &state, measure)?))
+        };
+        let (record, mut found) = of_level(self)?;
+        if !self.is_proved {
+            found.doubt();
+        }
+        match self.rivals.iter().map(|rival| rival.1.as_ref()).collect::<Option<Vec<_>>>() {
+            Some(rivals) => {
+                rivals.into_iter().try_for_each(|rival| of_level(rival).map(|own| found.cover(&own.1)))?
+            }
+            None => found.withdraw_errors(),
+        }
+        Ok((record, found))
     }
 }
 

@@ -4,17 +4,19 @@ use anyhow::Result;
 use tlm_core::System;
 use tlm_io::basis::BasisReader;
 use tlm_io::table::Value;
-use tlm_observe::{Correlator, Estimated, Measurement};
+use tlm_model::Model;
+use tlm_observe::{Catalogue, Entry, List, Quantity, Request};
 
+use crate::observe::definitions::Definitions;
 use crate::observe::level::{LevelChoice, follow, require_one_rank};
 use crate::runtime::input::Input;
 use crate::runtime::resources::Resources;
 use crate::tables::new_table;
 
-/// Measure correlations, structure factors and densities in level 0.
+/// Measure correlations, structure factors, means and densities in level 0.
 ///
-/// Writes correlations.parquet, structure.parquet, density.parquet (by leg), profile.parquet (by site)
-/// and history.parquet. With --result, correlations and structure factors are extrapolated.
+/// Writes correlations.parquet, structure.parquet, expectations.parquet (for each [[operator]]), means.parquet (by
+/// place), density.parquet (by leg), profile.parquet (by site) and history.parquet. With --result, all are extrapolated.
 ///
 /// Example: measure --system system.bin --basis 005/state.basis --result result.parquet --out .
 #[derive(clap::Args)]
@@ -29,10 +31,17 @@ pub struct MeasureArgs {
     #[arg(long, value_name = "FILE", num_args = 1..)]
     earlier: Vec<PathBuf>,
 
-    /// Any of sz, sx, n, pair, pair_leg, pair_rung_leg and pair_site [default: sz,n,pair; on a chain
-    /// sz,n,pair_leg; for spins sz,sx]
+    #[command(flatten)]
+    definitions: Definitions,
+
+    /// Names of operators, built in or of the model, or A:B for two [default: sz,n,pair; on a chain sz,n,pair_leg;
+    /// for spins sz,sx]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     correlations: Vec<String>,
+
+    /// Take correlations from this rung, counted from 0 [default: the mean over all rungs]
+    #[arg(long, value_name = "X")]
+    reference_rung: Option<usize>,
 
     /// The folder of the tables
     #[arg(long, value_name = "DIR")]
@@ -43,23 +52,21 @@ pub struct MeasureArgs {
 }
 
 /// In the order of writing: Make takes the last as the sign that all are there.
-const TABLES: [&str; 5] = ["history", "profile", "density", "structure", "correlations"];
+const TABLES: [&str; 7] =
+    ["history", "expectations", "means", "profile", "density", "structure", "correlations"];
+/// The tables that the history follows.
+const FOLLOWED: [&str; 3] = ["correlations", "structure", "density"];
 
 type Cells = Vec<(&'static str, Value)>;
 
 impl MeasureArgs {
     /// Refuses what `run` would refuse of these flags, so that Make can ask before a run starts.
-    pub fn check(&self, system: &System) -> Result<()> {
-        self.correlators(system).map(drop)
+    pub fn check(&self, model: &Model, system: &System) -> Result<()> {
+        self.request(system, Some(model)).map(drop)
     }
 
-    fn correlators(&self, system: &System) -> Result<Vec<Correlator>> {
-        let mut correlators = Vec::new();
-        for name in &self.correlations {
-            let correlator = Correlator::named(system, name)?;
-            correlators.extend((!correlators.contains(&correlator)).then_some(correlator));
-        }
-        Ok(if correlators.is_empty() { Correlator::usual(system) } else { correlators })
+    fn request(&self, system: &System, model: Option<&Model>) -> Result<Request> {
+        Request::new(system, &Catalogue::new(system, model), &self.correlations, self.reference_rung)
     }
 }
 
@@ -67,40 +74,51 @@ pub fn run(args: MeasureArgs) -> Result<()> {
     args.resources.run("measure", |context| {
         require_one_rank(context, "measure")?;
         let (system, last) = args.input.open()?;
-        let correlators = args.correlators(&system)?;
-        let names: Vec<_> = correlators.iter().map(|correlator| correlator.name).collect();
-        let settings = format!("--correlations {}", names.join(","));
+        let request = args.request(&system, args.definitions.read(&system)?.as_ref())?;
+        let reference = args.reference_rung.map_or(String::new(), |x| format!(" --reference-rung {x}"));
+        let settings = format!("--correlations {}{reference}", request.names().collect::<Vec<_>>().join(","));
         let mut tables = TABLES.map(|kind| new_table(kind, &system, &settings));
-        let nothing = Estimated::default();
-        tables[3]
-            .declare([structure_cells("", [0, 0], &nothing), estimate_cells(&nothing, [None; 3])].concat());
+        // These two may have no rows.
+        let blank = |quantity| row(quantity, "", &Entry::default(), None, [None; 3]);
+        for (table, quantity) in [(1, Quantity::Expectation), (5, Quantity::Structure)] {
+            tables[table]
+                .declare(blank(quantity).into_iter().flat_map(|row| [row.values, row.estimates].concat()));
+        }
 
-        let earlier = args.earlier.iter().map(|path| BasisReader::open(path, &system));
-        let earlier = earlier.collect::<Result<Vec<_>>>()?;
         let level = args.level.find(&last, &system)?;
-        let record = &last.records()[level.part];
-        for reader in earlier.iter().chain([&last]) {
-            let is_last = std::ptr::eq(reader, &last);
-            let Some(found) = follow(reader, &record.label, record.levels[level.root].track.into())? else {
-                continue;
-            };
-            let mut state = if is_last { level } else { found }.read(context, &system, reader)?;
-            if is_last {
-                state.refine(context)?;
+        let stored = &last.records()[level.part];
+        let mut history = Vec::new();
+        for path in &args.earlier {
+            let reader = BasisReader::open(path, &system)?;
+            if let Some(found) = follow(&reader, &stored.label, stored.levels[level.root].track.into())? {
+                let state = found.read(context, &system, &reader)?;
+                history.push((state.record.clone(), rows(&request.measure(context, &state)?, [None; 3])));
             }
-            let mut measurement = Measurement::new(context, &state, &correlators)?;
-            if is_last {
-                measurement.extrapolate(context, &state)?;
-            }
-            for (name, mut cells, estimates) in rows(&system, &measurement) {
-                cells.push(("class", record.label.as_str().into()));
-                if name != "profile" {
-                    let iteration = i64::from(state.record.iteration).into();
-                    let front = [("iteration", iteration), ("dimension", state.record.dimension.into())];
-                    tables[0].push(front.into_iter().chain([("quantity", name.into())]).chain(cells.clone()));
-                }
-                let table = tables.iter_mut().find(|table| is_last && table.provenance().kind == name);
-                table.into_iter().for_each(|table| table.push([&cells[..], &estimates].concat()));
+        }
+        let (record, found) =
+            level.measure(context, &system, &last, &|context, state| request.measure(context, state))?;
+        let found = rows(&found.lists, found.excesses);
+        for TableRow { table, values, estimates } in &found {
+            let mut cells = [&values[..], &[("class", record.label.as_str().into())], estimates].concat();
+            cells.extend((*table == "correlations").then(|| ("reference_rung", args.reference_rung.into())));
+            cells.push(("warning", level.warning.clone().into()));
+            tables
+                .iter_mut()
+                .filter(|own| own.provenance().kind == *table)
+                .for_each(|own| own.push(cells.clone()));
+        }
+        history.push((record, found));
+        for (record, rows) in history {
+            for row in rows.into_iter().filter(|row| FOLLOWED.contains(&row.table)) {
+                let iteration = i64::from(record.iteration).into();
+                let front = [
+                    ("iteration", iteration),
+                    ("dimension", record.dimension.into()),
+                    ("quantity", row.table.into()),
+                ];
+                tables[0].push(
+                    front.into_iter().chain(row.values).chain([("class", record.label.as_str().into())]),
+                );
             }
         }
         TABLES.into_iter().zip(tables).try_for_each(|(name, table)| {
@@ -109,59 +127,81 @@ pub fn run(args: MeasureArgs) -> Result<()> {
     })
 }
 
-/// A table's name, the cells that the history has too, and the others.
-fn rows(system: &System, measurement: &Measurement) -> Vec<(&'static str, Cells, Cells)> {
+struct TableRow {
+    table: &'static str,
+    /// The cells that the history has too, and the others.
+    values: Cells,
+    estimates: Cells,
+}
+
+fn rows(lists: &[List], excesses: [Option<f64>; 3]) -> Vec<TableRow> {
     let mut rows = Vec::new();
-    for correlations in &measurement.correlations {
-        let name = correlations.correlator.name;
-        for entry in &correlations.by_distance {
-            let cells = vec![
-                ("operator", name.into()),
-                ("leg_a", entry.legs[0].into()),
-                ("leg_b", entry.legs[1].into()),
-                ("distance", entry.distance.into()),
-                ("value", entry.whole.value.into()),
-                ("imaginary", entry.imaginary.into()),
-            ];
-            let mut estimates = estimate_cells(&entry.whole, measurement.excesses);
-            estimates.insert(2, ("connected", entry.connected.estimate.into()));
-            rows.push(("correlations", cells, estimates));
-        }
-        for (q, factor) in &correlations.structure_factor {
-            rows.push((
-                "structure",
-                structure_cells(name, *q, factor),
-                estimate_cells(factor, measurement.excesses),
+    for list in lists {
+        // The list that shares its table.
+        let beside = match list.quantity {
+            Quantity::Correlation => Some((Quantity::Connected, list.name.as_str())),
+            Quantity::LegDensity | Quantity::SiteDensity if list.name == "sz" => continue,
+            Quantity::LegDensity | Quantity::SiteDensity => Some((list.quantity, "sz")),
+            _ => None,
+        };
+        let beside = lists.iter().find(|other| Some((other.quantity, other.name.as_str())) == beside);
+        for (number, entry) in list.entries.iter().enumerate() {
+            rows.extend(row(
+                list.quantity,
+                &list.name,
+                entry,
+                beside.map(|other| &other.entries[number]),
+                excesses,
             ));
         }
     }
-    let (means, legs, length) = (&measurement.means, system.lattice.legs, system.lattice.length);
-    let cells = |leg: usize, [density, sz]: [f64; 2]| {
-        vec![("leg", leg.into()), ("density", density.into()), ("sz", sz.into())]
-    };
-    for leg in 0..legs {
-        let mean = |sites: &Vec<f64>| sites.iter().skip(leg).step_by(legs).sum::<f64>() / length as f64;
-        rows.push(("density", cells(leg, [&means.density, &means.sz].map(mean)), Vec::new()));
-    }
-    for site in 0..legs * length {
-        let own = cells(site % legs, [means.density[site], means.sz[site]]);
-        rows.push(("profile", [vec![("x", (site / legs).into())], own].concat(), Vec::new()));
-    }
+    // The history lists its kinds in this order.
+    rows.sort_by_key(|row| row.table == "density");
     rows
 }
 
-fn structure_cells(operator: &str, [qx, qy]: [usize; 2], factor: &Estimated) -> Cells {
-    vec![("operator", operator.into()), ("qx", qx.into()), ("qy", qy.into()), ("value", factor.value.into())]
-}
-
-fn estimate_cells(estimated: &Estimated, excesses: [Option<f64>; 3]) -> Cells {
-    vec![
-        ("estimate", estimated.estimate.into()),
-        ("error", estimated.error.into()),
-        ("value_half", estimated.coarser.map(|values| values[0]).into()),
-        ("value_quarter", estimated.coarser.map(|values| values[1]).into()),
+/// `beside` is the connected part of a correlation, or the Sᶻ at the place of a density.
+fn row(
+    quantity: Quantity,
+    name: &str,
+    entry: &Entry,
+    beside: Option<&Entry>,
+    excesses: [Option<f64>; 3],
+) -> Option<TableRow> {
+    let (table, labels): (_, &[&'static str]) = match quantity {
+        Quantity::Correlation => ("correlations", &["leg_a", "leg_b", "distance"]),
+        Quantity::Structure => ("structure", &["qx", "qy"]),
+        Quantity::Mean => ("means", &["x", "leg"]),
+        Quantity::Expectation => ("expectations", &[]),
+        Quantity::LegDensity => ("density", &["leg"]),
+        Quantity::SiteDensity => ("profile", &["x", "leg"]),
+        Quantity::Connected | Quantity::Entropy => return None,
+    };
+    let labels = labels.iter().copied().zip(entry.labels.map(Value::from));
+    if let (Quantity::LegDensity | Quantity::SiteDensity, Some(sz)) = (quantity, beside) {
+        // One bar serves the value of the truncated state and the estimate.
+        let error = |own: &Entry| own.error.map(|error| error + (own.estimate - own.value).abs()).into();
+        let values = labels.chain([("density", entry.value.into()), ("sz", sz.value.into())]).collect();
+        let estimates = vec![
+            ("density_estimate", entry.estimate.into()),
+            ("density_error", error(entry)),
+            ("sz_estimate", sz.estimate.into()),
+            ("sz_error", error(sz)),
+        ];
+        return Some(TableRow { table, values, estimates });
+    }
+    let mut values: Cells = [("operator", name.into())].into_iter().chain(labels).collect();
+    values.push(("value", entry.value.into()));
+    values.extend((quantity != Quantity::Structure).then(|| ("imaginary", entry.imaginary.into())));
+    let error = entry.error.zip(beside.unwrap_or(entry).error).map(|(own, connected)| own.max(connected));
+    let mut estimates = vec![("estimate", entry.estimate.into()), ("error", error.into())];
+    estimates.extend(beside.map(|connected| ("connected", connected.estimate.into())));
+    estimates.extend([
+        ("value_half", entry.coarser.map(|values| values[0]).into()),
+        ("value_quarter", entry.coarser.map(|values| values[1]).into()),
         ("excess", excesses[0].into()),
         ("excess_half", excesses[1].into()),
         ("excess_quarter", excesses[2].into()),
-    ]
+    ]);
+    Some(TableRow { table, values, estimates })
 }

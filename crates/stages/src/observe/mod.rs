@@ -2,6 +2,8 @@
 
 pub mod broaden;
 mod curves;
+mod definitions;
+pub mod entanglement;
 pub mod join;
 pub(crate) mod level;
 pub mod measure;

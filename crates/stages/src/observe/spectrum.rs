@@ -1,11 +1,13 @@
 use std::path::PathBuf;
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Context as _, Result};
 use tlm_core::System;
 use tlm_io::table::Table;
-use tlm_observe::{Eigenstate, MomentumOperator, Pole, SectorSpectrum, Sizing, green_functions};
+use tlm_model::Model;
+use tlm_observe::{Catalogue, Eigenstate, MomentumOperator, Pole, SectorSpectrum, Sizing, green_functions};
 
 use super::photoemission::{ADDITION, ELECTRON, REMOVAL, opposite};
+use crate::observe::definitions::Definitions;
 use crate::observe::level::{LevelChoice, require_one_rank};
 use crate::runtime::input::{self, Input};
 use crate::runtime::resources::Resources;
@@ -34,7 +36,10 @@ pub struct SpectrumArgs {
     #[arg(long, value_name = "FILE")]
     table: PathBuf,
 
-    /// sz, sx, s+, s-, n, n_up, n_dn, c_up, c_dn (removal), c_up_dag, c_dn_dag (addition), or electron (both)
+    #[command(flatten)]
+    definitions: Definitions,
+
+    /// An operator of the model, a built-in one such as sz, n, c_up, c_up_dag or pair, or electron (removal and addition)
     #[arg(long, value_name = "NAME", default_value = "sz")]
     operator: String,
 
@@ -68,15 +73,19 @@ pub struct SpectrumArgs {
 
 impl SpectrumArgs {
     /// Refuses what `run` would refuse of these flags, so that Make can ask before a run starts.
-    pub fn check(&self, system: &System) -> Result<()> {
-        self.operators(system).map(drop)
+    pub fn check(&self, model: &Model, system: &System) -> Result<()> {
+        self.operators(system, Some(model)).map(drop)
     }
 
     /// One for each distinct (qx, qy), and for an electron two.
-    fn operators(&self, system: &System) -> Result<Vec<MomentumOperator>> {
+    fn operators(&self, system: &System, model: Option<&Model>) -> Result<Vec<MomentumOperator>> {
         let (lattice, is_electron) = (system.lattice, self.operator == ELECTRON);
-        ensure!(system.fermionic || !is_electron, "a model of spins has no electron to remove or add");
-        let staggered = if lattice.tube { lattice.legs / 2 } else { lattice.legs - 1 };
+        let catalogue = Catalogue::new(system, model);
+        let of_electron =
+            |name| catalogue.built_in(name)?.context("a model of spins has no electron to remove or add");
+        let family = if is_electron { of_electron(REMOVAL)? } else { catalogue.named(&self.operator)? };
+        let lines = family.lines.unwrap_or(1);
+        let staggered = if lattice.tube { lines / 2 } else { lines - 1 };
         let list = |given: &Option<String>, nearest_pi: usize| {
             given.clone().unwrap_or(if is_electron { "all".into() } else { nearest_pi.to_string() })
         };
@@ -86,19 +95,21 @@ impl SpectrumArgs {
             _ => word.parse().ok().context("give a whole number or pi, a list such as 0,1, or all"),
         };
         let along = |word: &str| tlm_model::momentum(word, lattice.length).map(|m| m as i64);
-        let (spelling, mut operators) = (tlm_model::operator_name(&self.operator), Vec::new());
-        for qy in momenta("QY", &list(&self.qy, staggered), lattice.legs, &across)? {
+        let mut operators = Vec::new();
+        // An operator without lines has no use for QY, which may be meant for another one.
+        let waves = family.lines.map(|lines| momenta("QY", &list(&self.qy, staggered), lines, &across));
+        for qy in waves.transpose()?.unwrap_or(vec![0]) {
             for qx in momenta("QX", &list(&self.qx, lattice.length / 2), lattice.length, &along)? {
-                let name = if is_electron { REMOVAL } else { &spelling };
-                operators.push(MomentumOperator::new(system, name, qx, qy)?);
+                operators.push(MomentumOperator::new(system, family.clone(), qx, qy)?);
                 if is_electron {
                     let [qx, qy] = opposite(system, [qx, qy]);
-                    operators.push(MomentumOperator::new(system, ADDITION, qx, qy)?);
+                    operators.push(MomentumOperator::new(system, of_electron(ADDITION)?, qx, qy)?);
                 }
             }
         }
-        operators.sort_by_key(|operator| (operator.name, operator.qy, operator.qx));
-        operators.dedup_by_key(|operator| (operator.name, operator.qy, operator.qx));
+        let order = |operator: &MomentumOperator| (operator.family.name.clone(), operator.qy, operator.qx);
+        operators.sort_by_key(order);
+        operators.dedup_by_key(|operator| order(operator));
         Ok(operators)
     }
 
@@ -115,11 +126,15 @@ pub fn run(args: SpectrumArgs) -> Result<()> {
     args.resources.run_with_notes("spectrum", |context, notes| {
         require_one_rank(context, "spectrum")?;
         let (system, reader) = args.input.open()?;
-        let operators = args.operators(&system)?;
-        let mut state = args.level.find(&reader, &system)?.read(context, &system, &reader)?;
+        let operators = args.operators(&system, args.definitions.read(&system)?.as_ref())?;
+        let level = args.level.find(&reader, &system)?;
+        let mut state = level.read(context, &system, &reader)?;
         state.refine(context)?;
         let sizing @ Sizing { least, most, error, resolution, .. } = args.sizing(&state);
-        let spectra = green_functions(context, &mut state, &operators, sizing)?;
+        let mut spectra = green_functions(context, &mut state, &operators, sizing)?;
+        if !level.rivals.is_empty() {
+            spectra.iter_mut().flatten().for_each(SectorSpectrum::doubt);
+        }
 
         let sizes = if most == u64::MAX {
             String::new()
@@ -129,7 +144,7 @@ pub fn run(args: SpectrumArgs) -> Result<()> {
         let settings = format!("--operator {} --resolution {resolution}{sizes}", args.operator);
         let mut table = new_table("poles", &system, &settings);
         for (operator, sectors) in operators.iter().zip(&spectra) {
-            add_poles(&mut table, &system, operator, sectors);
+            add_poles(&mut table, &system, operator, sectors, level.warning.as_deref());
         }
         let largest = spectra.iter().flatten().map(|sector| sector.dimension).max();
         notes.push(format!("momenta={} states={}", operators.len(), largest.unwrap_or(0)));
@@ -148,7 +163,13 @@ fn momenta(name: &str, list: &str, count: usize, read: &dyn Fn(&str) -> Result<i
 }
 
 /// A momentum with no pole gets one row with a null `omega`.
-fn add_poles(table: &mut Table, system: &System, operator: &MomentumOperator, sectors: &[SectorSpectrum]) {
+fn add_poles(
+    table: &mut Table,
+    system: &System,
+    operator: &MomentumOperator,
+    sectors: &[SectorSpectrum],
+    warning: Option<&str>,
+) {
     let poles = || sectors.iter().flat_map(|sector| sector.poles.iter().map(move |pole| (sector, pole)));
     let weight = sectors.iter().fold(0.0, |sum, sector| sum + sector.weight);
     let of_weight = |part: f64| if weight > 0.0 { part / weight } else { 0.0 };
@@ -159,7 +180,7 @@ fn add_poles(table: &mut Table, system: &System, operator: &MomentumOperator, se
     let mut add = |found: Option<(&SectorSpectrum, &Pole)>| {
         let (sector, pole) = found.unzip();
         table.push([
-            ("operator", operator.name.into()),
+            ("operator", operator.family.name.as_str().into()),
             ("qx", operator.qx.into()),
             ("qy", operator.qy.into()),
             ("omega", pole.map(|pole| pole.omega).into()),
@@ -172,6 +193,7 @@ fn add_poles(table: &mut Table, system: &System, operator: &MomentumOperator, se
             ("error_by_eta", errors.as_str().into()),
             ("error_source", parts[0].into()),
             ("error_target", parts[1].into()),
+            ("warning", warning.map(String::from).into()),
         ]);
     };
     poles().for_each(|pole| add(Some(pole)));

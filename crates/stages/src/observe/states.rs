@@ -77,11 +77,12 @@ pub fn run(args: StatesArgs) -> Result<()> {
         parts.sort_by(|first, second| lowest(first).total_cmp(&lowest(second)));
         let first =
             args.result.as_deref().map(|result| level::find(&reader, Some(result), &system)).transpose()?;
-        parts.sort_by_key(|&part| first.is_some_and(|first| first.part != part));
+        parts.sort_by_key(|&part| first.as_ref().is_some_and(|first| first.part != part));
         let (basis, mut writer) = (basis_name(&reader), TableWriter::create(&args.table)?);
         for part in parts {
             let sector = &records[part].sector;
-            let place = (part, first.filter(|first| first.part == part).map_or(0, |first| first.root));
+            let place =
+                (part, first.as_ref().filter(|first| first.part == part).map_or(0, |first| first.root));
             let (mut rows, spelling) = match sector.twice_spin {
                 Some(_) => multiplet_rows(context, &system, &reader, place)?,
                 None => (
@@ -149,7 +150,7 @@ fn multiplet_rows<'a>(
 
 impl<'a> Spelling<'a> {
     fn of_products(system: &'a System) -> Self {
-        let mut clusters = vec![None; 1 << code_bits(system.states.len())];
+        let mut clusters = vec![None; 1 << system.code_bits()];
         for state in &system.states {
             clusters[usize::from(state.code)] = Some((state.label.clone(), state));
         }
@@ -172,7 +173,7 @@ impl<'a> Spelling<'a> {
         let clusters = (0..lattice.clusters()).filter_map(|x| self.clusters.get(digit(x))?.as_ref());
         let (labels, states): (Vec<&str>, Vec<&ClusterState>) =
             clusters.map(|(label, state)| (&label[..], *state)).unzip();
-        let missing = |state: &ClusterState| lattice.cluster_sites().saturating_sub(state.electrons as usize);
+        let missing = |state: &ClusterState| (system.undoped_electrons() - state.electrons).max(0) as usize;
         let holes: Vec<usize> =
             states.iter().enumerate().flat_map(|(x, state)| std::iter::repeat_n(x, missing(state))).collect();
         let distance = |apart: usize| if lattice.periodic { apart.min(states.len() - apart) } else { apart };

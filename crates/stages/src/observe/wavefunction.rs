@@ -73,21 +73,18 @@ pub fn run(args: WavefunctionArgs) -> Result<()> {
     args.resources.run("wavefunction", |context| {
         require_one_rank(context, "wavefunction")?;
         let (system, reader) = args.input.open()?;
-        let level = args.level.find(&reader, &system)?;
-        let record = &reader.records()[level.part];
-        let sector = site_sector(&system, record.sector.twice_sz)?;
+        let mut state = args.level.find(&reader, &system)?.read(context, &system, &reader)?;
+        let sector = site_sector(&system, state.record.sector.twice_sz)?;
         // A stored state comes with its key, and is held up to three times.
-        let bytes = sector.size() as u64 * size_of::<Complex64>() as u64 + 64 * record.dimension;
+        let bytes = sector.size() as u64 * size_of::<Complex64>() as u64 + 64 * state.record.dimension;
         require(context, bytes, "the wavefunction in the site basis")?;
-
-        let mut state = level.read(context, &system, &reader)?;
         state.refine(context)?;
         let (mut amplitudes, mut is_inside) = (vec![Complex64::ZERO; sector.size() as usize], true);
         let mut add = |states: &[usize], amplitude| match sector.place(states) {
             Some(place) => amplitudes[place] += amplitude,
             None => is_inside = false,
         };
-        match record.sector.twice_spin {
+        match state.record.sector.twice_spin {
             Some(_) => unfold_multiplets(&state, context, &mut add),
             None => unfold_products(&state, &mut add),
         }

@@ -52,12 +52,16 @@ fn first_fault(pipeline: &Pipeline, goals: &[&str], system: Option<&System>) -> 
         let progress = Progress { finished: n, ..Progress::default() };
         all.extend(steps(pipeline, &progress, &[&format!("{n:03}/iteration.parquet")])?);
     }
+    let changes = std::env::var("SET").unwrap_or_default();
+    let changes: Vec<String> = changes.split_whitespace().map(String::from).collect();
+    let model = || tlm_model::load(&super::settings::path("MODEL")?, &changes);
     for line in
         all.into_iter().map(|step| CommandLine::new(step.command)).filter(|line| line.stage().is_some())
     {
         match (parse(line.words().map(String::from).collect())?, system) {
-            (Command::Measure(args), Some(system)) => args.check(system)?,
-            (Command::Spectrum(args), Some(system)) => args.check(system)?,
+            (Command::Measure(args), Some(system)) => args.check(&model()?, system)?,
+            (Command::Spectrum(args), Some(system)) => args.check(&model()?, system)?,
+            (Command::Entanglement(args), Some(system)) => args.check(system)?,
             (Command::Wavefunction(_), Some(system)) => tlm_stages::observe::wavefunction::check(system)?,
             _ => {}
         }
