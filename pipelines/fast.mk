@@ -5,19 +5,21 @@ keep := $(or $(KEEP),$(if $(TARGET_ERROR),,1000000))
 offered := $(previous)/expanded.basis
 wanted := $(count)
 estimator :=
-scouted = --seed scouted --guards 2 --count=$(below_seed) --random-seed=$(SEED)
+search := --search $(or $(SEED),0) --count $(count)
+scouted = --seed scouted --guards 2 --count=$(call keep_below,32) --keep=$(call keep_below,16384) --random-seed=$(SEED)
 
 000/seed.basis:                           ; $(seed) $(if $(fits),--seed all,$(scouted))
 000/state.basis:       000/seed.basis     ; $(lanczos) $(LANCZOS)
 000/iteration.parquet: 000/expanded.basis ; $(variance)
 
-$n/kept.basis:         $(offered)         ; $(truncate) $(or $(criterion),--count $(count) --search $(or $(SEED),0))
+$n/kept.basis:         $(offered)         ; $(truncate) $(or $(criterion),--count $(count))
 $n/state.basis:        $n/kept.basis      ; $(lanczos) --relative 0.02 $(LANCZOS)
 %/expanded.basis:      %/state.basis      ; $(expand) --candidates 2
 $n/iteration.parquet:  $n/$(if $(last),state,expanded).basis ; $(variance)
 
 next: ; $(next) --keep=$(keep) --growth=$(GROWTH) --max-iterations=$(or $(ITERATIONS),$(if_custom))
 
-# The seed has 32 states, and a truncation of the user's may never reach KEEP.
-below_seed = $(filter $(shell seq 31),$(keep))
+# The seed is told of KEEP only where that cuts it, so that a raised KEEP goes on from the same one.
+keep_below = $(if $(keep),$(shell test $(keep) -lt $1 && echo $(keep)))
+# A truncation of the user's may never reach KEEP.
 if_custom = $(if $(filter TRUNCATE% STRATEGY%,$(recorded)),40)

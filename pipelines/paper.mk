@@ -10,6 +10,7 @@ own_seed = $(filter-out paper,$(PAPER_SEED))
 seed_size = $(if $(own_seed),$(call at_most_keep,2048),$(keep))
 published := $(if $(filter 001,$n),--overlap 0.999,--growth $(growth)) --cap $(keep)
 estimator := --estimator paper
+search :=
 
 000/seed.basis:                                ; $(seed) --seed $(or $(own_seed),paper) --count $(seed_size)
 000/state.basis:       000/seed.basis          ; $(lanczos) $(LANCZOS)

@@ -19,15 +19,22 @@ $(iterations:%=%/state.basis):
 seed     = $(step) --watch system.bin tlm rung-basis $(system) --out $@ $(sectors)
 expand   = $(step) tlm expand $(system) --basis $< --out $@
 lanczos  = $(step) tlm lanczos $(system) --basis $< --out $@
-truncate = $(step) tlm truncate $(system) --basis $< --out $@ $(if $(strategy),--selection $n/selection.parquet)
+truncate = $(step) --also '$(shelf)' tlm truncate $(system) --basis $< --plan $n/plan.parquet --out $@ \
+  --shelf=$(shelf) $(if $(shelf),--shelves $(shelves),--selection $n/selection.parquet)
 variance = $(step) tlm variance $(system) --basis $< --table $@
 states   = $(step) tlm states $(system) --basis $< --table $@
 next     = $(tlm) step tlm next $(system) $(if $(tables),--iterations $(tables),$(sectors)) --target-error=$(TARGET_ERROR) $(estimator)
 
+# A strategy is offered the parked sectors too, so they stay in the basis.
+shelf := $(if $(strategy),,$n/parked.basis)
+shelves := $(patsubst %,%/parked.basis,$(filter-out 000,$(iterations)))
 sectors := --levels $(or $(LEVELS),1) --basis-kind=$(basis) $(if $(filter no,$(SPLIT)),--whole)
 criterion = $(if $(own),--cap=$(keep) $(own),$(if $(strategy),--count $(wanted)))
 
 include $(pipeline).mk observe.mk
+
+$n/plan.parquet: $(state) $(tables) ; $(step) tlm screen $(system) --basis $< --iterations $(tables) --table $@ $(search)
+$n/kept.basis:   $n/plan.parquet
 
 ifdef strategy
 $n/states.parquet:    $(offered)        ; $(states)

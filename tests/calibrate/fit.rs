@@ -1,7 +1,7 @@
 //! The constants of the estimator, from every stage of one long run of each model.
 
 use rayon::prelude::*;
-use tlm_fit::{Constants, Estimator, Method, lowest_levels};
+use tlm_fit::{Constants, Estimator, Method, ModelTraits, lowest_levels};
 use tlm_stages::{History, model_traits};
 
 use crate::score::{self, Claim};
@@ -81,7 +81,8 @@ fn stages(trial: &Trial, basis: &str) -> Vec<Stage> {
 
 impl Stage {
     fn claims(&self, constants: Constants) -> Vec<Claim> {
-        let estimator = Estimator { constants: Some(constants), ..self.estimator };
+        let estimator =
+            Estimator { model: ModelTraits { constants, ..self.estimator.model }, ..self.estimator };
         let levels = lowest_levels(&self.history.tracks, self.history.levels, &estimator);
         let claim = |(level, &exact): (&tlm_fit::Level, &f64)| Claim {
             exact,

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::estimator::ModelTraits;
+use crate::forecast::Source;
 use crate::levels::Level;
+use crate::outlook::Outlook;
 use crate::track::Track;
 
 /// Rounding above this share of the coupling spoils the digits that are printed.
@@ -25,6 +27,8 @@ const UNIFORM: &str = "states with the same spin on nearly every cluster, as in 
     multiplet basis cannot truncate them; use BASIS=product, with `sz` in place of `total_spin`";
 const DIMERS: &str = "clusters of two rungs favour one of the two dimer patterns that a frustrated ring can have, so the run may \
     miss the levels of the other; raise KEEP until the sector fits, or compare with cluster_rungs = 1";
+const OUT_OF_DEPTH: &str = "the extrapolation spans more than the largest coupling, so this ladder is too long for so few \
+    states and its low levels cannot be told apart; raise KEEP, shorten the ladder, or use DMRG, which suits long ladders better";
 const PRECISION: &str = "the clusters' energies dwarf their coupling, so double precision cannot separate levels \
     within the error; use the effective model, such as t-J for a large U";
 
@@ -51,7 +55,7 @@ pub(crate) fn prove(levels: &mut [Level]) {
 pub(crate) fn doubt_the_search(levels: &mut [Level], tracks: &[Track], model: &ModelTraits) {
     let is_finished = |sector: &str| tracks.iter().any(|track| track.sector == sector && track.is_complete());
     let has_stalled = |track: &&Track| {
-        (track.has_vanishing_pt2(model) || track.points.iter().any(|point| point.is_closed()))
+        (track.last().has_vanishing_pt2(model) || track.points.iter().any(|point| point.is_closed()))
             && !is_finished(&track.sector)
     };
     let stalled =
@@ -69,6 +73,19 @@ pub(crate) fn doubt_the_search(levels: &mut [Level], tracks: &[Track], model: &M
         }
         if level.track.twice_spin.is_some() && model.uniform_floor < level.energy {
             level.warn(UNIFORM);
+        }
+    }
+}
+
+pub(crate) fn doubt_the_depth(levels: &mut [Level], outlook: &Outlook, model: &ModelTraits) {
+    let unjudged = outlook.others.iter().find(|root| root.forecast.source == Source::Anywhere);
+    for level in levels {
+        if level.energy_variational - level.energy > model.energy_scale {
+            level.warn(OUT_OF_DEPTH);
+        }
+        if let Some(root) = unjudged {
+            let sector = &root.track.sector;
+            level.warn(&format!("PT2 diverges for a root of {sector}, which may end lower; raise KEEP"));
         }
     }
 }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Error, Result, bail};
 
-use crate::fast::Constants;
+use crate::forecast::Constants;
 use crate::track::Point;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,14 +74,13 @@ pub struct Estimator {
     pub degree: Option<usize>,
     pub window: Option<Window>,
     pub model: ModelTraits,
-    /// In place of the fitted ones.
-    pub constants: Option<Constants>,
 }
 
 /// What the estimator needs to know of H.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct ModelTraits {
     pub sites: usize,
+    pub clusters: usize,
     /// A typical coupling.
     pub energy_scale: f64,
     /// What rounding leaves of an energy.
@@ -94,17 +93,17 @@ pub struct ModelTraits {
     pub has_bands: bool,
     /// Whether a frustrated ring of spins is cut into pairs of rungs, which favours one of its two dimer patterns.
     pub favours_dimers: bool,
-    /// Whether `BASIS=auto` takes multiplets.
-    pub suits_multiplets: bool,
     /// No state that has one multiplet on all clusters, in a block too large for a search, lies below this.
     pub uniform_floor: f64,
     /// The levels in the whole sector.
     pub dimension: u128,
+    /// [`Constants::FITTED`], except while they are being fitted.
+    pub constants: Constants,
 }
 
 impl Estimator {
     pub fn new(method: Method, model: ModelTraits) -> Self {
-        Self { method, degree: None, window: None, model, constants: None }
+        Self { method, degree: None, window: None, model }
     }
 }
 

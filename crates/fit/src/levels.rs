@@ -3,27 +3,35 @@
 use std::collections::BTreeMap;
 
 use crate::estimator::{Estimate, Estimator, Method};
+use crate::forecast::{Source, spaced};
+use crate::outlook::{Outlook, Prospect};
 use crate::polynomial::Fit;
-use crate::track::{LEAST_ERROR, Track};
-use crate::{claims, fast, paper};
+use crate::track::{Point, Track};
+use crate::{claims, paper};
 
 const TOO_FEW: &str = "too few iterations of different size and variance for a fit";
-/// A level without a sharp fit is taken to end between these multiples of PT2 below its last energy.
-const LIKELY_PT2: [f64; 2] = [4.0, 1.5];
-/// The paper's estimate is refused if it lies further below.
+const DIVERGENT: &str = "PT2 diverges, since the state is still far above the lowest of its sector";
+const STEEP: &str =
+    "PT2 has stopped falling, so the run is moving to another state and the error bar is rough; raise KEEP";
+/// The paper's estimate is refused if it lies further below the last energy than this times PT2.
 const MOST_PT2: f64 = 12.0;
-
-/// A bar with a warning is this many times as wide, since the constants are fitted to levels without one.
+/// A bar with a doubt about the search is this many times as wide, since the constants are fitted to levels without one.
 const WIDENING: f64 = 2.0;
-/// A root that was left behind is taken to need at most this many times the slope that the lowest one had at its size.
-const SLOPE_MARGIN: f64 = 1.25;
+/// A bar covers every other root down to this many of that root's own bars. Both would seldom miss at once.
+pub const RIVAL_BARS: f64 = 0.5;
 
 #[derive(Clone)]
 pub struct Level<'a> {
     pub track: &'a Track,
+    /// Which of the track's copies this is.
+    pub copy: usize,
     /// Extrapolated; the upper bound if there is no `error`.
     pub energy: f64,
     pub error: Option<f64>,
+    /// The error if no other root could be this level.
+    pub own_error: Option<f64>,
+    /// The other roots that may turn out to be this level, the likeliest to end lowest first.
+    pub rivals: Vec<&'a Track>,
     pub energy_variational: f64,
     pub paper: Option<Estimate>,
     pub fits: Vec<Fit>,
@@ -31,19 +39,6 @@ pub struct Level<'a> {
 }
 
 impl Level<'_> {
-    /// The lowest and the highest likely end, for comparing tracks. Noise in a fit must not decide that.
-    fn range(&self, method: Method) -> [f64; 2] {
-        let last = self.track.last();
-        match self.error {
-            Some(error)
-                if method == Method::Fast && self.warning.is_none() && error < last.energy - self.energy =>
-            {
-                [self.energy - error / 2.0, self.energy + error.min((last.energy - self.energy) / 2.0)]
-            }
-            _ => LIKELY_PT2.map(|times| last.energy + times * last.pt2),
-        }
-    }
-
     pub fn warn(&mut self, text: &str) {
         self.warning =
             Some(self.warning.as_ref().map_or(text.into(), |earlier| format!("{earlier}; {text}")));
@@ -52,99 +47,84 @@ impl Level<'_> {
 
 /// The `count` lowest of the tracks that reach the last iteration, by rising energy.
 pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimator) -> Vec<Level<'a>> {
-    let end = tracks.iter().map(|track| track.last().iteration).max();
-    let copies =
-        |track: &'a Track| std::iter::repeat_n(extrapolate(track, estimator), track.copies.min(count));
-    let all: Vec<Level> = tracks.iter().flat_map(copies).collect();
-    let is_proved = claims::is_solved_whole(tracks, count, &estimator.model);
-    let ceiling =
-        |level: &Level| if is_proved { level.track.last().energy } else { level.range(estimator.method)[1] };
-    let mut levels: Vec<Level> =
-        all.iter().filter(|level| Some(level.track.last().iteration) == end).cloned().collect();
-    levels.sort_by(|first, second| ceiling(first).total_cmp(&ceiling(second)));
-    levels.truncate(count);
+    let model = &estimator.model;
+    let outlook = Outlook::new(tracks, count, model, estimator.window);
+    let mut levels: Vec<Level> = outlook.lowest.iter().map(|root| extrapolate(root, estimator)).collect();
     levels.sort_by(|first, second| first.energy.total_cmp(&second.energy));
-
-    let Some(lowest) = levels.first() else { return levels };
-    let mut floors: Vec<f64> = all.iter().map(|level| floor(level, lowest, estimator.method)).collect();
-    floors.sort_by(f64::total_cmp);
-    for ((level, bound), floor) in levels.iter_mut().zip(upper_bounds(tracks)).zip(floors) {
+    for (level, bound) in levels.iter_mut().zip(upper_bounds(tracks)) {
         level.energy_variational = bound;
         if level.error.is_none() || level.energy > bound {
             level.energy = bound;
         }
-        // Another track may still end lower, but the j-th level cannot lie below the j-th floor.
-        if estimator.method == Method::Fast || level.track.is_complete() {
-            level.error = level.error.map(|error| error.max(level.energy - floor));
-        }
     }
-    if is_proved {
+    if claims::is_solved_whole(tracks, count, model) {
         claims::prove(&mut levels);
     } else {
-        claims::doubt_the_search(&mut levels, tracks, &estimator.model);
-        if estimator.method == Method::Fast {
-            widen_the_doubted(&mut levels);
+        cover_rivals(&mut levels, &outlook, estimator.method);
+        claims::doubt_the_search(&mut levels, tracks, model);
+        let is_doubted = |level: &&mut Level| estimator.method == Method::Fast && level.warning.is_some();
+        for level in levels.iter_mut().filter(is_doubted) {
+            [level.error, level.own_error] = [level.error, level.own_error].map(|bar| Some(WIDENING * bar?));
         }
+        claims::doubt_the_depth(&mut levels, &outlook, model);
     }
-    claims::allow_for_rounding(&mut levels, &estimator.model);
+    claims::allow_for_rounding(&mut levels, model);
     levels
 }
 
-fn widen_the_doubted(levels: &mut [Level]) {
-    for level in levels.iter_mut().filter(|level| level.warning.is_some()) {
-        level.error = level.error.map(|error| WIDENING * error);
+/// Another root may still end lower, but the j-th level cannot lie below the j-th floor.
+fn cover_rivals<'a>(levels: &mut [Level<'a>], outlook: &Outlook<'a>, method: Method) {
+    let mut floors: Vec<(f64, &Track)> =
+        outlook.all().map(|root| (root.forecast.floor(RIVAL_BARS), root.track)).collect();
+    floors.sort_by(|first, second| first.0.total_cmp(&second.0));
+    let finite = floors.iter().map(|floor| floor.0).filter(|floor| floor.is_finite());
+    for (level, floor) in levels.iter_mut().zip(finite) {
+        let top = level.energy + level.error.unwrap_or(0.0);
+        let below = floors.iter().take_while(|floor| floor.0 <= top).map(|floor| floor.1);
+        level.rivals = below.filter(|&track| !std::ptr::eq(track, level.track)).collect();
+        level.rivals.dedup_by_key(|track| std::ptr::from_ref(*track));
+        if method == Method::Fast || level.track.is_complete() {
+            level.error = level.error.map(|error| error.max(level.energy - floor));
+        }
     }
 }
 
-/// The lowest likely end of a track. One that was left behind has a vague fit, but the way that `lowest` went on
-/// from the same size tells how far its PT2 leads.
-fn floor(level: &Level, lowest: &Level, method: Method) -> f64 {
-    let (own, last) = (level.range(method)[0], level.track.last());
-    let is_behind =
-        last.iteration < lowest.track.last().iteration || 2 * last.dim_kept < lowest.track.last().dim_kept;
-    let alike = lowest.track.points.iter().min_by_key(|point| point.dim_kept.abs_diff(last.dim_kept));
-    match alike.filter(|point| is_behind && point.pt2 < 0.0) {
-        Some(point) => own.max(
-            last.energy + SLOPE_MARGIN * ((lowest.energy - point.energy) / point.pt2).max(1.0) * last.pt2,
-        ),
-        None => own,
-    }
-}
-
-fn extrapolate<'a>(track: &'a Track, estimator: &Estimator) -> Level<'a> {
+fn extrapolate<'a>(&Prospect { track, copy, forecast }: &Prospect<'a>, estimator: &Estimator) -> Level<'a> {
     let last = track.last();
-    let (energy, energy_variational) = (last.energy, last.energy);
     let mut level = Level {
         track,
-        energy,
+        copy,
+        energy: last.energy,
         error: None,
-        energy_variational,
+        own_error: None,
+        rivals: Vec::new(),
+        energy_variational: last.energy,
         paper: None,
         fits: Vec::new(),
         warning: None,
     };
-    let scale = estimator.model.energy_scale;
-    // What the solver left undone, if the next level is half a coupling away.
-    let unsolved = 2.0 * last.residual.powi(2) / scale + LEAST_ERROR * scale;
-    if track.is_complete() || track.has_vanishing_pt2(&estimator.model) {
-        level.error = track.is_complete().then_some(unsolved);
-        return level;
+    if forecast.source == Source::Eigenstate {
+        level.error = track.is_complete().then_some(forecast.error);
+        return Level { own_error: level.error, ..level };
     }
     (level.paper, level.fits) = paper::estimate(&track.points, estimator);
-    let estimate = match estimator.method {
-        Method::Paper => match level.paper {
+    let estimate = match (estimator.method, forecast.source) {
+        (Method::Paper, _) => match level.paper {
             Some(paper) if paper.energy < last.energy + MOST_PT2 * last.pt2 => {
                 Err("the fit ends further below the last energy than PT2 allows")
             }
             paper => paper.ok_or(TOO_FEW),
         },
-        Method::Fast => fast::extrapolate(track, estimator).ok_or(TOO_FEW).map(|found| {
-            level.fits.push(found.fit);
-            if found.is_changing_state {
-                level.warn("PT2 has stopped falling, so the run is moving to another state and the error bar is rough; raise KEEP");
+        (Method::Fast, Source::Fit { is_steep }) => {
+            let points = spaced(estimator.window.map_or(&track.points, |window| window.of(&track.points)));
+            level.fits.push(curve(points[0], points[1], forecast.energy));
+            if is_steep {
+                level.warn(STEEP);
             }
-            Estimate { error: found.estimate.error + unsolved, ..found.estimate }
-        }),
+            Ok(Estimate { energy: forecast.energy, error: forecast.error })
+        }
+        (Method::Fast, Source::Anywhere) => Err(DIVERGENT),
+        (Method::Fast, _) => Err(TOO_FEW),
     };
     match estimate {
         Ok(estimate) if estimate.energy <= last.upper_bound() => {
@@ -156,7 +136,26 @@ fn extrapolate<'a>(track: &'a Track, estimator: &Estimator) -> Level<'a> {
             level.fits.iter_mut().for_each(|fit| fit.used = false);
         }
     }
-    level
+    Level { own_error: level.error, ..level }
+}
+
+/// For the figures: the parabola through the last step and the limit, or a line where that would not rise.
+fn curve(last: &Point, previous: &Point, limit: f64) -> Fit {
+    let chord = |point: &Point| (point.energy - limit) / point.pt2;
+    let curvature = (chord(previous) - chord(last)) / (previous.pt2 - last.pt2);
+    let bends = previous.pt2 < last.pt2 && (curvature * previous.pt2).abs() < chord(last).abs();
+    let (degree, first, curvature) = if bends { (2, previous, curvature) } else { (1, last, 0.0) };
+    Fit {
+        name: "fast",
+        x: "pt2",
+        y: "energy_kept",
+        shift: 0,
+        degree,
+        first_iteration: first.iteration,
+        last_iteration: last.iteration,
+        coefficients: [limit, chord(last) - curvature * last.pt2, curvature],
+        used: true,
+    }
 }
 
 /// The j-th Ritz value of any basis bounds the j-th level of its sector, whichever track it belongs to.

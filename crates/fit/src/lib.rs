@@ -1,12 +1,13 @@
 //! From the iterations of a run to energies with error bars.
 //!
-//! A [`Track`] is one level followed through the iterations. [`lowest_levels`] extrapolates each by the
-//! chosen [`Estimator`] and returns the lowest, each with its [`Fit`]s.
+//! A [`Track`] is one level followed through the iterations. [`forecast`] says where it may end, an
+//! [`Outlook`] ranks all of a run, and [`lowest_levels`] gives the lowest their error bars and warnings.
 
 mod claims;
 mod estimator;
-mod fast;
+mod forecast;
 mod levels;
+mod outlook;
 mod paper;
 mod polynomial;
 #[cfg(test)]
@@ -15,7 +16,8 @@ mod track;
 
 pub use claims::is_solved_whole;
 pub use estimator::{Estimate, Estimator, Method, ModelTraits, Window};
-pub use fast::Constants;
-pub use levels::{Level, lowest_levels};
+pub use forecast::{Constants, Forecast, SETTLED_STATES, Source, forecast};
+pub use levels::{Level, RIVAL_BARS, lowest_levels};
+pub use outlook::{Outlook, Prospect};
 pub use polynomial::Fit;
 pub use track::{Point, Track};

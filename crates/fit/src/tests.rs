@@ -1,4 +1,4 @@
-use crate::{Estimator, Level, Method, ModelTraits, Point, Track, Window, lowest_levels};
+use crate::{Constants, Estimator, Level, Method, ModelTraits, Point, Track, Window, lowest_levels};
 
 const MODEL: ModelTraits = ModelTraits {
     sites: 20,
@@ -8,7 +8,8 @@ const MODEL: ModelTraits = ModelTraits {
     mixing: 2.0,
     has_bands: true,
     favours_dimers: false,
-    suits_multiplets: true,
+    clusters: 10,
+    constants: Constants::FITTED,
     uniform_floor: f64::INFINITY,
     dimension: 2 << 30,
 };
@@ -32,6 +33,7 @@ fn track(sector: &str, limit: f64, pt2: f64, gap: impl Fn(f64) -> f64) -> Track 
         sector: sector.into(),
         sector_dimension: 1 << 30,
         twice_spin: None,
+        twins: Vec::new(),
         copies: 1,
         id: 0,
         points: (0..8).map(point).collect(),

@@ -1,3 +1,5 @@
+use tlm_core::space::record::{Record, Root};
+
 use crate::estimator::ModelTraits;
 
 /// The least error, as a share of the coupling, of a level that is not proved.
@@ -25,9 +27,37 @@ pub struct Point {
 }
 
 impl Point {
+    /// What is not measured yet is NaN.
+    pub fn of(record: &Record, root: &Root) -> Self {
+        Self {
+            iteration: record.iteration,
+            dim_expanded: record.dim_expanded,
+            energy_expanded: root.energy_expanded,
+            overlap: root.overlap,
+            dim_kept: record.dim_kept,
+            limit: record.limit,
+            dim_reached: record.dim_reached.unwrap_or(u64::MAX),
+            energy: root.energy_kept.unwrap_or(root.energy),
+            variance: root.variance.unwrap_or(f64::NAN),
+            pt2: root.pt2.unwrap_or(f64::NAN),
+            residual: root.residual,
+        }
+    }
+
     /// Whether H leads nowhere new, so that the energy is an eigenvalue.
     pub fn is_closed(&self) -> bool {
         self.dim_reached == self.dim_kept
+    }
+
+    /// Whether the state is an eigenstate of H, as far as can be told, which says nothing of lower ones.
+    pub fn has_vanishing_pt2(&self, model: &ModelTraits) -> bool {
+        -self.pt2 < 0.01 * LEAST_ERROR * model.energy_scale
+    }
+
+    /// Whether PT2 means anything. The first-order wavefunction has at least the weight PT2² / variance. In a low
+    /// state each cluster adds well under 1 to that; in the middle of the spectrum each state outside does.
+    pub fn is_perturbative(&self, model: &ModelTraits) -> bool {
+        self.pt2.powi(2) <= self.variance * model.clusters as f64
     }
 
     pub fn sigma(&self, sites: usize) -> f64 {
@@ -45,13 +75,15 @@ impl Point {
 }
 
 /// A level of a sector, followed through crossings by its overlap.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Track {
     pub sector: String,
     pub sector_dimension: u64,
     /// 2S, in the multiplet basis.
     pub twice_spin: Option<i32>,
-    /// How many levels it counts as.
+    /// The sectors that a symmetry maps this one to, and that were not solved for that reason.
+    pub twins: Vec<String>,
+    /// How many levels it counts as, those of the twins included.
     pub copies: usize,
     pub id: u32,
     /// By rising iteration, and never empty.
@@ -63,9 +95,10 @@ impl Track {
         &self.points[self.points.len() - 1]
     }
 
-    /// Whether the last state is an eigenstate of H, as far as can be told, which says nothing of lower ones.
-    pub fn has_vanishing_pt2(&self, model: &ModelTraits) -> bool {
-        -self.last().pt2 < 0.01 * LEAST_ERROR * model.energy_scale
+    /// The symmetry sector of one of its copies.
+    pub fn sector_of(&self, copy: usize) -> &str {
+        let sector = copy * (1 + self.twins.len()) / self.copies;
+        sector.checked_sub(1).map_or(&self.sector, |twin| &self.twins[twin])
     }
 
     /// Whether the last basis is the whole sector.

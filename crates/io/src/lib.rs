@@ -15,7 +15,7 @@ use envelope::{BASIS, Format};
 
 /// Raised by each correction that changes the numbers of a run. Tables and stamps record it, so that an older
 /// run is never taken for up to date. Release 0.1.0 recorded none, which reads as 0.
-pub const NUMERICS_REVISION: u32 = 1;
+pub const NUMERICS_REVISION: u32 = 2;
 
 /// Checks a system file or a basis file and says what it holds. `None` for any other file.
 pub fn describe(path: &Path) -> Result<Option<String>> {

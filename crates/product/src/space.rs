@@ -114,6 +114,12 @@ impl<K: Key, S: Amplitude> Space for ProductSpace<'_, K, S> {
         Some((key.wide(), self.group.states(key).into()))
     }
 
+    fn product(&self, row: usize) -> Vec<usize> {
+        let (ring, key) = (self.group.ring, self.rows.keys[row]);
+        let state = |code| self.system.states.iter().position(|state| usize::from(state.code) == code);
+        (0..ring.clusters).filter_map(|x| state(ring.digit(key, x))).collect()
+    }
+
     fn add(&mut self, comm: &dyn Communicator, keys: &[u128]) {
         let mut keys: Vec<K> = keys.iter().map(|&key| K::narrow(key)).collect();
         keys.sort_unstable();

@@ -1,6 +1,7 @@
 //! A small run of one root, by one process, from given or random states down to the nearest minimum.
 
 use anyhow::Result;
+use tlm_core::runtime::comm::Single;
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::hash::fold;
 use tlm_core::selection::truncation::keep_heaviest;
@@ -11,40 +12,43 @@ use tlm_core::space::solve::{Accuracy, Solving};
 use tlm_core::symmetry::charges::{ChargeGraph, integer_energy};
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::system::{ClusterState, System};
+use tlm_fit::{Forecast, ModelTraits, Point, forecast};
 
 const FIRST_SIZE: u64 = 32;
 /// A walk stays at one size until a step gains less than this share of PT2.
 const STALL: f64 = 0.1;
 const ACCURACY: Accuracy = Accuracy { tolerance: 1e-3, relative: 0.05, max_steps: usize::MAX };
 
-/// Where walks take place.
+/// Makes walks in one symmetry sector.
 #[derive(Clone, Copy)]
-pub struct Terrain<'a> {
+pub struct Walker<'a> {
     pub system: &'a System,
+    pub model: &'a ModelTraits,
     pub sector: &'a SymmetrySector,
     /// Any space of the sector; its rows do not matter.
     pub space: &'a dyn Space,
+    /// For two walks at a time.
+    pub memory: u64,
 }
 
 pub(crate) struct WalkEnd<'a> {
-    pub energy: f64,
-    pub pt2: f64,
+    pub forecast: Forecast,
     pub space: Box<dyn Space + 'a>,
 }
 
 impl WalkEnd<'_> {
     /// The rising keys of at most `count` states.
     pub fn heaviest(mut self, count: u64) -> Vec<u128> {
-        keep_heaviest(Context::alone(0).comm, &mut *self.space, count);
+        keep_heaviest(&Single, &mut *self.space, count);
         (0..self.space.rows()).map(|row| self.space.key(row)).collect()
     }
 }
 
-impl<'a> Terrain<'a> {
+impl<'a> Walker<'a> {
     /// About `count` random states, the same for the same `seed`. If `remote`, they avoid the ground state of an
     /// undoped cluster, where that is unique, so as to lie far from the lowest states of H₀.
     pub(crate) fn scattered(&self, count: u64, seed: u64, remote: bool) -> Vec<u128> {
-        let Self { system, sector, space } = *self;
+        let Self { system, sector, space, .. } = *self;
         let undoped = |state: &ClusterState| state.electrons == system.undoped_electrons();
         let energy = integer_energy(system);
         let is_avoided = |state: &ClusterState| {
@@ -53,33 +57,40 @@ impl<'a> Terrain<'a> {
             remote && undoped(state) && as_low.count() == 1
         };
         let graph = ChargeGraph::new(system, sector, &|state| is_avoided(state).into());
-        let (mut keys, mut states, mut random) = (Vec::new(), 0, fold(seed) >> 1);
-        for _ in 0..16 * count {
-            if let Some((key, more)) = space.locate(&graph.sample(&mut random))
-                && states + u64::from(more) <= count + 1
+        let mut random = fold(seed) >> 1;
+        let keys = self.locate((0..16 * count).map(|_| graph.sample(&mut random)), count + 1);
+        if keys.is_empty() { space.lowest(count) } else { keys }
+    }
+
+    /// The rows of the first of these products that fit in `count` states.
+    pub(crate) fn locate(&self, mut products: impl Iterator<Item = Vec<usize>>, count: u64) -> Vec<u128> {
+        let (mut keys, mut room) = (Vec::new(), count);
+        while let Some(product) = products.next().filter(|_| room > 0) {
+            if let Some((key, states)) = self.space.locate(&product)
+                && u64::from(states) <= room
                 && !keys.contains(&key)
             {
                 keys.push(key);
-                states += u64::from(more);
+                room -= u64::from(states);
             }
         }
-        if keys.is_empty() { space.lowest(count) } else { keys }
+        keys
     }
 
     /// The states of these rows. A single row can hold more than a walk may keep.
     pub(crate) fn states(&self, keys: &[u128]) -> u64 {
-        let (mut space, comm) = (self.space.emptied(), Context::alone(0).comm);
-        space.add(comm, keys);
-        space.dimension(comm)
+        let mut space = self.space.emptied();
+        space.add(&Single, keys);
+        space.dimension(&Single)
     }
 
-    /// Grows from `start` to `most` states.
+    /// Grows from the heaviest states of `start` to `most` states.
     pub(crate) fn walk(&self, start: &[u128], most: u64) -> Result<WalkEnd<'a>> {
-        let (system, context) = (self.system, &Context::alone(u64::MAX / 4));
+        let (system, context) = (self.system, &Context::alone(self.memory / 2));
         let mut space = self.space.emptied();
         space.add(context.comm, start);
         let mut record = Record::seed(system, *self.sector, space.dimension(context.comm), 1);
-        let (mut energy, mut pt2) = (f64::INFINITY, 0.0);
+        let mut last = Point { energy: f64::INFINITY, ..Point::default() };
         let steps = (most / FIRST_SIZE).max(1).ilog(3);
         for size in (0..=steps).rev().map(|step| most / 3u64.pow(step)) {
             for _ in 0..4 * system.lattice.clusters() {
@@ -93,19 +104,20 @@ impl<'a> Terrain<'a> {
                 let expansion = space.expand(context, &record.energies(), Admit::Best(size), 1)?;
                 record.measured(&expansion);
                 record.phase = Phase::Expanded;
-                let before = std::mem::replace(&mut energy, record.levels[0].energy);
-                pt2 = expansion.moments[0].pt2;
+                let before = std::mem::replace(&mut last, Point::of(&record, &record.levels[0])).energy;
                 let was_full = 5 * record.dimension >= 4 * size;
                 keep_heaviest(context.comm, &mut *space, size);
                 let has_grown = space.dimension(context.comm) > record.dimension;
                 record.keep(space.dimension(context.comm), &[1.0]);
                 if expansion.outside == 0
-                    || ((was_full || !has_grown) && before - energy <= STALL * pt2.abs())
+                    || ((was_full || !has_grown) && before - last.energy <= STALL * last.pt2.abs())
                 {
                     break;
                 }
             }
         }
-        Ok(WalkEnd { energy, pt2, space })
+        // Its earlier points were on the way down, and tell nothing of the slope.
+        let dimension = self.sector.dimension.try_into().unwrap_or(u64::MAX);
+        Ok(WalkEnd { forecast: forecast(&[last], dimension, self.model, None), space })
     }
 }

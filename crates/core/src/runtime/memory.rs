@@ -1,6 +1,6 @@
 //! What the stages need at least, and the refusal when they cannot have it.
 
-use anyhow::{Result, ensure};
+use anyhow::{Error, Result};
 
 use super::context::Context;
 
@@ -8,17 +8,29 @@ use super::context::Context;
 pub const WORKSPACE: u64 = 4 << 20;
 /// What a run needs however small its basis.
 pub const FIXED_BYTES: u64 = 2 * WORKSPACE;
-/// Fails on every rank if one of them needs more than its budget.
+
+/// The error of a stage that does not fit in its budget. A run that meets it stops with what it has.
+#[derive(Debug)]
+pub struct Shortage(String);
+
+impl std::fmt::Display for Shortage {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// Fails on every rank, with a [`Shortage`], if one of them needs more than its budget.
 pub fn require(context: &Context, bytes: u64, purpose: &str) -> Result<()> {
     let needed = context.comm.max(bytes);
-    ensure!(
-        !context.comm.any(bytes > context.memory),
+    if !context.comm.any(bytes > context.memory) {
+        return Ok(());
+    }
+    Err(Error::msg(Shortage(format!(
         "{purpose} needs at least {} of memory{}, and the budget is {}; raise MEMORY, lower KEEP or use more ranks",
         readable(needed),
         if context.comm.size() > 1 { " a rank" } else { "" },
         readable(context.memory)
-    );
-    Ok(())
+    ))))
 }
 
 /// A size as `MEMORY` takes it, rounded up.

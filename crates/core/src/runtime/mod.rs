@@ -5,3 +5,4 @@ pub mod context;
 pub mod cpu;
 pub mod hash;
 pub mod memory;
+pub mod side_by_side;

@@ -39,6 +39,8 @@ pub trait Space: Send + Sync {
     /// The key and the number of states of a row that overlaps this product of cluster states, which are given
     /// by their places in `System::states`. `None` if the sector has no such row.
     fn locate(&self, product: &[usize]) -> Option<(u128, u32)>;
+    /// A product of cluster states that [`Self::locate`] takes to this row, or to a lower shell of it.
+    fn product(&self, row: usize) -> Vec<usize>;
     /// Adds those of these rows that it lacks, with zero amplitudes. All ranks give the same keys, in any order.
     fn add(&mut self, comm: &dyn Communicator, keys: &[u128]);
     /// Adds the rest of the sector, with zero amplitudes.

@@ -178,6 +178,13 @@ impl Space for MultipletSpace<'_> {
         Some((block.row_key(), self.basis.states(&block).try_into().ok()?))
     }
 
+    fn product(&self, row: usize) -> Vec<usize> {
+        let ring = self.basis.ring();
+        ring.digits(self.key(row) >> HEIGHT_BITS)
+            .map(|digit| ring.multiplets[digit].highest_state())
+            .collect()
+    }
+
     fn add(&mut self, comm: &dyn Communicator, keys: &[u128]) {
         let mut rows: Vec<u128> = self.blocks().iter().map(Block::row_key).collect();
         let held = |rows: &Vec<u128>| rows.iter().map(|row| row >> HEIGHT_BITS).collect::<FxHashSet<_>>();

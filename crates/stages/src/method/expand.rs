@@ -3,12 +3,14 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use tlm_core::System;
 use tlm_core::runtime::context::Context;
-use tlm_core::space::expansion::Admit;
-use tlm_core::space::record::Phase;
+use tlm_core::runtime::side_by_side;
+use tlm_core::space::Space;
+use tlm_core::space::expansion::{Admit, Expansion};
+use tlm_core::space::record::{Phase, Record};
 use tlm_io::basis::{BasisReader, BasisWriter};
 
 use crate::bases::read_space;
-use crate::runtime::input::{self, Input, kept_record, unsolved};
+use crate::runtime::input::{self, Input, kept_record, sizes, unsolved};
 use crate::runtime::resources::Resources;
 
 /// Add to a basis the states that H reaches from it.
@@ -44,21 +46,24 @@ pub fn run(args: ExpandArgs) -> Result<()> {
     args.resources.run_with_notes("expand", |context, notes| {
         let (system, reader) = args.input.open()?;
         let mut writer = BasisWriter::create(&args.out, &system, reader.levels(), context.comm)?;
-        for part in 0..reader.records().len() {
-            notes.extend(expand_part(context, &system, &reader, part, &args, &mut writer)?);
+        let work = |context: &Context, part: usize| expand_part(context, &system, &reader, part, &args);
+        for outcome in side_by_side::map(context, &sizes(&reader), &work) {
+            let (record, space, note) = outcome?;
+            writer.add(&record, &*space)?;
+            notes.extend(note);
         }
         writer.finish()
     })
 }
 
-fn expand_part(
+/// With a note for the log, if there was anything to do.
+fn expand_part<'a>(
     context: &Context,
-    system: &System,
+    system: &'a System,
     reader: &BasisReader,
     part: usize,
     args: &ExpandArgs,
-    writer: &mut BasisWriter,
-) -> Result<Option<String>> {
+) -> Result<(Record, Box<dyn Space + 'a>, Option<String>)> {
     let mut record = kept_record(reader, part);
     let solved = record.phase.is_solved();
     let mut space = read_space(context, system, reader, part)?;
@@ -66,7 +71,7 @@ fn expand_part(
         record.measured_whole();
     }
     if record.parked || (solved && record.is_complete()) {
-        return writer.add(&record, &*space).map(|()| None);
+        return Ok((record, space, None));
     }
     ensure!(solved || args.candidates.is_none(), unsolved(reader));
     let admit = args
@@ -87,11 +92,6 @@ fn expand_part(
     if record.phase == Phase::Chosen {
         record.dim_kept = record.dimension;
     }
-    writer.add(&record, &*space)?;
-    Ok(Some(format!(
-        "states={before} reached={} added={} passes={}",
-        expansion.outside,
-        record.dimension - before,
-        expansion.passes
-    )))
+    let (added, Expansion { outside, passes, .. }) = (record.dimension - before, expansion);
+    Ok((record, space, Some(format!("states={before} reached={outside} added={added} passes={passes}"))))
 }

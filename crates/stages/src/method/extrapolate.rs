@@ -16,6 +16,9 @@ use crate::tables::{History, dimension_value, model_traits, new_table, point_col
 pub const SUPERSEDED: &str = "this run is out of date: it was begun before a correction of the numerics, and may \
     have missed a lower level; to repeat it, choose another OUT or `make clean` first";
 
+const CHEAPER_WHOLE: &str = "note: the iterations together solved more states than the sector has, so it is cheaper \
+    to solve it whole, which also gives ± 0; use PIPELINE=exact, or raise KEEP until the sector fits\n";
+
 const MIXED_SPINS: &str = "<S^2> is far from any S(S+1), so the state still mixes levels of different spin; \
     use BASIS=multiplet or raise KEEP";
 
@@ -60,7 +63,7 @@ pub struct ExtrapolateArgs {
     spin: Option<PathBuf>,
 
     /// Why the run ended, as `tlm next` said
-    #[arg(long, value_name = "REASON", value_parser = ["exhausted", "target", "keep", "iterations", "memory"])]
+    #[arg(long, value_name = "REASON", value_parser = ["exhausted", "target", "keep", "iterations", "memory", "disk"])]
     stop: Option<String>,
 
     /// The settings of the run, to be recorded in the tables
@@ -116,18 +119,22 @@ pub fn run(args: ExtrapolateArgs) -> Result<()> {
             ("energy_paper", level.paper.map(|paper| paper.energy).into()),
             ("error_paper", level.paper.map(|paper| paper.error).into()),
             ("spin_squared", spin(level).into()),
-            ("class", level.track.sector.as_str().into()),
+            ("class", level.track.sector_of(level.copy).into()),
             ("track", i64::from(level.track.id).into()),
             ("stop", args.stop.clone().into()),
             ("warning", level.warning.clone().into()),
             ("basis_kind", basis_kind_name(level.track.twice_spin).into()),
             ("total_spin", level.track.twice_spin.map(|twice| f64::from(twice) / 2.0).into()),
+            ("rivals", rivals(level).into()),
         ]);
     }
     add_iterations(&mut iterations, &levels, system.lattice.sites());
     add_fits(&mut fits, &levels);
 
-    let text = summary::of_run(&result, &iterations)?;
+    let mut text = summary::of_run(&result, &iterations)?;
+    if !is_exact && args.estimator == Method::Fast && history.states_solved() >= sector_dimension {
+        text += CHEAPER_WHOLE;
+    }
     let write = |table: Table| {
         let path = Path::join(&args.out, format!("{}.parquet", table.provenance().kind));
         table.with_parameters(&system.parameters).write(path)
@@ -138,6 +145,13 @@ pub fn run(args: ExtrapolateArgs) -> Result<()> {
     // Make takes this file as the sign that the others are there.
     write(result)?;
     if args.quiet { Ok(()) } else { print(text) }
+}
+
+/// As `CLASS#TRACK;…`.
+fn rivals(level: &Level) -> Option<String> {
+    let names: Vec<String> =
+        level.rivals.iter().map(|track| format!("{}#{}", track.sector, track.id)).collect();
+    (!names.is_empty()).then(|| names.join(";"))
 }
 
 /// Whether ⟨S²⟩ is further from every S(S+1) than the states that are left out can explain.
@@ -170,7 +184,7 @@ fn add_iterations(table: &mut Table, levels: &[Level], sites: usize) {
         let first = [("iteration", i64::from(point.iteration).into()), ("level", number.into())];
         let last = [
             ("energy_pt2", (point.energy + point.pt2).into()),
-            ("class", track.sector.as_str().into()),
+            ("class", track.sector_of(levels[number].copy).into()),
             ("track", i64::from(track.id).into()),
         ];
         table.push(first.into_iter().chain(point_columns(&point, sites)).chain(last));

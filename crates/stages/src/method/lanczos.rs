@@ -2,11 +2,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
+use tlm_core::runtime::context::Context;
+use tlm_core::runtime::memory::Shortage;
+use tlm_core::runtime::side_by_side;
 use tlm_core::space::solve::{Accuracy, Solving};
 use tlm_io::basis::{BasisWriter, Checkpoints};
 
 use crate::bases::read_space;
-use crate::runtime::input::{self, Input};
+use crate::runtime::input::{self, Input, sizes};
 use crate::runtime::resources::Resources;
 
 /// Find the lowest levels in a basis.
@@ -58,21 +61,27 @@ pub fn run(args: LanczosArgs) -> Result<()> {
     args.resources.run_with_notes("lanczos", |context, notes| {
         let (system, reader) = args.input.open()?;
         let interval = Duration::from_secs(args.checkpoint_seconds.into());
-        let mut checkpoints =
-            Checkpoints::new(&args.out, &reader, &system, context, args.accuracy(), interval);
-        let mut writer = BasisWriter::create(&args.out, &system, reader.levels(), context.comm)?;
-        for (part, record) in reader.records().iter().enumerate() {
-            checkpoints.start(part);
-            let (mut record, mut space) = (record.clone(), read_space(context, &system, &reader, part)?);
+        let checkpoints =
+            || Checkpoints::new(&args.out, &reader, &system, context, args.accuracy(), interval);
+        let solve = |context: &Context, part: usize| {
+            let (mut record, mut space) =
+                (reader.records()[part].clone(), read_space(context, &system, &reader, part)?);
             if record.parked {
-                writer.add(&record, &*space)?;
-                continue;
+                return Ok((record, space, None));
             }
+            let mut checkpoints = checkpoints();
+            checkpoints.start(part);
             let (accuracy, checkpoint) = (args.accuracy(), Some(&mut checkpoints as _));
             let effort = space
                 .solve(Solving { context, system: &system, record: &mut record, accuracy, checkpoint })
                 .map_err(|error| with_precision(error, &system))?;
+            Ok((record, space, Some(effort)))
+        };
+        let mut writer = BasisWriter::create(&args.out, &system, reader.levels(), context.comm)?;
+        for outcome in side_by_side::map(context, &sizes(&reader), &solve) {
+            let (record, space, effort) = outcome?;
             writer.add(&record, &*space)?;
+            let Some(effort) = effort else { continue };
             notes.push(format!(
                 "states={} levels={} steps={} matrix_bytes={} stored={:.2}",
                 record.dimension,
@@ -83,13 +92,13 @@ pub fn run(args: LanczosArgs) -> Result<()> {
             ));
         }
         writer.finish()?;
-        checkpoints.remove();
+        checkpoints().remove();
         Ok(())
     })
 }
 
 fn with_precision(error: anyhow::Error, system: &tlm_core::System) -> anyhow::Error {
-    match system.rounding() > 1e-8 * system.energy_scale {
+    match system.rounding() > 1e-8 * system.energy_scale && !error.is::<Shortage>() {
         true => error.context("the clusters' energies dwarf their coupling, which takes more than double precision; use the effective model, such as t-J for a large U"),
         false => error,
     }

@@ -2,12 +2,12 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use tlm_core::System;
-use tlm_core::runtime::memory::{FIXED_BYTES, readable};
+use tlm_core::runtime::memory::FIXED_BYTES;
 use tlm_core::space::record::can_fill;
 use tlm_fit::{Estimator, Method, ModelTraits, Track};
 use tlm_io::system;
 
-use super::pace::{CHEAP_STATES, GROWTH, STRETCH, is_cheap, shortfall};
+use super::pace::{CHEAP_STATES, GROWTH, STRETCH, is_cheap, is_held_up, shortfall};
 use crate::bases::{BasisKind, empty_space};
 use crate::runtime::{budget, input};
 use crate::tables::{History, model_traits};
@@ -34,7 +34,7 @@ pub struct NextArgs {
     #[arg(long, value_name = "N", value_parser = input::count)]
     keep: Option<u64>,
 
-    /// Stop once every error bar is this small, or the next basis does not fit in memory
+    /// Stop once every error bar is this small
     #[arg(long, value_name = "E", value_parser = input::positive)]
     target_error: Option<f64>,
 
@@ -85,7 +85,7 @@ pub fn run(args: NextArgs) -> Result<()> {
     let (history, model) = (History::read(&args.iterations, &system)?, model_traits(&system)?);
     let estimator = Estimator::new(args.estimator, model);
     let shortfall = args.target_error.and_then(|target| shortfall(&history, &estimator, target));
-    print(format!("{}\n", decide(&args, (&system, &model), &history, shortfall)?))
+    print(format!("{}\n", decide(&args, (&system, &estimator), &history, shortfall)?))
 }
 
 /// Not if the user has asked for a course of iterations.
@@ -109,7 +109,7 @@ fn open_tracks<'a>(system: &System, model: &ModelTraits, history: &'a History) -
     let is_open = |track: &&Track| {
         let is_stuck = match track.last().is_closed() {
             true => !can_fill(system, track.last().dim_kept, track.sector_dimension.into()),
-            false => track.has_vanishing_pt2(model) && !is_cheap(track),
+            false => track.last().has_vanishing_pt2(model) && !is_cheap(track),
         };
         !is_stuck && !is_finished(&track.sector)
     };
@@ -128,12 +128,12 @@ fn open_tracks<'a>(system: &System, model: &ModelTraits, history: &'a History) -
 
 fn decide(
     args: &NextArgs,
-    (system, model): (&System, &ModelTraits),
+    (system, estimator): (&System, &Estimator),
     history: &History,
     shortfall: Option<f64>,
 ) -> Result<String> {
     let reached_target = shortfall == Some(0.0);
-    let open = open_tracks(system, model, history);
+    let open = open_tracks(system, &estimator.model, history);
     let Some(open_size) = open.iter().map(|track| track.last().size()).max() else {
         return Ok("stop exhausted".into());
     };
@@ -152,13 +152,17 @@ fn decide(
     }
     let iterations_left = args.max_iterations.map(|most| most.saturating_sub(history.last_iteration));
     // In a table without `limit`, a row of two states can leave a basis one short.
-    let ends = [
-        (reached_target, "target"),
-        (open_size + 1 >= keep, "keep"),
-        (iterations_left == Some(0), "iterations"),
-    ];
+    let is_full = open_size + 1 >= keep;
+    // The leaders then stay at their size, while the sectors that widen their bars catch up.
+    let waits = (is_full || shortfall.is_some())
+        && is_held_up(history, estimator, args.target_error.filter(|_| !is_full));
+    let ends =
+        [(reached_target, "target"), (is_full && !waits, "keep"), (iterations_left == Some(0), "iterations")];
     if let Some((_, reason)) = ends.iter().find(|end| end.0) {
         return Ok(format!("stop {reason}"));
+    }
+    if waits {
+        return Ok(format!("grow {}", size.min(keep)));
     }
     let growth = args.growth.unwrap_or(GROWTH);
     ensure!(
@@ -170,27 +174,14 @@ fn decide(
     let stretch = if args.growth.is_some() { 1.0 } else { STRETCH };
     let count = if planned * stretch >= keep as f64 { keep } else { planned as u64 };
 
-    // Buffer roots take memory too, but may be gone long before --keep.
+    // Buffer roots take memory too.
     let in_sector = |track: &Track| history.finalists().filter(|other| other.sector == track.sector).count();
     let guarded = open.iter().copied().map(in_sector).max().unwrap_or(1).div_ceil(history.levels) as u64;
     let largest_sector = open.iter().map(|track| track.sector_dimension).max().unwrap_or(0);
-    let needed =
-        |states: u64| (states.min(largest_sector) as f64 * history.bytes_per_state) as u64 + FIXED_BYTES;
-    let memory = args.memory();
-    if args.target_error.is_some() && (needed(count) - FIXED_BYTES) * guarded + FIXED_BYTES > memory {
+    let needed = (count.min(largest_sector) as f64 * history.bytes_per_state) as u64 * guarded + FIXED_BYTES;
+    if needed > args.memory() {
         return Ok("stop memory".into());
     }
-    ensure!(
-        args.target_error.is_some()
-            || iterations_left.is_some()
-            || args.keep.is_none()
-            || needed(keep) <= memory,
-        "keeping {} states needs at least {} of memory, and the budget is {}; raise MEMORY, lower KEEP, or set \
-         TARGET_ERROR to go as far as the memory allows",
-        grouped(keep.min(largest_sector).into()),
-        readable(needed(keep)),
-        readable(memory)
-    );
     let is_last = count == keep || iterations_left == Some(1) || last_step.is_some();
     Ok(format!("{} {count}", if is_last { "last" } else { "grow" }))
 }

@@ -1,6 +1,6 @@
 //! How fast a basis grows, and how far it still is from `--target-error`.
 
-use tlm_fit::{Estimator, Level, Track, lowest_levels};
+use tlm_fit::{Estimator, Level, Method, Track, lowest_levels};
 
 use crate::tables::History;
 
@@ -40,6 +40,25 @@ pub fn shortfall(history: &History, estimator: &Estimator, target: f64) -> Optio
     (is_steady && is_costly).then_some(growth)
 }
 
+/// Whether a bar is much wider than the level's own, and above any `target` that its own has reached, because of a
+/// root that lags behind. The run must still be moving, or that root is beyond help.
+pub fn is_held_up(history: &History, estimator: &Estimator, target: Option<f64>) -> bool {
+    let is_held = |level: &Level| {
+        let Some((error, own)) = level.error.zip(level.own_error) else { return false };
+        let lags =
+            |rival: &&Track| STRETCH * (rival.last().size() as f64) <= level.track.last().size() as f64;
+        let is_widened = target.map_or(error > STRETCH * own, |target| own <= target && target < error);
+        is_widened && level.rivals.first().is_some_and(|rival| lags(rival) && !rival.is_complete())
+    };
+    let has_grown = |track: &Track| match &track.points[..] {
+        [.., before, last] => last.size() > before.size(),
+        _ => false,
+    };
+    estimator.method == Method::Fast
+        && history.finalists().any(has_grown)
+        && lowest_levels(&history.tracks, history.levels, estimator).iter().any(is_held)
+}
+
 pub fn is_cheap(track: &Track) -> bool {
     track.last().size() < CHEAP_STATES && track.last().dim_reached < CHEAP_REACHED
 }
@@ -72,10 +91,12 @@ mod tests {
     /// After a step from one to two million states that halved the error bar to 1.
     fn growth(sector_dimension: u64, target: f64) -> f64 {
         let points = [1_000_000, 2_000_000].map(|dim_kept| Point { dim_kept, ..Point::default() }).into();
-        let track =
-            &Track { sector: String::new(), sector_dimension, twice_spin: None, copies: 1, id: 0, points };
+        let track = &Track { sector_dimension, points, ..Track::default() };
         let level = |error| Level {
             track,
+            copy: 0,
+            own_error: None,
+            rivals: Vec::new(),
             energy: 0.0,
             error: Some(error),
             energy_variational: 0.0,

@@ -88,6 +88,7 @@ fn explain(reason: &str) -> &'static str {
         "target" => "Stopped because the error bar reached TARGET_ERROR.",
         "keep" => "Stopped at KEEP. Raise it for a smaller error bar.",
         "memory" => "Stopped because a larger basis would not fit in MEMORY.",
+        "disk" => "Stopped because a larger basis would not fit on the disk. Free some, or set PRUNE=yes.",
         _ => "Stopped at ITERATIONS. Raising it goes on from here.",
     }
 }

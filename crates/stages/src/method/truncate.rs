@@ -1,28 +1,28 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use tlm_core::System;
-
 use tlm_core::runtime::context::Context;
 use tlm_core::selection::ranking::Ranked;
 use tlm_core::selection::truncation::{Criterion, choose, marked_states};
 use tlm_core::space::Space;
 use tlm_core::space::record::{Phase, Record};
 use tlm_io::basis::{BasisReader, BasisWriter};
-use tlm_search::guess::Terrain;
-use tlm_search::restart::restart;
-use tlm_search::screening::{Standing, screen};
+use tlm_search::screening::Standing;
 
-use crate::bases::read_space;
-use crate::method::selection::Selection;
+use super::plan::{self, Orders};
+use super::screen;
+use super::selection::Selection;
+use super::shelf::{Shelves, is_shelved};
+use crate::bases::{empty_space, read_space};
 use crate::runtime::input::{self, Input, unsolved};
 use crate::runtime::resources::Resources;
+use crate::tables::tracks_of;
 
 /// Keep the heaviest states of a basis.
 ///
 /// A state's weight is its squared amplitude, averaged over the levels. Weights are compared as 32-bit
-/// floats, and of equal ones the smaller key is kept. The criterion applies to each symmetry sector.
-/// One that lies too high to hold a wanted level is parked, and judged anew by the next truncation.
+/// floats, and of equal ones the smaller key is kept. The criterion applies to each symmetry sector
+/// that the plan lets grow.
 ///
 /// Example: truncate --system system.bin --basis expanded.basis --overlap 0.999 --cap 120000 --out kept.basis
 #[derive(clap::Args)]
@@ -65,9 +65,16 @@ pub struct TruncateArgs {
     #[arg(long, value_name = "FILE")]
     selection: Option<PathBuf>,
 
-    /// At some sizes, walk downhill from random states of this seed, and take in any other minimum that is found
+    /// The table of `screen` [default: screen by the last iteration alone]
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
+
+    /// Without --plan: as for `screen`
     #[arg(long, value_name = "SEED", requires = "count", conflicts_with = "selection")]
     search: Option<u64>,
+
+    #[command(flatten)]
+    shelves: Shelves,
 
     #[command(flatten)]
     resources: Resources,
@@ -87,37 +94,55 @@ pub fn run(args: TruncateArgs) -> Result<()> {
     args.resources.run_with_notes("truncate", |context, notes| {
         let (system, reader) = args.input.open()?;
         let selection = args.selection.as_ref().map(|path| Selection::open(path, &reader)).transpose()?;
-        let mut writer = BasisWriter::create(&args.out, &system, reader.levels(), context.comm)?;
-        let iteration = 1 + reader.records().iter().map(|record| record.iteration).max().unwrap_or(0);
-        let step = Truncation {
-            context,
-            system: &system,
-            reader: &reader,
-            selection: selection.as_ref(),
-            args: &args,
+        let records = reader.records();
+        let plan = match &args.plan {
+            Some(path) => plan::read(path, &system, records)?,
+            None => screen::decide(
+                context,
+                &system,
+                &reader,
+                &tracks_of(&system, records)?,
+                args.search.zip(args.count),
+            )?,
         };
+        let create = |path: &PathBuf| BasisWriter::create(path, &system, reader.levels(), context.comm);
+        let (mut writer, mut shelf) =
+            (create(&args.out)?, args.shelves.shelf.as_ref().map(create).transpose()?);
+        let iteration = 1 + records.iter().map(|record| record.iteration).max().unwrap_or(0);
+        let step = Truncation { context, reader: &reader, selection: selection.as_ref(), args: &args };
         let mut has_kept = false;
-        for (part, standing) in screen(reader.records(), reader.levels()).into_iter().enumerate() {
-            let mut space = read_space(context, &system, &reader, part)?;
+        for (part, orders) in plan.iter().enumerate() {
+            if orders.standing == Standing::Parked {
+                let record = Record { parked: true, iteration, ..records[part].clone() };
+                let mut space = read_space(context, &system, &reader, part)?;
+                if let Some(shelf) = shelf.as_mut().filter(|_| !is_shelved(&reader, part)) {
+                    shelf.add(&record, &*space)?;
+                    space = empty_space(&system, &record.sector);
+                }
+                writer.add(&record, &*space)?;
+                continue;
+            }
+            let (home, place) = args.shelves.find(&system, &reader, part)?;
+            let mut space = read_space(context, &system, &home, place)?;
             ensure!(space.roots() > 0, unsolved(&reader));
-            let Some(record) = step.apply(part, standing, &mut *space)? else { continue };
+            let Some(record) = step.apply(part, orders, &mut *space)? else { continue };
             if !record.parked {
-                let offered = reader.records()[part].dimension;
+                let offered = records[part].dimension;
                 notes.push(format!("states={offered} kept={} levels={}", record.dimension, record.wanted));
             }
-            has_kept |= !record.is_waiting();
+            has_kept = true;
             writer.add(&Record { iteration, ..record }, &*space)?;
         }
         if let Some(selection) = selection {
             ensure!(has_kept, selection.keeps_nothing());
         }
+        shelf.map_or(Ok(()), BasisWriter::finish)?;
         writer.finish()
     })
 }
 
 struct Truncation<'a> {
     context: &'a Context<'a>,
-    system: &'a System,
     reader: &'a BasisReader,
     selection: Option<&'a Selection<'a>>,
     args: &'a TruncateArgs,
@@ -125,30 +150,25 @@ struct Truncation<'a> {
 
 impl Truncation<'_> {
     /// Truncates one sector. `None` if the selection drops it.
-    fn apply(&self, part: usize, standing: Standing, space: &mut dyn Space) -> Result<Option<Record>> {
+    fn apply(&self, part: usize, orders: &Orders, space: &mut dyn Space) -> Result<Option<Record>> {
         let (comm, mut record) = (self.context.comm, self.reader.records()[part].clone());
         let mut cap = self.args.cap.unwrap_or(u64::MAX);
-        match standing {
+        match orders.standing {
             Standing::Contending(roots) => record.wanted = roots,
-            Standing::Trailing => (record.wanted, cap) = (1, cap.min(2 * record.dim_kept)),
-            Standing::Parked => return Ok(Some(Record { parked: true, ..record })),
+            _ => (record.wanted, cap) = (1, cap.min(2 * record.dim_kept)),
         }
         space.keep_roots(record.wanted);
         record.levels.truncate(record.wanted);
-        let (criterion, mut found) = (self.args.criterion(&record), Vec::new());
+        let criterion = self.args.criterion(&record);
         if let Criterion::Count(count) = criterion {
             cap = cap.min(count);
         }
-        if let Some(seed) = self.args.search.filter(|_| standing != Standing::Trailing) {
-            found = restart(
-                comm,
-                Terrain { system: self.system, sector: &record.sector, space },
-                &record,
-                cap,
-                seed,
-            )?;
-        }
-        let room = if found.is_empty() { cap } else { cap - cap / 3 };
+        // A restart gets at most a third of the basis.
+        let mut joining = space.emptied();
+        joining.add(comm, &orders.found);
+        let size = joining.dimension(comm);
+        let (found, room) = if size <= cap / 3 { (&orders.found[..], cap - size) } else { (&[][..], cap) };
+        drop(joining);
 
         let (before, importances) = (space.squared_norms(comm), space.importances(comm));
         let rows = Ranked { key: &|row| space.key(row), importances: &importances };
@@ -173,7 +193,7 @@ impl Truncation<'_> {
         let overlaps: Vec<f64> =
             space.squared_norms(comm).iter().zip(before).map(|(after, before)| after / before).collect();
         if !found.is_empty() {
-            space.add(comm, &found);
+            space.add(comm, found);
             record.wanted += 1;
         }
         record.keep(space.dimension(comm), &overlaps);

@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use tlm_core::System;
 use tlm_core::runtime::context::Context;
+use tlm_core::runtime::side_by_side;
 use tlm_core::space::expansion::Admit;
 use tlm_core::space::record::{Phase, Record};
 use tlm_io::basis::BasisReader;
@@ -11,7 +12,7 @@ use tlm_io::table::Table;
 
 use crate::bases::read_space;
 use crate::observe::ranking;
-use crate::runtime::input::{Input, kept_record, unsolved};
+use crate::runtime::input::{Input, kept_record, sizes, unsolved};
 use crate::runtime::resources::Resources;
 use crate::tables::{iteration_table, new_table};
 
@@ -49,10 +50,10 @@ pub fn run(args: VarianceArgs) -> Result<()> {
         let table = if args.spin {
             spin_table(context, &system, &reader)?
         } else {
-            let records = (0..reader.records().len())
-                .filter(|&part| !reader.records()[part].is_waiting())
-                .map(|part| measured(context, &system, &reader, part, args.batches));
-            iteration_table(&system, &records.collect::<Result<Vec<_>>>()?, reader.levels())
+            let work =
+                |context: &Context, part: usize| measured(context, &system, &reader, part, args.batches);
+            let records = side_by_side::map(context, &sizes(&reader), &work).collect::<Result<Vec<_>>>()?;
+            iteration_table(&system, &records, reader.levels())?
         };
         if context.comm.rank() == 0 { table.write(&args.table) } else { Ok(()) }
     })
@@ -68,6 +69,7 @@ fn measured(
     let mut record = kept_record(reader, part);
     ensure!(record.phase != Phase::Chosen, unsolved(reader));
     match record.phase {
+        _ if record.is_waiting() => {}
         Phase::Solved if record.is_complete() => record.measured_whole(),
         Phase::Solved => {
             let mut space = read_space(context, system, reader, part)?;

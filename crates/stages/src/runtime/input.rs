@@ -35,6 +35,12 @@ pub(crate) fn kept_record(reader: &BasisReader, part: usize) -> Record {
     record
 }
 
+/// The states that a stage has to hold for each part.
+pub(crate) fn sizes(reader: &BasisReader) -> Vec<u64> {
+    let size = |(part, record): (usize, &Record)| if reader.rows(part) == 0 { 0 } else { record.dimension };
+    reader.records().iter().enumerate().map(size).collect()
+}
+
 pub(crate) fn unsolved(reader: &BasisReader) -> String {
     format!("{} is not solved; run `lanczos` on it first", reader.path().display())
 }

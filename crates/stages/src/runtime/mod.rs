@@ -5,4 +5,5 @@ pub(crate) mod input;
 pub mod launch;
 pub mod progress;
 pub(crate) mod resources;
+pub mod shortage;
 pub(crate) mod terminal;

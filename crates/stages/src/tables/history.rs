@@ -1,12 +1,13 @@
 //! The iteration tables of a run, read back as tracks.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use tlm_core::System;
 use tlm_core::symmetry::split::sector_dimension;
 use tlm_core::system::Parameter;
-use tlm_fit::{ModelTraits, Point, Track};
+use tlm_fit::{Constants, ModelTraits, Point, Track};
 use tlm_io::system::Stored;
 use tlm_io::table::Row;
 
@@ -21,15 +22,18 @@ pub fn model_traits(system: &System) -> Result<ModelTraits> {
     let is_paired_ring = system.lattice.periodic && system.lattice.cluster_rungs > 1;
     Ok(ModelTraits {
         sites: system.lattice.sites(),
+        clusters: system.lattice.clusters(),
         energy_scale: system.energy_scale,
         rounding: system.rounding(),
         is_coupled: system.is_coupled(),
         mixing: tlm_search::conserved::mixing(system),
-        has_bands: system.fermionic && system.lattice.legs > 1,
-        favours_dimers: !system.fermionic && is_paired_ring && may_be_frustrated,
-        suits_multiplets: tlm_multiplet::census::suits(system),
+        has_bands: system.legs.iter().filter(|leg| leg.fermionic).count() > 1,
+        favours_dimers: !system.fermionic
+            && is_paired_ring
+            && (may_be_frustrated || !system.wide.products.is_empty()),
         uniform_floor: tlm_multiplet::census::uniform_floor(system),
         dimension: sector_dimension(system)?,
+        constants: Constants::FITTED,
     })
 }
 
@@ -85,6 +89,16 @@ impl History {
         tracks
     }
 
+    /// The sizes of all bases so far, each as often as it stands for a sector.
+    pub fn states_solved(&self) -> u128 {
+        let mut bases = BTreeMap::new();
+        for track in &self.tracks {
+            let size = |point: &Point| u128::from(point.dim_kept) * track.copies as u128;
+            bases.extend(track.points.iter().map(|point| ((&track.sector, point.iteration), size(point))));
+        }
+        bases.into_values().sum()
+    }
+
     /// The levels that were followed to the end.
     pub fn finalists(&self) -> impl Iterator<Item = &Track> + Clone {
         self.tracks.iter().filter(|track| track.last().iteration == self.last_iteration)
@@ -96,7 +110,7 @@ impl History {
                 .filter(|value| value.is_finite())
                 .with_context(|| format!("a row has no `{column}`"))
         };
-        // Tables of format 1 lack `limit`, `total_spin` and `copies`.
+        // Tables of format 1 lack `limit`, `total_spin` and `copies`, and released ones lack `twins`.
         let count = |column: &str| anyhow::Ok(row.int(column)?.map(|count| count as u64));
         let point = Point {
             iteration: number("iteration")? as u32,
@@ -121,10 +135,12 @@ impl History {
                 let sector_dimension = count("class_dimension")?.unwrap_or(u64::MAX);
                 let twice_spin = number("total_spin").ok().map(|spin| (2.0 * spin) as i32);
                 let copies = number("copies").map_or(1, |copies| copies as usize);
+                let twins = row.text("twins").ok().flatten().into_iter().flat_map(|twins| twins.split(';'));
                 self.tracks.push(Track {
                     sector: sector.into(),
                     sector_dimension,
                     twice_spin,
+                    twins: twins.map(String::from).collect(),
                     copies,
                     id,
                     points: vec![point],

@@ -21,6 +21,7 @@ use anyhow::{Context, Result, ensure};
 use tlm_io::table::TableReader;
 use tlm_io::{NUMERICS_REVISION, atomic};
 use tlm_stages::runtime::progress::{print_line, wants_lines};
+use tlm_stages::runtime::shortage;
 
 use crate::lock;
 use command::{CommandLine, quoted};
@@ -90,7 +91,14 @@ fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
             n <= MOST_ITERATIONS,
             "a run has at most {MOST_ITERATIONS} iterations; lower ITERATIONS or raise GROWTH"
         );
-        pipeline.make(out, &progress, &[&format!("{n:03}/iteration.parquet")])?;
+        let outcome = pipeline.make(out, &progress, &[&format!("{n:03}/iteration.parquet")]);
+        if shortage::was_reported(out) && outcome.is_err() {
+            // A last iteration keeps no candidates for the next, so it may still fit.
+            let count = progress.answer.strip_prefix("grow ");
+            progress.answer = count.map_or("stop memory".into(), |count| format!("last {count}"));
+            continue;
+        }
+        outcome?;
         if wants_lines() {
             announce_iteration(out, n)?;
         }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
+use tlm_stages::runtime::shortage;
 
 use super::command::quoted;
 use super::settings::{Settings, as_given};
@@ -121,6 +122,7 @@ impl Pipeline {
             make.args(["state.basis", "iteration.parquet"].map(|file| format!("--old-file={folder}/{file}")));
         }
         let (verdict, detail) = progress.answer.split_once(' ').unwrap_or_default();
+        make.envs(matches!(verdict, "grow" | "last").then_some((shortage::VARIABLE, "yes")));
         let own = self.settings.applying("TRUNCATE", n);
         let variables = [
             (

@@ -69,14 +69,28 @@ impl Stamp {
     /// Whether the files of this stored step can stand for those of `wanted`. After a correction of the
     /// numerics the iterations still can, since they are the work; the tables made from them cannot.
     pub fn serves(&self, wanted: &Self) -> bool {
-        let command = match self.numerics {
-            0 => &wanted.command.as_first_released(),
-            _ => &wanted.command,
-        };
-        self.command.means(command)
+        let wanted = &wanted.as_released(self.numerics);
+        let is_screened_apart = wanted.command.value("search").is_none() && self.is_superseded();
+        let own = if is_screened_apart { &self.command.without("search") } else { &self.command };
+        own.means(&wanted.command)
             && (&self.outputs, &self.contents) == (&wanted.outputs, &wanted.contents)
             && BTreeSet::from_iter(&self.inputs) == BTreeSet::from_iter(&wanted.inputs)
             && (!self.is_superseded() || self.iteration().is_some())
+    }
+
+    /// As the release of this revision of the numerics would have written it. Before revision 2, `truncate` did
+    /// the work of `screen`, and left the parked sectors in the basis.
+    fn as_released(&self, numerics: u32) -> Self {
+        let mut step = self.clone();
+        if numerics < 2 {
+            step.command = step.command.without("plan").without("shelf").without("shelves").without("keep");
+            step.inputs.retain(|name| !name.ends_with("/plan.parquet"));
+            step.outputs.retain(|name| !name.ends_with("/parked.basis"));
+        }
+        if numerics < 1 {
+            step.command = step.command.as_first_released();
+        }
+        step
     }
 
     pub fn is_superseded(&self) -> bool {

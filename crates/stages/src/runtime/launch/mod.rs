@@ -4,6 +4,7 @@ mod launcher;
 #[cfg(feature = "mpi")]
 mod world;
 
+use super::shortage;
 use std::process::ExitCode;
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -35,7 +36,7 @@ pub(crate) fn communicator() -> Result<&'static dyn Communicator> {
 
 /// Prints the error once for the whole job and ends every rank, whether one failed or all did.
 pub(crate) fn fail(error: anyhow::Error) -> ExitCode {
-    let message = format!("error: {error:#}");
+    let message = format!("{}: {error:#}", if shortage::report(&error) { "note" } else { "error" });
     let Some(&Some(launcher)) = LAUNCHER.get() else {
         eprintln!("{message}");
         return ExitCode::FAILURE;

@@ -1,0 +1,145 @@
+//! Where a root may end. Seeds, screening, restarts and the error bar all ask [`forecast`].
+//!
+//! A root of energy E ends at E − r |PT2|. The ratio r comes from the best of three sources:
+//!
+//! | the root | r is |
+//! | --- | --- |
+//! | lags behind the lowest level | what that level turned out to need from the same size |
+//! | has three sizes | fitted to its own slope s = ΔE / ΔPT2, by [`Constants`] |
+//! | has fewer | anything likely |
+
+use crate::claims::WEAK_MIXING;
+use crate::estimator::ModelTraits;
+use crate::track::{LEAST_ERROR, Point, Track};
+
+/// A step joins two iterations whose sizes differ by at least this factor.
+const LEAST_STEP: f64 = 1.24;
+/// Only a run that is moving to another state has a steeper slope.
+const STEEPEST: f64 = 12.5;
+/// That of the t-J ladder. Few of the calibrated models have more, so more earns no narrower bar.
+const FULL_MIXING: f64 = 2.5;
+/// The ratio r of a root with no history, and its error.
+const LIKELY_RATIO: [f64; 2] = [2.75, 2.5];
+/// The ratios of two roots of one model differ by this share at [`SETTLED_STATES`] and beyond.
+const KINSHIP: f64 = 0.3;
+/// A smaller basis still bears the marks of its seed, so that share grows as N^−0.3 below it.
+pub const SETTLED_STATES: u64 = 1000;
+
+/// With u the share of the symmetry sector that lies beyond what H reaches from the basis.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Constants {
+    /// The correction is |PT2| min(s, exp(a u) s^b).
+    pub correction: [f64; 2],
+    /// The error bar is |PT2| exp(a u) s^b times c₀ + c₁ u ln s + c₂ × the last change of ln s + c₃ / mixing.
+    pub bar: [f64; 4],
+}
+
+impl Constants {
+    pub const FITTED: Self = Self { correction: [0.40, 0.70], bar: [0.1, 0.1, 0.2, 0.3] };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Source {
+    /// The sector is solved whole, or PT2 vanishes.
+    Eigenstate,
+    /// The root's own curve. It is steep if PT2 has all but stopped falling while the energy has not.
+    Fit {
+        is_steep: bool,
+    },
+    Guide,
+    Prior,
+    /// PT2 cannot be trusted, and the root may end anywhere below its energy.
+    Anywhere,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Forecast {
+    /// The last variational energy.
+    pub reached: f64,
+    pub energy: f64,
+    pub error: f64,
+    pub source: Source,
+}
+
+impl Forecast {
+    /// So many error bars below the likeliest end.
+    pub fn floor(&self, bars: f64) -> f64 {
+        self.energy - bars * self.error
+    }
+
+    /// The highest likely end. Roots rank by it, so a vague forecast never beats a sharp one by its noise.
+    pub fn ceiling(&self) -> f64 {
+        self.energy + self.error.min((self.reached - self.energy) / 2.0)
+    }
+}
+
+/// The lowest level of a run, with the energy at which it is expected to end.
+#[derive(Clone, Copy)]
+pub struct Guide<'a> {
+    pub track: &'a Track,
+    pub end: f64,
+}
+
+/// The end of the root that has passed these points, which must not be empty, in a sector of `dimension` states.
+pub fn forecast(points: &[Point], dimension: u64, model: &ModelTraits, guide: Option<Guide>) -> Forecast {
+    let last = &points[points.len() - 1];
+    // What the solver left undone, if the next level is half a coupling away.
+    let unsolved = 2.0 * last.residual.powi(2) / model.energy_scale + LEAST_ERROR * model.energy_scale;
+    let ([ratio, error], source) = if last.dim_kept == dimension || last.has_vanishing_pt2(model) {
+        ([0.0; 2], Source::Eigenstate)
+    } else if !last.is_perturbative(model) {
+        ([0.0, f64::INFINITY], Source::Anywhere)
+    } else if let Some(ratio) = guide.and_then(|guide| guided(last, guide, model)) {
+        (ratio, Source::Guide)
+    } else {
+        fitted(points, dimension, model).unwrap_or((LIKELY_RATIO, Source::Prior))
+    };
+    let (reached, size) = (last.energy, last.pt2.abs());
+    Forecast { reached, energy: reached - ratio * size, error: error * size + unsolved, source }
+}
+
+/// The long-range part of the missing energy is that of the background, which all low levels share.
+fn guided(last: &Point, Guide { track, end }: Guide, model: &ModelTraits) -> Option<[f64; 2]> {
+    let lag = |point: &Point| (point.dim_kept as f64 / last.dim_kept as f64).log2();
+    let alike = track.points.iter().min_by(|first, second| lag(first).abs().total_cmp(&lag(second).abs()))?;
+    let is_known = alike.is_perturbative(model) && !alike.has_vanishing_pt2(model);
+    let ratio = ((end - alike.energy) / alike.pt2).max(1.0);
+    let youth = (SETTLED_STATES as f64 / last.dim_kept as f64).max(1.0).powf(0.3);
+    let is_behind = last.iteration < track.last().iteration || lag(track.last()) > 1.0;
+    (is_behind && is_known).then_some([ratio, ratio * KINSHIP * youth])
+}
+
+fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64; 2], Source)> {
+    let [last, previous, first, ..] = spaced(points)[..] else { return None };
+    let Constants { correction: [a, b], bar } = model.constants;
+    // Through 1 / s, which passes smoothly through 0 where PT2 stops falling.
+    let flatness = |later: &Point, earlier: &Point| {
+        (later.pt2 - earlier.pt2) / (earlier.energy - later.energy).max(f64::MIN_POSITIVE)
+    };
+    let [now, before] = [flatness(last, previous), flatness(previous, first)]
+        .map(|flatness| -flatness.clamp(1.0 / STEEPEST, 1.0).ln());
+    // A slope that has just risen will not hold, so only half of the rise counts.
+    let log_slope = now.min((now + before) / 2.0);
+    let unreached = 1.0 - (last.dim_reached as f64 / dimension as f64).min(1.0);
+    let fitted = (a * unreached + b * log_slope).exp();
+    let doubts = [
+        1.0,
+        unreached * now.max(before),
+        (now - before).abs(),
+        1.0 / model.mixing.clamp(WEAK_MIXING, FULL_MIXING),
+    ];
+    let share: f64 = bar.iter().zip(doubts).map(|(constant, doubt)| constant * doubt).sum();
+    let is_steep = flatness(last, previous) < 1.0 / STEEPEST;
+    Some(([fitted.min(log_slope.exp()), fitted * share], Source::Fit { is_steep }))
+}
+
+/// The last point and those before it that are each a step smaller, from the last back.
+pub(crate) fn spaced(points: &[Point]) -> Vec<&Point> {
+    let mut chosen: Vec<&Point> = Vec::new();
+    for point in points.iter().rev() {
+        if chosen.last().is_none_or(|later| point.dim_kept as f64 * LEAST_STEP <= later.dim_kept as f64) {
+            chosen.push(point);
+        }
+    }
+    chosen
+}

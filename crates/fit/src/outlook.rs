@@ -1,0 +1,67 @@
+//! The forecasts of all roots of a run, and which of them are taken for its lowest levels.
+
+use crate::estimator::{ModelTraits, Window};
+use crate::forecast::{Forecast, Guide, Source, forecast};
+use crate::track::Track;
+
+#[derive(Clone, Copy)]
+pub struct Prospect<'a> {
+    pub track: &'a Track,
+    /// Which of the track's copies this is.
+    pub copy: usize,
+    pub forecast: Forecast,
+}
+
+pub struct Outlook<'a> {
+    /// The wanted levels, by rising energy. They are among the roots that reach the last iteration.
+    pub lowest: Vec<Prospect<'a>>,
+    /// Every other root, also those that were parked or dropped.
+    pub others: Vec<Prospect<'a>>,
+}
+
+impl<'a> Outlook<'a> {
+    /// For the `count` lowest levels, from the iterations of the `window`.
+    pub fn new(tracks: &'a [Track], count: usize, model: &ModelTraits, window: Option<Window>) -> Self {
+        let of = |track: &Track, guide: Option<Guide>| {
+            let points = window.map(|window| window.of(&track.points)).filter(|points| !points.is_empty());
+            let points = points.filter(|_| !track.is_complete());
+            let found = forecast(points.unwrap_or(&track.points), track.sector_dimension, model, guide);
+            Forecast { reached: track.last().energy, ..found }
+        };
+        let copies = |track: &'a Track| {
+            let forecast = of(track, None);
+            (0..track.copies.min(count)).map(move |copy| Prospect { track, copy, forecast })
+        };
+        let end = tracks.iter().map(|track| track.last().iteration).max();
+        let is_left = |prospect: &Prospect| Some(prospect.track.last().iteration) != end;
+        let mut lowest: Vec<Prospect> =
+            tracks.iter().filter(|track| !is_replaced(track, tracks)).flat_map(copies).collect();
+        lowest.sort_by(|first, second| {
+            let by_end = first.forecast.ceiling().total_cmp(&second.forecast.ceiling());
+            is_left(first).cmp(&is_left(second)).then(by_end)
+        });
+        let mut others = lowest.split_off(count.min(lowest.partition_point(|prospect| !is_left(prospect))));
+        lowest.sort_by(|first, second| first.forecast.energy.total_cmp(&second.forecast.energy));
+
+        let guide = lowest.iter().find(|level| level.forecast.source != Source::Anywhere);
+        let guide = guide.map(|level| Guide { track: level.track, end: level.forecast.energy });
+        others.iter_mut().for_each(|other| other.forecast = of(other.track, guide));
+        Self { lowest, others }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Prospect<'a>> + Clone {
+        self.lowest.iter().chain(&self.others)
+    }
+}
+
+/// Whether a root was dropped, and its sector has since followed as many roots again.
+fn is_replaced(track: &Track, tracks: &[Track]) -> bool {
+    let (sector, end) = (tracks.iter().filter(|other| other.sector == track.sector), track.last().iteration);
+    let energies = |iteration: u32| {
+        let points = sector.clone().flat_map(|other| &other.points);
+        points.filter(move |point| point.iteration == iteration).map(|point| point.energy)
+    };
+    let place = energies(end).filter(|&energy| energy < track.last().energy).count();
+    let mut later = sector.clone().map(|other| other.points[0].iteration).filter(|&born| born > end);
+    later.any(|born| energies(born).count() > place)
+}

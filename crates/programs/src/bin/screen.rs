@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("screen", tlm_stages::method::screen::run)
+}

@@ -1,0 +1,47 @@
+//! The states that a run starts from.
+//!
+//! The lowest states of H₀ can lie far from the ground state (on a chain they all tie) or in a local minimum (rung
+//! singlets, where the ground state is made of triplets). So they are joined by the heavy configurations of a
+//! [shorter ladder](crate::shorter), and in a small sector a walk from random states competes with both.
+
+use anyhow::Result;
+
+use crate::shorter::Lesson;
+use crate::stretch::stretched;
+use crate::walk::Walker;
+
+const WALK_STATES: u64 = 384;
+
+/// The keys of at most `count` states, most of them from the lesson.
+pub fn likely_keys(walker: Walker, lesson: Option<&Lesson>, count: u64) -> Vec<u128> {
+    let Walker { system, sector, space, .. } = walker;
+    let products = lesson.into_iter().flat_map(|lesson| stretched(system, sector, &lesson.heavy));
+    let learnt = walker.locate(products, count - count / 4);
+    let lowest = space.lowest(count - walker.states(&learnt));
+    // A single row can hold more than was asked for.
+    if !learnt.is_empty() && walker.states(&lowest) > count { learnt } else { [lowest, learnt].concat() }
+}
+
+/// The keys of at most `count` states: the heaviest of the better of two walks, one from the likely states and one
+/// from the random states of `seed`, and some that it started from.
+pub fn scouted_keys(walker: Walker, lesson: Option<&Lesson>, count: u64, seed: u64) -> Result<Vec<u128>> {
+    let Walker { sector, space, .. } = walker;
+    // Half of the seed, less one for a row that stands for two states.
+    let half = (count / 2).saturating_sub(1);
+    if sector.dimension <= u128::from(2 * count)
+        || count < 8
+        || walker.states(&space.lowest(half)) > WALK_STATES
+    {
+        return Ok(space.lowest(count));
+    }
+    let starts = [likely_keys(walker, lesson, WALK_STATES), walker.scattered(half, seed, true)];
+    let walk = |start: &[u128]| walker.walk(start, WALK_STATES).map(|end| (end.forecast, end.heaviest(half)));
+    let (own, other) = rayon::join(|| walk(&starts[0]), || walk(&starts[1]));
+    let ((own_end, own), (other_end, other)) = (own?, other?);
+    // Two walks in one minimum differ by chance, and then the likely states know more about the excited levels.
+    let is_elsewhere = other.iter().all(|key| own.binary_search(key).is_err());
+    Ok(match is_elsewhere && other_end.ceiling() < own_end.ceiling() {
+        true => [&other[..], &starts[1]].concat(),
+        false => [own, likely_keys(walker, lesson, half)].concat(),
+    })
+}

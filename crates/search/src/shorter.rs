@@ -1,0 +1,110 @@
+//! The same model on a ladder that is short enough to solve whole.
+//!
+//! On a long ladder a small basis prefers the state that is cheapest to dress, such as two holes that face each
+//! other on a ring, to the lowest. The short ladder has no such bias. It tells which configurations are heavy, and
+//! which symmetry sectors lie low.
+
+use anyhow::Result;
+use tlm_core::System;
+use tlm_core::runtime::context::Context;
+use tlm_core::runtime::side_by_side;
+use tlm_core::space::record::Record;
+use tlm_core::space::solve::{Accuracy, Solving};
+use tlm_core::symmetry::sector::SymmetrySector;
+
+use crate::EmptySpace;
+
+/// Fewer clusters cannot hold a pair of holes and some background.
+const LEAST_CLUSTERS: usize = 4;
+/// The most states of one short sector, and of all. They are solved in a tenth of a second or so.
+const MOST_STATES: [u128; 2] = [1 << 15, 1 << 17];
+const HEAVY_ROWS: usize = 2048;
+/// Only the order of the weights matters.
+const ACCURACY: Accuracy = Accuracy { tolerance: 1e-2, relative: 0.0, max_steps: usize::MAX };
+
+/// What one sector of the short ladder shows.
+pub struct Lesson {
+    pub energy: f64,
+    /// Products of cluster states with their weights in the lowest levels, the heaviest first.
+    pub heavy: Vec<(Vec<usize>, f32)>,
+}
+
+pub struct ShorterLadder {
+    system: System,
+    sectors: Vec<SymmetrySector>,
+    /// For each sector of the long ladder, the place of the one that is most like it.
+    places: Vec<Option<usize>>,
+}
+
+/// What a [`ShorterLadder`] shows in each of its sectors.
+#[derive(Default)]
+pub struct Lessons {
+    lessons: Vec<Lesson>,
+    places: Vec<Option<usize>>,
+}
+
+impl ShorterLadder {
+    /// The longest that is cheap to solve in the likes of these sectors. It lacks an even number of clusters, so that the background adds nothing to any parity.
+    pub fn longest(system: &System, sectors: &[SymmetrySector]) -> Option<Self> {
+        let clusters = system.lattice.clusters();
+        let lengths = (LEAST_CLUSTERS + clusters % 2..clusters).step_by(2);
+        let ladders =
+            lengths.filter_map(|length| Some(Self::new(system.shortened(length)?, system, sectors)));
+        let is_cheap = |ladder: &Self| {
+            let dimensions = ladder.sectors.iter().map(|sector| sector.dimension);
+            dimensions.clone().max() <= Some(MOST_STATES[0]) && dimensions.sum::<u128>() <= MOST_STATES[1]
+        };
+        ladders.take_while(is_cheap).last()
+    }
+
+    fn new(system: System, long_system: &System, long: &[SymmetrySector]) -> Self {
+        let (long_clusters, removed) =
+            (long_system.lattice.clusters(), long_system.lattice.length - system.lattice.length);
+        let (clusters, mut sectors) = (system.lattice.clusters(), Vec::new());
+        let mut place = |long: &SymmetrySector| {
+            let kx = long.kx.map(|kx| (kx * clusters + long_clusters / 2) / long_clusters % clusters);
+            let (electrons, leg_electrons) =
+                (system.sector.electrons, long.leg_electrons.shortened(long_system, removed));
+            let sector = SymmetrySector { electrons, leg_electrons, kx, ..*long }.completed(&system);
+            if sector.dimension > 0 && !sectors.contains(&sector) {
+                sectors.push(sector);
+            }
+            sectors.iter().position(|known| *known == sector)
+        };
+        let places = long.iter().map(&mut place).collect();
+        Self { system, sectors, places }
+    }
+
+    pub fn solve(self, context: &Context, empty_space: EmptySpace, levels: usize) -> Result<Lessons> {
+        let system = &self.system;
+        let lesson = |context: &Context, place: usize| {
+            let sector = &self.sectors[place];
+            let mut space = empty_space(system, sector);
+            space.fill(context.comm);
+            let record = &mut Record::seed(system, *sector, space.dimension(context.comm), levels);
+            space.solve(Solving { context, system, record, accuracy: ACCURACY, checkpoint: None })?;
+            let mut rows: Vec<_> = space.importances(context.comm).into_iter().enumerate().collect();
+            rows.sort_by(|first, second| second.1.score.total_cmp(&first.1.score));
+            let heavy = rows.iter().take(HEAVY_ROWS).map(|(row, weight)| (space.product(*row), weight.score));
+            Ok(Lesson { energy: record.levels[0].energy, heavy: heavy.collect() })
+        };
+        let sizes: Vec<u64> = self.sectors.iter().map(|sector| sector.dimension as u64).collect();
+        let lessons = side_by_side::map(context, &sizes, &lesson).collect::<Result<_>>()?;
+        Ok(Lessons { lessons, places: self.places })
+    }
+}
+
+impl Lessons {
+    /// For the long ladder's sector number `sector`.
+    pub fn of(&self, sector: usize) -> Option<&Lesson> {
+        Some(&self.lessons[(*self.places.get(sector)?)?])
+    }
+
+    /// Whether the sector's like is among the `count` lowest of the short ladder, and within `window` of the lowest.
+    /// With no short ladder, any sector may be.
+    pub fn lies_low(&self, sector: usize, count: usize, window: f64) -> bool {
+        let energy = self.of(sector).map_or(f64::INFINITY, |lesson| lesson.energy);
+        let mut below = self.lessons.iter().filter(|lesson| lesson.energy < energy);
+        below.clone().count() < count && below.all(|lesson| energy - lesson.energy < window)
+    }
+}

@@ -1,0 +1,93 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use tlm_core::System;
+use tlm_core::runtime::context::Context;
+use tlm_core::runtime::side_by_side;
+use tlm_fit::{Outlook, Track};
+use tlm_io::basis::BasisReader;
+use tlm_search::restart::{is_due, restart};
+use tlm_search::screening::{Standing, roots_of, screen};
+use tlm_search::walk::Walker;
+
+use super::plan::{self, Orders};
+use crate::bases::read_space;
+use crate::runtime::input::{self, Input};
+use crate::runtime::resources::Resources;
+use crate::tables::{History, model_traits};
+
+/// Say which symmetry sectors grow in the next iteration, and how many roots each follows.
+///
+/// Forecasts where each root ends, from the tables so far. A sector that lies too high to hold a wanted level is
+/// parked, and judged anew in every iteration. The plan is a table with a row for each sector, for `truncate --plan`.
+///
+/// Example: screen --system system.bin --basis 004/state.basis --iterations 0*/iteration.parquet --table plan.parquet
+#[derive(clap::Args)]
+pub struct ScreenArgs {
+    #[command(flatten)]
+    input: Input,
+
+    /// The tables of `variance` so far
+    #[arg(long, value_name = "FILE", num_args = 1.., required = true)]
+    iterations: Vec<PathBuf>,
+
+    /// The Parquet table to write
+    #[arg(long, value_name = "FILE")]
+    table: PathBuf,
+
+    /// At some sizes, walk downhill from random states of this seed, and offer any other minimum that is found
+    #[arg(long, value_name = "SEED", requires = "count")]
+    search: Option<u64>,
+
+    /// The size to which the sectors are about to grow
+    #[arg(long, value_name = "N", value_parser = input::count)]
+    count: Option<u64>,
+
+    #[command(flatten)]
+    resources: Resources,
+}
+
+pub fn run(args: ScreenArgs) -> Result<()> {
+    args.resources.run("screen", |context| {
+        let (system, reader) = args.input.open()?;
+        let history = History::read(&args.iterations, &system)?;
+        let plan = decide(context, &system, &reader, &history.tracks, args.search.zip(args.count))?;
+        if context.comm.rank() == 0 {
+            plan::write(&args.table, &system, reader.records(), &plan)
+        } else {
+            Ok(())
+        }
+    })
+}
+
+/// `search` is the random seed of the restarts, and the next size. Every rank makes the same walks.
+pub(crate) fn decide(
+    context: &Context,
+    system: &System,
+    reader: &BasisReader,
+    tracks: &[Track],
+    search: Option<(u64, u64)>,
+) -> Result<Vec<Orders>> {
+    let (records, model) = (reader.records(), &model_traits(system)?);
+    let outlook = Outlook::new(tracks, reader.levels(), model, None);
+    let standings = screen(records, &outlook, reader.levels());
+    let orders = |context: &Context, part: usize| {
+        let (record, standing, mut found) = (&records[part], standings[part], Vec::new());
+        let forecasts = roots_of(&outlook, record).map(|root| root.forecast);
+        // A sector that was parked grows only as fast as it is offered states.
+        let search = search.map(|(seed, count)| (seed, count.min(3 * record.dim_kept)));
+        if let (Standing::Contending(roots), Some((seed, count))) = (standing, search)
+            && let Some(highest) = roots_of(&outlook, record).find(|root| {
+                record.levels.iter().take(roots).next_back().is_some_and(|level| level.track == root.track.id)
+            })
+            && is_due(model, record, roots, count)
+        {
+            let space = &*read_space(context, system, reader, part)?;
+            let walker = Walker { system, model, sector: &record.sector, space, memory: context.memory };
+            found = restart(walker, record, highest.forecast, count, seed)?;
+        }
+        let forecast = forecasts.min_by(|first, second| first.floor(1.0).total_cmp(&second.floor(1.0)));
+        Ok(Orders { standing, forecast, found })
+    };
+    side_by_side::map(&Context::alone(context.memory), &vec![0; records.len()], &orders).collect()
+}
