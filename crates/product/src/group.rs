@@ -90,6 +90,13 @@ pub struct Orbit {
     pub gauge: Option<Complex64>,
 }
 
+impl Orbit {
+    /// ψ(key) for the amplitude 1.
+    pub fn unit(self) -> Complex64 {
+        self.gauge.unwrap_or(Complex64::ONE) / f64::from(self.size).sqrt()
+    }
+}
+
 impl<K: Key> Group<K> {
     pub fn new(system: &System, sector: &SymmetrySector) -> Self {
         let ring = Ring::<K>::new(system);

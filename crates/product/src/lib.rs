@@ -16,6 +16,7 @@ pub mod key;
 pub mod matrix;
 pub mod memory;
 mod observe;
+pub mod occupation;
 pub mod partition;
 pub mod rows;
 pub mod seed;

@@ -9,6 +9,7 @@ use tlm_core::symmetry::sector::SymmetrySector;
 use crate::amplitude::Amplitude;
 use crate::kernel::Kernel;
 use crate::key::{Key, key_bits};
+use crate::occupation::Rotation;
 use crate::{dispatch, seed};
 
 /// The hash index of a basis, a row.
@@ -35,15 +36,23 @@ pub fn least_for_run(system: &System, sector: &SymmetrySector, states: u64, leve
     (states / sector.states_per_row()).saturating_mul(row).saturating_add(FIXED_BYTES)
 }
 
-/// A row of the stored matrix of the whole sector, from a sample; a truncated basis has shorter rows.
+/// A row of H in the cluster's eigenstates, from a sample; a truncated basis has shorter rows.
 pub fn matrix_row_bytes(system: &System, sector: &SymmetrySector) -> f64 {
+    dispatch!(system, sector, sampled_row_bytes(system, sector, false))
+}
+
+/// A row of the matrix with which one process solves the whole sector.
+pub fn whole_row_bytes(system: &System, sector: &SymmetrySector) -> f64 {
+    dispatch!(system, sector, sampled_row_bytes(system, sector, true))
+}
+
+fn sampled_row_bytes<K: Key, S: Amplitude>(system: &System, sector: &SymmetrySector, whole: bool) -> f64 {
     const SAMPLED_STATES: u64 = 200;
     const BYTES_PER_ELEMENT: f64 = 6.0;
-    fn elements<K: Key, S: Amplitude>(system: &System, sector: &SymmetrySector) -> f64 {
-        let keys = seed::lowest(system, sector, SAMPLED_STATES);
-        Kernel::<K, S>::hamiltonian(system, sector).mean_elements(&keys) as f64
-    }
-    BYTES_PER_ELEMENT * dispatch!(system, sector, elements(system, sector))
+    let keys = seed::lowest(system, sector, SAMPLED_STATES);
+    let rotated = whole.then(|| Rotation::best::<K, S>(system, sector, &keys)).flatten();
+    let plain = || Kernel::<K, S>::hamiltonian(system, sector).mean_elements(&keys);
+    BYTES_PER_ELEMENT * rotated.map_or_else(plain, |best| best.1) as f64
 }
 
 /// Fails if a rank cannot solve `rows` rows for `levels` levels; otherwise gives the bytes left for the matrix.

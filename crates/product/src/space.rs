@@ -20,6 +20,7 @@ use crate::kernel::Kernel;
 use crate::key::Key;
 use crate::matrix::SparseMatrix;
 use crate::memory::{least_for_run, room_for_matrix};
+use crate::occupation::Rotation;
 use crate::partition::Partition;
 use crate::rows::Rows;
 use crate::storage::KeyLayout;
@@ -131,7 +132,10 @@ impl<K: Key, S: Amplitude> Space for ProductSpace<'_, K, S> {
         self.add_sorted(comm, seed::whole(self.system, &self.sector));
     }
 
-    fn solve(&mut self, solving: Solving) -> Result<Effort> {
+    fn solve(&mut self, mut solving: Solving) -> Result<Effort> {
+        if let Some(rotation) = Rotation::for_solving::<K, S>(&mut solving, &self.rows.keys)? {
+            return rotation.solve(&mut self.rows, solving);
+        }
         let kernel = self.kernel.get_or_init(|| Kernel::hamiltonian(self.system, &self.sector));
         self.rows.solve(kernel, solving)
     }

@@ -14,7 +14,7 @@ use crate::key::{Key, Ring};
 use crate::partition::Partition;
 use crate::rows::Rows;
 
-const BLOCK_ROWS: usize = 1 << 16;
+pub(crate) const BLOCK_ROWS: usize = 1 << 16;
 
 pub(crate) struct KeyLayout<'a, K> {
     pub system: &'a System,

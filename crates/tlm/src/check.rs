@@ -5,7 +5,7 @@ use tlm_core::System;
 use tlm_core::runtime::memory::readable;
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::symmetry::split::sector_dimension;
-use tlm_product::memory::matrix_row_bytes;
+use tlm_product::memory::{matrix_row_bytes, whole_row_bytes};
 use tlm_stages::bases::{BasisKind, basis_kind_name, empty_space};
 use tlm_stages::runtime::budget;
 use tlm_stages::{grouped, parse_count};
@@ -16,7 +16,7 @@ const LINK_BYTES: f64 = 20.0;
 
 /// Say how a model file is understood, how large its sector is, and how much memory a run needs.
 ///
-/// Nothing is written. A run solves the symmetry sectores of the sector one after the other, so the
+/// Nothing is written. A run solves the symmetry sectors of the sector one after the other, so the
 /// memory is that of the largest. With the least, the stages work in batches and rebuild the matrix for
 /// each product. The guard levels of `fast` need more for as long as they are followed.
 ///
@@ -74,8 +74,8 @@ fn memory(system: &System, symmetry_sectors: &[SymmetrySector], args: &CheckArgs
     for (name, keep) in [(format!("KEEP={}", args.keep), args.keep), ("PIPELINE=exact".into(), u64::MAX)] {
         let Some(sector) = symmetry_sectors.iter().max_by_key(|sector| least(sector, keep)) else { continue };
         let rows = (states(sector, keep) / sector.states_per_row()) as f64;
-        let matrix =
-            rows * if sector.twice_spin.is_some() { LINK_BYTES } else { matrix_row_bytes(system, sector) };
+        let row_bytes = if keep == u64::MAX { whole_row_bytes } else { matrix_row_bytes };
+        let matrix = rows * if sector.twice_spin.is_some() { LINK_BYTES } else { row_bytes(system, sector) };
         let stored = format!("about {}", readable(least(sector, keep).saturating_add(matrix as u64)));
         writeln!(text, "{name:<24} {:>12} {stored:>24}", readable(least(sector, keep)))?;
     }

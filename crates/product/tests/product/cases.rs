@@ -34,8 +34,13 @@ impl fmt::Display for SectorCase {
 impl SectorCase {
     /// Every sector of the model; none if its sector is empty.
     pub fn all(model: &str, split: bool) -> Vec<Self> {
+        Self::with_terms("", model, split)
+    }
+
+    /// The same, with the `[[term]]`s of a text.
+    pub fn with_terms(text: &str, model: &str, split: bool) -> Vec<Self> {
         let words: Vec<String> = model.split_whitespace().map(String::from).collect();
-        let system = tlm_model::parse("", &words).and_then(|model| model.system()).expect(model);
+        let system = tlm_model::parse(text, &words).and_then(|model| model.system()).expect(model);
         let case = |sector| Self { model: model.into(), system: system.clone(), sector };
         symmetry_sectors(&system, split).unwrap_or_default().into_iter().map(case).collect()
     }
@@ -53,6 +58,24 @@ impl SectorCase {
             "kind=t-J t=1 J=2 legs=2 length=18 holes=32 sz=0 kx=9 ky=0",
         ]
         .map(Self::first)
+    }
+
+    /// Every sector of some models with terms of three and four clusters, at about this length.
+    pub fn of_wide_terms(length: usize) -> Vec<Self> {
+        let pairs = "term = [{ coefficient = 0.7, operators = 'cdag c cdag c', add_hc = true, \
+                     sites = [[0, 0], [2, 0], [3, 0], [5, 0]] }]";
+        let dimers =
+            "term = [{ coefficient = 0.7, operators = 's s s s', sites = [[0, 0], [1, 0], [2, 0], [3, 0]] }]";
+        [
+            ("", "kind=t-J t=1 J=0.5 three_site=0.2 legs=2 holes=2 sz=0"),
+            ("", "kind=t-J t=1 J=0.5 three_site=0.2 legs=1 holes=3 flux=0.2"),
+            ("", "kind=[t-J,heisenberg] t=1 J=0.5 three_site=0.2 legs=2 holes=2 sz=0 boundary=open"),
+            (pairs, "kind=hubbard t=1 U=2 legs=1 holes=2 sz=0"),
+            (dimers, "kind=heisenberg J=1 legs=1 sz=0"),
+        ]
+        .into_iter()
+        .flat_map(|(text, model)| Self::with_terms(text, &format!("{model} length={length}"), true))
+        .collect()
     }
 
     pub fn kernel<K: Key, S: Amplitude>(&self) -> Kernel<K, S> {

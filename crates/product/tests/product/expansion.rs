@@ -47,9 +47,9 @@ fn check_against_a_plain_sum<K: Key, S: Amplitude>(case: &SectorCase) {
 
 #[test]
 fn states_variance_and_second_order_equal_a_plain_sum() {
-    for case in
-        (0..40).map(|seed| random_case(&mut Dice::new(seed), 4..15)).chain(SectorCase::of_each_arithmetic())
-    {
+    let random = (0..40).map(|seed| random_case(&mut Dice::new(seed), 4..15));
+    let wide = SectorCase::of_wide_terms(8).into_iter().step_by(13);
+    for case in random.chain(SectorCase::of_each_arithmetic()).chain(wide) {
         either!(case, check_against_a_plain_sum(&case));
     }
 }

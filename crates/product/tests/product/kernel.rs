@@ -92,6 +92,15 @@ fn rows_equal_the_plain_ones_and_make_a_symmetric_matrix() {
 }
 
 #[test]
+fn wide_terms_give_the_plain_rows_and_a_symmetric_matrix() {
+    for (length, step) in [(6, 3), (16, 17), (32, 53)] {
+        for (seed, case) in (0..).zip(SectorCase::of_wide_terms(length)).step_by(step) {
+            dispatch!(&case.system, case.sector, check_rows(&case, &mut Dice::new(seed)));
+        }
+    }
+}
+
+#[test]
 fn keys_that_fill_their_word_give_right_rows() {
     for lattice in ["legs=2 length=16", "legs=2 length=32", "legs=1 length=64"] {
         for kx in [0, 3, 8] {

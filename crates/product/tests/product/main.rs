@@ -16,6 +16,7 @@ mod cases;
 mod expansion;
 mod kernel;
 mod levels;
+mod occupation;
 mod ranks;
 mod seeds;
 mod truncation;

@@ -37,7 +37,9 @@ fn iterate<K: Key, S: Amplitude>(case: &SectorCase, context: &Context, seed: u64
 
 #[test]
 fn ranks_change_only_the_rounding_and_threads_nothing() {
-    for (case, seed) in SectorCase::of_each_arithmetic().into_iter().zip([30, 30, 4, 10]) {
+    let wide =
+        SectorCase::first("kind=t-J t=1 J=0.5 three_site=0.125 legs=2 length=6 holes=2 sz=0 kx=1 ky=0");
+    for (case, seed) in SectorCase::of_each_arithmetic().into_iter().chain([wide]).zip([30, 30, 4, 10, 10]) {
         let run = |size, threads| {
             on_ranks(size, threads, &|comm| either!(case, iterate(&case, &Context { comm, ..roomy() }, seed)))
         };
