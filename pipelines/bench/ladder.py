@@ -19,13 +19,14 @@ class Ladder:
     ky: int = 0
     spin_parity: str | None = "even"
     reflection: str | None = "even"
+    ring_exchange: float | None = None
 
     def __str__(self) -> str:
-        return f"{self.kind} 2×{self.length}"
+        return f"{self.kind} 2×{self.length}" + (" with ring exchange" if self.ring_exchange else "")
 
     @property
     def couplings(self) -> dict[str, float]:
-        return COUPLINGS[self.kind]
+        return COUPLINGS[self.kind] | ({"K": self.ring_exchange} if self.ring_exchange else {})
 
     @property
     def sites(self) -> int:
@@ -40,8 +41,13 @@ class Ladder:
         rungs = [(site, site + 1) for site in range(0, self.sites, 2)]
         return rungs + [(site, (site + 2) % self.sites) for site in range(self.sites)]
 
+    def plaquettes(self) -> list[list[int]]:
+        """The four corners of each, in turn."""
+        return [[(site + step) % self.sites for step in (0, 2, 3, 1)] for site in range(0, self.sites, 2)]
+
     def toml(self) -> str:
         sector = {key: value for key, value in asdict(self).items() if value is not None}
+        sector.pop("ring_exchange", None)
         sections = {
             "lattice": {"legs": 2, "length": sector.pop("length")},
             "hamiltonian": {"kind": sector.pop("kind"), **self.couplings},

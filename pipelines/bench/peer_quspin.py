@@ -8,7 +8,9 @@ import json
 import sys
 import time
 import warnings
+from collections import defaultdict
 from dataclasses import replace
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -43,16 +45,38 @@ def symmetric_basis(ladder: Ladder) -> Any:
     )
 
 
+def spin_terms(ladder: Ladder) -> list[list[Any]]:
+    """With (ij) for Si·Sj, P + 1/P = 1/4 + the six (ij) + 4 [(12)(34) + (14)(23) - (13)(24)]."""
+    products: list[tuple[float, list[tuple[int, int]]]] = [
+        (ladder.couplings["J"], [bond]) for bond in ladder.bonds()
+    ]
+    if ring := ladder.ring_exchange:
+        for a, b, c, d in ladder.plaquettes():
+            products += [(ring, [pair]) for pair in combinations((a, b, c, d), 2)]
+            products += [(4 * ring, [(a, b), (c, d)]), (4 * ring, [(a, d), (b, c)])]
+            products += [(-4 * ring, [(a, c), (b, d)])]
+    # Equal strings are added up first, so that QuSpin applies each once.
+    sums: dict[tuple[tuple[int, str], ...], float] = defaultdict(float)
+    for coupling, pairs in products:
+        sites = [site for pair in pairs for site in pair]
+        for parts in product(("zz", "+-", "-+"), repeat=len(pairs)):
+            string = tuple(sorted(zip(sites, "".join(parts), strict=True)))
+            sums[string] += coupling / 2 ** "".join(parts).count("+")
+    static = [
+        ["".join(name for _, name in string), [[coupling, *(site for site, _ in string)]]]
+        for string, coupling in sums.items()
+        if coupling
+    ]
+    return static + ([["I", [[ring * ladder.length / 4, 0]]]] if ring else [])
+
+
 def terms(ladder: Ladder) -> list[list[Any]]:
     """For fermions, orbital i is site i with spin up, and orbital i + sites is the same with spin down."""
     couplings, down = ladder.couplings, ladder.sites
     bonds = ladder.bonds()
     directed = bonds + [(j, i) for i, j in bonds]
     if ladder.kind == "heisenberg":
-        return [
-            ["zz", [[couplings["J"], i, j] for i, j in bonds]],
-            ["+-", [[couplings["J"] / 2, i, j] for i, j in directed]],
-        ]
+        return spin_terms(ladder)
     hopping = ["+-", [[-couplings["t"], i + spin, j + spin] for i, j in directed for spin in (0, down)]]
     if ladder.kind == "hubbard":
         return [hopping, ["nn", [[couplings["U"], i, i + down] for i in range(ladder.sites)]]]

@@ -16,6 +16,7 @@ ROWS = [
     "bases",
     "exact",
     "exact_large",
+    "ring_exchange",
     "product",
     "threads",
     "memory",
@@ -136,20 +137,29 @@ class Bench:
             fault="" if miss <= ACCURACY and run.error <= ERROR_BAR else "not accurate enough",
         )
 
+    def spins(self, ring_exchange: float | None = None) -> Ladder:
+        """The ground state of the spin ladder is odd under the exchange of the legs if its length is odd."""
+        length = self.sizes.heisenberg
+        return Ladder("heisenberg", length, holes=None, ky=length % 2, ring_exchange=ring_exchange)
+
     def exact(self) -> Iterator[Line]:
-        # The ground state of the spin ladder is odd under the exchange of the legs if its length is odd.
-        spins = Ladder("heisenberg", self.sizes.heisenberg, holes=None, ky=self.sizes.heisenberg % 2)
-        for ladder in spins, Ladder("hubbard", self.sizes.hubbard), Ladder("t-J", self.sizes.t_j):
-            run, quspin = self.tlm.run(ladder.kind, ladder, PIPELINE="exact"), peer("quspin", ladder)
-            yield Line(
-                f"{ladder} exact",
-                quspin.seconds,
-                run.seconds,
-                "s QuSpin / s tlm",
-                at_least=10,
-                note=f"{run.size:,} states",
-                fault=same_energy(run.energy, quspin.energy) if run.size == quspin.size else "sectors differ",
-            )
+        for ladder in self.spins(), Ladder("hubbard", self.sizes.hubbard), Ladder("t-J", self.sizes.t_j):
+            yield self.against_quspin(ladder, 10)
+
+    def ring_exchange(self) -> Iterator[Line]:
+        yield self.against_quspin(self.spins(ring_exchange=0.1), 5)
+
+    def against_quspin(self, ladder: Ladder, at_least: float) -> Line:
+        run, quspin = self.tlm.run(ladder.kind, ladder, PIPELINE="exact"), peer("quspin", ladder)
+        return Line(
+            f"{ladder} exact",
+            quspin.seconds,
+            run.seconds,
+            "s QuSpin / s tlm",
+            at_least=at_least,
+            note=f"{run.size:,} states",
+            fault=same_energy(run.energy, quspin.energy) if run.size == quspin.size else "sectors differ",
+        )
 
     def exact_large(self) -> Iterator[Line]:
         ladder = singlet(self.sizes.exact_large)

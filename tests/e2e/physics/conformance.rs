@@ -29,6 +29,8 @@ macro_rules! conformance {
 
 conformance! {
     a_sector_has_the_levels_of_the_site_basis: 60, 1000;
+    terms_of_many_sites_have_the_levels_of_the_site_basis: 30, 300;
+    mixed_legs_have_the_levels_of_the_site_basis: 30, 300;
     sub_sectors_make_up_the_plain_spectrum: 12, 120;
     plaquettes_and_unsplit_sectors_agree_with_rungs: 15, 200;
     spin_squared_is_that_of_the_site_basis: 15, 200;
@@ -46,6 +48,25 @@ fn small_sector(dice: &mut Dice) -> Spec {
 
 fn a_sector_has_the_levels_of_the_site_basis(dice: &mut Dice) {
     assert_matches_oracle(&small_sector(dice), LEVELS);
+}
+
+fn terms_of_many_sites_have_the_levels_of_the_site_basis(dice: &mut Dice) {
+    let plain = dice.model(10..200);
+    let model = dice.with_many_sites(&plain);
+    assert_matches_oracle_in_either_basis(&dice.sector(&model));
+}
+
+fn mixed_legs_have_the_levels_of_the_site_basis(dice: &mut Dice) {
+    let plain = dice.mixed_model(10..200);
+    let model = if dice.one_in(3) { dice.with_many_sites(&plain) } else { plain };
+    assert_matches_oracle_in_either_basis(&dice.sector(&model));
+}
+
+fn assert_matches_oracle_in_either_basis(spec: &Spec) {
+    let found = assert_matches_oracle(spec, LEVELS);
+    if spec.has_multiplets() && spec.0.contains_key("sz") {
+        Levels::exact(spec, LEVELS, "--basis-kind multiplet").assert_same(&found, LEVELS, spec);
+    }
 }
 
 /// Splits by one key after another, going on each time in one of the parts.

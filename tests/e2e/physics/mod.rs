@@ -3,12 +3,14 @@
 mod claims;
 mod conformance;
 mod eigenvalues;
+mod mixed;
 mod oracle;
 mod pitfalls;
 mod random;
 mod reference;
 mod solver;
 mod spec;
+mod terms;
 mod truncated;
 mod wavefunction;
 

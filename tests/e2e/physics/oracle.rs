@@ -40,11 +40,11 @@ pub fn moments(spec: &Spec, rows: &[(String, Complex64)]) -> [f64; 3] {
     for (digits, amplitude) in rows {
         let mut modes = Modes::new();
         for (site, digit) in digits.bytes().enumerate() {
-            let (up, down) = oracle.site_states()[usize::from(digit - b'0')];
+            let (up, down) = oracle.site_states(site % oracle.legs)[usize::from(digit - b'0')];
             let mode = 2 * (site % oracle.legs * oracle.length + site / oracle.legs);
             modes.extend([vec![mode; up], vec![mode + 1; down]].concat());
         }
-        let sign = if swaps(&modes) % 2 == 1 && oracle.bosons == 0 { -1.0 } else { 1.0 };
+        let sign = oracle.sorting_sign(&modes);
         modes.sort_unstable();
         assert!(psi.insert(modes, amplitude * sign).is_none(), "{digits} is listed twice");
     }
@@ -57,11 +57,6 @@ pub fn moments(spec: &Spec, rows: &[(String, Complex64)]) -> [f64; 3] {
     psi.iter().for_each(|(modes, x)| *image.entry(modes.clone()).or_default() -= energy * x);
     let norm = |state: &State| state.values().map(Complex64::norm_sqr).sum::<f64>().sqrt();
     [norm(&psi), energy, norm(&image)]
-}
-
-/// The exchanges that sort the modes.
-fn swaps(modes: &Modes) -> usize {
-    (0..modes.len()).map(|i| modes[..i].iter().filter(|&&m| m > modes[i]).count()).sum()
 }
 
 /// A site operator as sums of strings: `U`, `D` create and `u`, `d` destroy, the last letter first.
@@ -90,24 +85,48 @@ fn adjoint(name: &str) -> &str {
     pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).find(|pair| pair.0 == name).map_or(name, |pair| pair.1)
 }
 
+/// The (dx, y) of each operator.
+type Sites = Vec<(i64, usize)>;
+
 struct Oracle<'a> {
     spec: &'a Spec,
     legs: usize,
     length: usize,
+    /// With the bosons.
     electrons: usize,
-    /// On each site; 0 for electrons.
-    bosons: usize,
+    /// By leg.
+    kinds: Vec<&'a str>,
+    /// On each site of a leg; 0 for electrons.
+    bosons: Vec<usize>,
     hamiltonian: Vec<OperatorString>,
 }
 
 impl<'a> Oracle<'a> {
     fn new(spec: &'a Spec) -> Self {
         let (legs, length) = (spec.count("legs"), spec.count("length"));
-        let is_spin = spec.is("kind", "heisenberg");
-        let bosons = if is_spin { (2.0 * spec.number("site_spin").unwrap_or(0.5)) as usize } else { 0 };
+        let kinds: Vec<&str> = (0..legs).map(|y| spec.of_leg("kind", y).unwrap().as_str().unwrap()).collect();
+        let twice_spin =
+            |y| (2.0 * spec.of_leg("site_spin", y).and_then(Value::as_f64).unwrap_or(0.5)) as usize;
+        let bosons: Vec<_> =
+            (0..legs).map(|y| if kinds[y] == "heisenberg" { twice_spin(y) } else { 0 }).collect();
+        let holes = spec.number("holes").unwrap_or(spec.list("holes").iter().sum());
         let electrons =
-            ((legs * length * bosons.max(1)) as f64 - spec.number("holes").unwrap_or(0.0)) as usize;
-        let mut oracle = Self { spec, legs, length, electrons, bosons, hamiltonian: Vec::new() };
+            (bosons.iter().map(|own| length * own.max(&1)).sum::<usize>() as f64 - holes) as usize;
+        let mut oracle = Self { spec, legs, length, electrons, kinds, bosons, hamiltonian: Vec::new() };
+        oracle.add_bonds();
+        oracle.add_ring_exchange(spec.number("K").unwrap_or(0.0));
+        for y in 0..legs {
+            let repulsion = spec.number("U").filter(|_| oracle.kinds[y] == "hubbard");
+            oracle.add(repulsion.unwrap_or(0.0), &["n_up", "n_dn"], &[(0, y); 2], false);
+            oracle.add(spec.list("leg_potential").get(y).copied().unwrap_or(0.0), &["n"], &[(0, y)], false);
+            oracle.add_three_site(spec.number("three_site").unwrap_or(0.0), (0, y));
+        }
+        spec.terms().iter().for_each(|term| oracle.add_term(term));
+        oracle
+    }
+
+    fn add_bonds(&mut self) {
+        let spec = self.spec;
         for (family, suffix, along) in
             [("legs", "", 1), ("rungs", "_rung", 0), ("diagonals", "_diag", 1), ("legs", "2", 2)]
         {
@@ -115,86 +134,141 @@ impl<'a> Oracle<'a> {
                 let inherited = spec.number(key).filter(|_| family == "rungs");
                 spec.number(&format!("{key}{suffix}")).or(inherited).unwrap_or(0.0)
             });
-            let (places, delta) = (oracle.places(family, along), spec.number("delta").unwrap_or(1.0));
-            oracle.add((-t).into(), &["cdag", "c"], &places, true);
-            for (name, coupling) in [("sx", j), ("sy", j), ("sz", j * delta)] {
-                oracle.add(coupling.into(), &[name, name], &places, false);
+            for sites in self.places(family, along) {
+                let (transverse, longitudinal, density) = match [0, 1].map(|end| self.kinds[sites[end].1]) {
+                    ["hubbard", "hubbard"] => (0.0, 0.0, v),
+                    ["t-J", "t-J"] => (j, j, v - j / 4.0),
+                    ["heisenberg", "heisenberg"] => (j, j * spec.number("delta").unwrap_or(1.0), 0.0),
+                    _ => (j, j, v),
+                };
+                for (name, coupling) in [("sx", transverse), ("sy", transverse), ("sz", longitudinal)] {
+                    self.add(coupling, &[name, name], &sites, false);
+                }
+                if sites.iter().all(|site| self.bosons[site.1] == 0) {
+                    self.add(-t, &["cdag", "c"], &sites, true);
+                    self.add(density, &["n", "n"], &sites, false);
+                }
             }
-            oracle.add(
-                (v - if spec.is("kind", "t-J") { j / 4.0 } else { 0.0 }).into(),
-                &["n", "n"],
-                &places,
-                false,
-            );
         }
-        oracle.add(
-            spec.number("U").unwrap_or(0.0).into(),
-            &["n_up", "n_dn"],
-            &oracle.places("sites", 0),
-            false,
-        );
-        for (y, v) in spec.0.get("leg_potential").and_then(Value::as_array).into_iter().flatten().enumerate()
-        {
-            oracle.add(v.as_f64().unwrap().into(), &["n"], &[(y, y, 0)], false);
-        }
-        spec.terms().iter().for_each(|term| oracle.add_term(term));
-        oracle
     }
 
-    /// (first leg, second leg, distance).
-    fn places(&self, family: &str, along: usize) -> Vec<(usize, usize, usize)> {
+    /// P is three exchanges in turn, each 2 S·S + n n / 2.
+    fn add_ring_exchange(&mut self, k: f64) {
+        for rung in self.places("rungs", 0) {
+            let [a, b] = [rung[0].1, rung[1].1];
+            let sites = [(0, a), (1, a), (1, a), (1, b), (1, b), (0, b)];
+            let acts = [a, b].iter().all(|&y| self.kinds[y] != "hubbard" && self.bosons[y] < 2);
+            for choice in (0..8).filter(|_| acts) {
+                let factors =
+                    [0, 1, 2].map(|bond| [(2.0, ["s", "s"]), (0.5, ["n", "n"])][choice >> bond & 1]);
+                let weight: f64 = factors.iter().map(|factor| factor.0).product();
+                self.add(k * weight, factors.map(|factor| factor.1).as_flattened(), &sites, true);
+            }
+        }
+    }
+
+    fn add_three_site(&mut self, alpha: f64, j: (i64, usize)) {
+        let rungs = self.places("rungs", 0).into_iter().filter(|rung| rung.contains(&j));
+        let neighbours: Sites =
+            rungs.flatten().filter(|&site| site != j).chain([(-1, j.1), (1, j.1)]).collect();
+        for (&i, &k) in neighbours.iter().flat_map(|i| neighbours.iter().map(move |k| (i, k))) {
+            let acts = i != k && [i, j, k].iter().all(|site| self.kinds[site.1] == "t-J");
+            for (own, other) in [("up", "dn"), ("dn", "up")].into_iter().filter(|_| acts) {
+                let [create, destroy] =
+                    ["cdag", "c"].map(|name| [own, other].map(|spin| format!("{name}_{spin}")));
+                self.add(-alpha, &[&create[0], &format!("n_{other}"), &destroy[0]], &[k, j, i], false);
+                self.add(alpha, &[&create[0], &create[1], &destroy[0], &destroy[1]], &[k, j, j, i], false);
+            }
+        }
+    }
+
+    fn places(&self, family: &str, along: i64) -> Vec<Sites> {
         let tube = self.spec.is("rung_boundary", "periodic");
         let pairs = (0..self.legs).filter(|y| tube || y + 1 < self.legs).map(|y| (y, (y + 1) % self.legs));
         match family {
-            "rungs" => pairs.map(|(a, b)| (a, b, 0)).collect(),
-            "diagonals" => pairs.flat_map(|(a, b)| [(a, b, along), (b, a, along)]).collect(),
-            _ => (0..self.legs).map(|y| (y, y, if family == "legs" { along } else { 0 })).collect(),
+            "rungs" => pairs.map(|(a, b)| vec![(0, a), (0, b)]).collect(),
+            "diagonals" => {
+                pairs.flat_map(|(a, b)| [vec![(0, a), (along, b)], vec![(0, b), (along, a)]]).collect()
+            }
+            _ => {
+                (0..self.legs).map(|y| vec![(0, y), (if family == "legs" { along } else { 0 }, y)]).collect()
+            }
         }
     }
 
     fn add_term(&mut self, term: &Value) {
-        let number = |value: &Value| value.as_f64().unwrap();
-        let [a, b, distance] =
-            [&term["legs"][0], &term["legs"][1], &term["distance"]].map(|n| n.as_u64().unwrap_or(0));
-        let places = term["on"].as_str().map_or(vec![(a as _, b as _, distance as _)], |family| {
-            self.places(family, distance.max(1) as _)
-        });
-        let coefficient = Complex64::new(number(&term["coefficient"][0]), number(&term["coefficient"][1]));
-        let names: Vec<_> = term["operators"].as_str().unwrap().split(' ').collect();
-        self.add(coefficient, &names, &places, term["add_hc"] == true);
+        let whole = |value: &Value| value.as_i64().unwrap_or(0);
+        let [a, b, distance] = [&term["legs"][0], &term["legs"][1], &term["distance"]].map(whole);
+        let places = match (term["sites"].as_array(), term["on"].as_str()) {
+            (Some(sites), _) => {
+                vec![sites.iter().map(|site| (whole(&site[0]), whole(&site[1]) as _)).collect()]
+            }
+            (_, Some(family)) => self.places(family, distance.max(1)),
+            _ => vec![vec![(0, a as _), (distance, b as _)]],
+        };
+        let part = |index: usize| term["coefficient"][index].as_f64().unwrap_or(0.0);
+        let coefficient = term["coefficient"].as_f64().map_or(Complex64::new(part(0), part(1)), Into::into);
+        let names: Vec<&str> = match term["operators"].as_array() {
+            Some(names) => names.iter().map(|name| name.as_str().unwrap()).collect(),
+            None => term["operators"].as_str().unwrap().split(' ').collect(),
+        };
+        for sites in places {
+            let has = |(name, site): (&&str, &(i64, usize))| match self.kinds[site.1] {
+                "heisenberg" => name.split('*').all(|factor| factor.starts_with('s')),
+                kind => kind == "hubbard" || !(name.contains("pair") || name.contains("double")),
+            };
+            if names.iter().zip(&sites).all(has) {
+                self.add(coefficient, &names, &sites[..names.len()], term["add_hc"] == true);
+            }
+        }
     }
 
     fn add(
         &mut self,
-        coefficient: Complex64,
+        coefficient: impl Into<Complex64>,
         names: &[&str],
-        places: &[(usize, usize, usize)],
+        sites: &[(i64, usize)],
         add_hc: bool,
     ) {
-        let sum: &[[&str; 2]] = match names {
-            _ if coefficient == Complex64::ZERO => return,
-            ["s", "s"] => &[["sx", "sx"], ["sy", "sy"], ["sz", "sz"]],
-            ["cdag", "c"] => &[["cdag_up", "c_up"], ["cdag_dn", "c_dn"]],
-            _ => &[],
-        };
-        if !sum.is_empty() {
-            return sum.iter().for_each(|names| self.add(coefficient, names, places, add_hc));
+        let (coefficient, length) = (coefficient.into(), self.length as i64);
+        if coefficient == Complex64::ZERO {
+            return;
+        } else if let Some(at) = names.iter().position(|name| ["s", "cdag"].contains(name)) {
+            let sum: &[[&str; 2]] = match names[at] {
+                "s" => &[["sx", "sx"], ["sy", "sy"], ["sz", "sz"]],
+                _ => &[["cdag_up", "c_up"], ["cdag_dn", "c_dn"]],
+            };
+            let plainer = |pair: &[&'static str; 2]| [&names[..at], pair, &names[at + 2..]].concat();
+            return sum.iter().for_each(|pair| self.add(coefficient, &plainer(pair), sites, add_hc));
         }
-        let length = self.length;
-        for &(a, b, distance) in places {
-            let moved = distance as f64 * charge(names[names.len() - 1]);
-            let flux = Complex64::cis(TAU * self.spec.number("flux").unwrap_or(0.0) * moved / length as f64);
-            for x in 0..length - if self.spec.is("boundary", "open") { distance } else { 0 } {
-                let placed = names.iter().zip([a * length + x, b * length + (x + distance) % length]);
-                let factors: Vec<_> = placed
-                    .flat_map(|(name, site)| name.split('*').map(move |name| (name.to_owned(), site)))
-                    .collect();
-                let reversed =
-                    factors.iter().rev().map(|(name, site)| (adjoint(name).to_owned(), *site)).collect();
-                self.hamiltonian.extend(add_hc.then_some(((coefficient * flux).conj(), reversed)));
-                self.hamiltonian.push((coefficient * flux, factors));
+        let moved: f64 = names.iter().zip(sites).map(|(name, site)| site.0 as f64 * charge(name)).sum();
+        let flux = Complex64::cis(TAU * self.spec.number("flux").unwrap_or(0.0) * moved / length as f64);
+        let first = sites.iter().map(|site| site.0).min().unwrap();
+        for x in -first..length - first {
+            if self.spec.is("boundary", "open") && sites.iter().any(|site| x + site.0 >= length) {
+                break;
             }
+            let placed = sites.iter().map(|&(dx, y)| y * self.length + ((x + dx) % length) as usize);
+            let factors: Vec<_> = (names.iter().zip(placed))
+                .flat_map(|(name, site)| name.split('*').map(move |name| (name.to_owned(), site)))
+                .collect();
+            let reversed =
+                factors.iter().rev().map(|(name, site)| (adjoint(name).to_owned(), *site)).collect();
+            self.hamiltonian.extend(add_hc.then_some(((coefficient * flux).conj(), reversed)));
+            self.hamiltonian.push((coefficient * flux, factors));
         }
+    }
+
+    fn is_fermion(&self, mode: usize) -> bool {
+        self.bosons[mode / 2 / self.length] == 0
+    }
+
+    /// The sign of the exchanges that sort the modes.
+    fn sorting_sign(&self, modes: &Modes) -> f64 {
+        let modes: Modes = modes.iter().copied().filter(|&mode| self.is_fermion(mode)).collect();
+        let swaps: usize =
+            (0..modes.len()).map(|i| modes[..i].iter().filter(|&&m| m > modes[i]).count()).sum();
+        if swaps.is_multiple_of(2) { 1.0 } else { -1.0 }
     }
 
     fn act(&self, name: &str, site: usize, modes: &Modes) -> Vec<(Modes, Complex64)> {
@@ -203,7 +277,7 @@ impl<'a> Oracle<'a> {
             for letter in string.chars().rev() {
                 let mode = 2 * site + usize::from(letter.eq_ignore_ascii_case(&'d'));
                 let place = modes.binary_search(&mode);
-                if self.bosons > 0 {
+                if !self.is_fermion(mode) {
                     let before = modes.iter().filter(|&&other| other == mode).count();
                     match (letter.is_uppercase(), place) {
                         (true, Ok(at) | Err(at)) => modes.insert(at, mode),
@@ -217,10 +291,11 @@ impl<'a> Oracle<'a> {
                     (false, Ok(at)) => drop(modes.remove(at)),
                     _ => return None,
                 }
-                amplitude *= if place.unwrap_or_else(|at| at).is_multiple_of(2) { 1.0 } else { -1.0 };
+                let passed = modes.iter().filter(|&&other| other < mode && self.is_fermion(other)).count();
+                amplitude *= if passed.is_multiple_of(2) { 1.0 } else { -1.0 };
             }
             let double = modes.contains(&(2 * site)) && modes.contains(&(2 * site + 1));
-            (!double || !self.spec.is("kind", "t-J")).then_some((modes, amplitude))
+            (!double || self.kinds[site / self.length] != "t-J").then_some((modes, amplitude))
         };
         strings(name).into_iter().filter_map(act).collect()
     }
@@ -242,26 +317,33 @@ impl<'a> Oracle<'a> {
 
     /// Every way to put the remaining electrons on `site` and beyond.
     fn configurations(&self, site: usize, modes: Modes, all: &mut Vec<Modes>) {
-        let (sites_left, missing) = (self.legs * self.length - site, self.electrons - modes.len());
-        let most = if self.spec.is("kind", "hubbard") { 2 } else { self.bosons.max(1) };
+        let (sites, missing) = (self.legs * self.length, self.electrons - modes.len());
+        let most = |y: usize| if self.kinds[y] == "hubbard" { 2 } else { self.bosons[y].max(1) };
         let sz: f64 = modes.iter().map(|mode| 0.5 - (mode % 2) as f64).sum();
-        if missing > most * sites_left
+        if missing > (site..sites).map(|site| most(site / self.length)).sum()
             || self.spec.number("sz").is_some_and(|goal| (goal - sz).abs() > missing as f64 / 2.0)
         {
             return;
-        } else if missing == 0 {
-            return all.push(modes);
+        } else if site == sites {
+            let has_share = |(y, holes): (usize, &f64)| {
+                let own = modes.iter().filter(|&mode| mode / 2 / self.length == y).count();
+                self.bosons[y] > 0 || own as f64 + holes == self.length as f64
+            };
+            return all
+                .extend(self.spec.list("holes").iter().enumerate().all(has_share).then(|| modes.clone()));
         }
-        for (up, down) in self.site_states().into_iter().filter(|(up, down)| up + down <= missing) {
+        for (up, down) in
+            self.site_states(site / self.length).into_iter().filter(|(up, down)| up + down <= missing)
+        {
             let added = [modes.clone(), vec![2 * site; up], vec![2 * site + 1; down]];
             self.configurations(site + 1, added.concat(), all);
         }
     }
 
-    /// The numbers of ↑ and ↓, in the order of the digits of `make wavefunction`.
-    fn site_states(&self) -> Vec<(usize, usize)> {
-        match self.bosons {
-            0 => [(0, 0), (1, 0), (0, 1), (1, 1)][..if self.spec.is("kind", "t-J") { 3 } else { 4 }].into(),
+    /// The numbers of ↑ and ↓ on a site of leg y, in the order of the digits of `make wavefunction`.
+    fn site_states(&self, y: usize) -> Vec<(usize, usize)> {
+        match self.bosons[y] {
+            0 => [(0, 0), (1, 0), (0, 1), (1, 1)][..if self.kinds[y] == "t-J" { 3 } else { 4 }].into(),
             all => (0..=all).map(|down| (all - down, down)).collect(),
         }
     }
@@ -277,7 +359,7 @@ impl<'a> Oracle<'a> {
             for _ in 0..order {
                 *sum.entry(modes.clone()).or_default() += amplitude;
                 modes = modes.iter().map(moved).collect();
-                let sign = if swaps(&modes) % 2 == 1 && self.bosons == 0 { -1.0 } else { 1.0 };
+                let sign = self.sorting_sign(&modes);
                 amplitude *= Complex64::from_polar(sign, -TAU * m / order as f64);
                 modes.sort_unstable();
             }

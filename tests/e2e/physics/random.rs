@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use serde_json::{Value, json};
+use tlm_core::symmetry::split::sector_dimension;
 use tlm_tests::Dice;
 
 use super::Spec;
@@ -12,12 +13,31 @@ const ELECTRON_TERMS: [&str; 7] =
     ["n", "cdag c", "cdag_up c_up", "c_dn cdag_up", "hole n", "n sz", "cdag_dn*n_up c_dn"];
 const HUBBARD_TERMS: [&str; 3] = ["pairdag pair", "double n_dn", "cdag_up*n_dn c_up"];
 
+const LONG_TERMS: [&str; 12] = [
+    "s s s s",
+    "s+ s- sz",
+    "sz sz sz",
+    "sx sy s+ sz",
+    "s s n",
+    "n hole n",
+    "cdag c n",
+    "cdag c s s",
+    "cdag c cdag c",
+    "c_up n_dn cdag_up",
+    "cdag_up c_dn cdag_dn sz c_up",
+    "pairdag c_dn c_up",
+];
+
 pub trait RandomSpecs {
     /// Now and then 0 or 1, which bring degeneracies.
     fn coupling(&mut self) -> f64;
     /// A model with a number of configurations in `sizes`, and no symmetry imposed but perhaps Sz.
     fn model(&mut self, sizes: Range<usize>) -> Spec;
     fn term(&mut self, kind: &str, legs: usize, length: usize) -> Value;
+    /// Adds terms of three to five sites, and perhaps `K` and `three_site`, as far as the model takes them.
+    fn with_many_sites(&mut self, spec: &Spec) -> Spec;
+    /// As [`Self::model`], with legs of different kinds or without hopping between them.
+    fn mixed_model(&mut self, sizes: Range<usize>) -> Spec;
     /// Imposes some of the symmetries that the model has, and may switch to plaquettes.
     fn sector(&mut self, spec: &Spec) -> Spec;
 }
@@ -86,9 +106,7 @@ impl RandomSpecs for Dice {
             spec.0.insert("leg_potential".into(), (0..legs).map(|_| self.coupling()).collect());
         }
         for _ in 0..if self.one_in(2) { self.roll(1..4) } else { 0 } {
-            let terms = [spec.terms(), &[self.term(kind, legs, spec.count("length"))]].concat();
-            spec =
-                accepted(&spec, &format!("term={}", Value::from(terms).to_string().replace(' ', "\\u0020")));
+            spec = with_terms(&spec, vec![self.term(kind, legs, spec.count("length"))]);
         }
         spec
     }
@@ -118,6 +136,88 @@ impl RandomSpecs for Dice {
         term
     }
 
+    fn with_many_sites(&mut self, plain: &Spec) -> Spec {
+        let (legs, length, mut spec) = (plain.count("legs"), plain.count("length"), plain.clone());
+        for key in ["K", "three_site"] {
+            spec = if self.one_in(3) { accepted(&spec, &format!("{key}={}", self.coupling())) } else { spec };
+        }
+        for _ in 0..self.roll(0..6) {
+            let (operators, reach, shift) =
+                (self.pick(&LONG_TERMS), self.roll(2..length + 1), self.roll(0..2) as i64);
+            let sites: Vec<_> = operators
+                .split(' ')
+                .map(|_| (self.roll(0..reach) as i64 - shift, self.roll(0..legs)))
+                .collect();
+            let coefficient = [self.coupling(), if self.one_in(3) { self.coupling() } else { 0.0 }];
+            // With its mirror images the term may keep the reflection and the leg flip.
+            let images = [(1, false), (-1, false), (1, true), (-1, true)][..self.pick(&[1, 2, 4])].to_vec();
+            let terms = images.into_iter().map(|(sign, flips)| {
+                let image = |&(dx, y): &(i64, usize)| (sign * dx, if flips { legs - 1 - y } else { y });
+                let sites: Vec<_> = sites.iter().map(image).collect();
+                json!({ "operators": operators, "coefficient": coefficient, "sites": sites, "add_hc": true })
+            });
+            spec = with_terms(&spec, terms.collect());
+        }
+        spec
+    }
+
+    fn mixed_model(&mut self, sizes: Range<usize>) -> Spec {
+        loop {
+            let (legs, length) = (self.pick(&[2, 2, 3]), self.roll(2..6));
+            let kinds: Vec<_> = (0..legs).map(|_| self.pick(&["t-J", "hubbard", "heisenberg"])).collect();
+            let mut spec = Spec::spins(&format!("J= legs={legs} length={length} kind={}", json!(kinds)));
+            let by_leg = |of_spins: Value, of_electrons: Value, kind: &str| match kind {
+                "heisenberg" => of_spins,
+                _ => of_electrons,
+            };
+            if kinds.contains(&"heisenberg") {
+                let spins = kinds
+                    .iter()
+                    .map(|kind| by_leg(self.pick(&[0.5, 0.5, 1.0, 1.5]).into(), 0.5.into(), kind));
+                spec.0.insert("site_spin".into(), spins.collect());
+            }
+            let holes =
+                kinds.iter().map(|kind| by_leg(0.into(), (self.roll(0..length + 2) as i64 - 1).into(), kind));
+            let holes: Vec<Value> = holes.collect();
+            spec.0.insert("holes".into(), holes.iter().filter_map(Value::as_i64).sum::<i64>().into());
+            spec = spec.with(&format!("sz={}", self.pick(&["0", "0", "0.5", "-1", ""])));
+            let has = |kind| kinds.contains(&kind);
+            for (key, wanted) in [
+                ("t", has("t-J") || has("hubbard")),
+                ("U", has("hubbard")),
+                ("J", has("t-J") || has("heisenberg")),
+            ] {
+                spec.0.extend(wanted.then(|| (key.into(), self.coupling().into())));
+            }
+            if !is_valid(&spec) {
+                continue;
+            }
+            for key in "t_rung t_diag t2 J_rung J_diag J2 V V_rung delta flux".split(' ') {
+                spec = if self.one_in(4) {
+                    accepted(&spec, &format!("{key}={}", self.coupling()))
+                } else {
+                    spec
+                };
+            }
+            let listed = format!("holes={}", json!(holes));
+            for change in ["boundary=open", "rung_boundary=periodic", "t_rung=0", "t_rung=0 t_diag=", &listed]
+            {
+                spec = if self.one_in(3) { accepted(&spec, change) } else { spec };
+            }
+            let term = self.term("hubbard", legs, length);
+            spec = if self.one_in(3) { with_terms(&spec, vec![term]) } else { spec };
+            let system = tlm_model::parse(&spec.toml(), &[]).unwrap().system().unwrap();
+            let is_new =
+                system.symmetries.leg_charges || system.legs.iter().any(|leg| *leg != system.legs[0]);
+            if is_new
+                && sector_dimension(&system)
+                    .is_ok_and(|size| size < sizes.end as u128 && size >= sizes.start as u128)
+            {
+                return spec;
+            }
+        }
+    }
+
     fn sector(&mut self, spec: &Spec) -> Spec {
         let length = spec.count("length");
         let changes = [
@@ -141,6 +241,12 @@ pub fn is_valid(spec: &Spec) -> bool {
 /// The changed model, unless that is refused.
 fn accepted(spec: &Spec, change: &str) -> Spec {
     Some(spec.with(change)).filter(is_valid).unwrap_or(spec.clone())
+}
+
+/// The model with further terms, unless that is refused.
+fn with_terms(spec: &Spec, terms: Vec<Value>) -> Spec {
+    let terms = Value::from([spec.terms(), &terms].concat());
+    accepted(spec, &format!("term={}", terms.to_string().replace(' ', "\\u0020")))
 }
 
 /// The ways to share `up` among the sites, at most `most` on each.

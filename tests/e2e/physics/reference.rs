@@ -78,6 +78,21 @@ fn longer_bonds_and_larger_spins_give_their_spectra() {
 }
 
 #[test]
+fn terms_of_many_sites_and_mixed_legs_give_their_spectra_in_either_basis() {
+    let rows: Vec<_> = ["terms.jsonl", "mixed.jsonl"].into_iter().flat_map(rows).collect();
+    assert_eq!(rows.len(), 66);
+    for row in rows {
+        row.check(&Levels::exact(&row.spec, 3, ""));
+        if row.spec.0.contains_key("sz") && row.spec.has_multiplets() {
+            row.check(&Levels::exact(&row.spec, 3, "--basis-kind multiplet"));
+        }
+        if row.spec.0.contains_key("sz") && row.dimension <= Some(130) {
+            row.check(&oracle::levels(&row.spec));
+        }
+    }
+}
+
+#[test]
 fn the_multiplet_basis_gives_the_levels_of_each_total_spin() {
     let rows = rows("total-spin.jsonl");
     assert_eq!(rows.len(), 40);
@@ -88,11 +103,7 @@ fn the_multiplet_basis_gives_the_levels_of_each_total_spin() {
 #[ignore = "slow"]
 fn the_multiplet_basis_gives_the_spectra_that_leave_the_total_spin_open() {
     let rows = ["spectra.jsonl", "wider.jsonl"].into_iter().flat_map(rows);
-    let has_su2 = |row: &ReferenceRow| {
-        let system = tlm_model::parse(&row.spec.toml(), &[]).and_then(|model| model.system());
-        system.is_ok_and(|system| system.symmetries.su2)
-    };
-    let rows: Vec<_> = rows.filter(|row| row.dimension <= Some(1500) && has_su2(row)).collect();
+    let rows: Vec<_> = rows.filter(|row| row.dimension <= Some(1500) && row.spec.has_multiplets()).collect();
     assert!(rows.len() > 80);
     rows.iter().for_each(|row| row.check(&Levels::exact(&row.spec, 3, "--basis-kind multiplet")));
 }

@@ -38,6 +38,16 @@ impl Spec {
         self.0.get(key)?.as_f64()
     }
 
+    /// The numbers of a key that is a list, or none.
+    pub fn list(&self, key: &str) -> Vec<f64> {
+        self.0.get(key).and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_f64).collect()
+    }
+
+    /// The value on one leg of a key that may be a list.
+    pub fn of_leg(&self, key: &str, leg: usize) -> Option<&Value> {
+        self.0.get(key).map(|value| value.get(leg).unwrap_or(value))
+    }
+
     pub fn count(&self, key: &str) -> usize {
         self.number(key).map_or(1, |number| number as usize)
     }
@@ -48,6 +58,12 @@ impl Spec {
 
     pub fn terms(&self) -> &[Value] {
         self.0.get("term").and_then(Value::as_array).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether H allows the multiplet basis.
+    pub fn has_multiplets(&self) -> bool {
+        let system = tlm_model::parse(&self.toml(), &[]).and_then(|model| model.system());
+        system.is_ok_and(|system| system.symmetries.su2 && system.wide.products.is_empty())
     }
 
     pub fn toml(&self) -> String {

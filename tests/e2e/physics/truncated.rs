@@ -8,7 +8,7 @@ use super::{Levels, Spec, TOLERANCE, make};
 /// Runs both truncating pipelines with `keep` states a class. Each bound must lie at most `within` above
 /// its exact level, and the level must have the right total spin. Returns the exact levels.
 #[track_caller]
-fn assert_found(spec: &Spec, levels: usize, keep: usize, within: f64) -> Levels {
+pub fn assert_found(spec: &Spec, levels: usize, keep: usize, within: f64) -> Levels {
     let exact = Levels::exact(spec, levels, "");
     for pipeline in [&["PIPELINE=fast"][..], &["PIPELINE=paper", "ITERATIONS=9", "GROWTH=2.5"]] {
         let run = make(spec, &[pipeline, &[&format!("LEVELS={levels}"), &format!("KEEP={keep}")]].concat());

@@ -20,6 +20,8 @@ fn the_exported_wavefunction_is_an_eigenvector_in_the_site_basis() {
         (Spec::ladder("length=4 holes=1 sz=-1.5 flux=0.2 t2=0.3 cluster_rungs=2"), &both),
         (Spec::ladder("kind=hubbard J= U=4 length=3 holes=-1 sz=0.5 boundary=open"), &both),
         (Spec::ladder("legs=3 length=2 rung_boundary=periodic ky=1 sz="), &both),
+        (Spec::ladder(r#"kind=["heisenberg","hubbard"] site_spin=1 length=3 holes=1 kx=1"#), &both),
+        (Spec::ladder("length=4 t_rung=0 holes=[2,1] sz=0.5 kx=1"), &both),
         (Spec::spins("length=3 site_spin=1 sz=1 kx=1"), &both),
         (Spec::spins("length=2 site_spin=1.5 sz=").with(field), &both[..1]),
     ] {

@@ -1,4 +1,5 @@
 mod mutations;
+mod operators;
 mod refusals;
 mod spellings;
 mod states;
@@ -19,6 +20,7 @@ holes = 2
 sz = 0
 ";
 const HUBBARD: &str = "kind=hubbard J= U=4";
+const KONDO: &str = "kind=[hubbard,heisenberg] J= J_rung=2";
 const SPINS: &str = "kind=heisenberg t= holes=";
 
 /// `overrides` have spaces between them.

@@ -107,6 +107,32 @@ fn impossible_models_and_sectors() {
         ("", "legs=3 cluster_rungs=2", &["3^6 states", "limit of 256"]),
         (HUBBARD, "legs=5", &["4^5 states", "at most 4"]),
         ("", "leg_potential=[0,1] ky=0", &["leg flip is broken by \"leg_potential\";"]),
+        ("", "kind=[t-J]", &["each of the 2 legs, not 1"]),
+        (SPINS, "site_spin=[1,1,1]", &["each of the 2 legs, not 3"]),
+        ("", "t_rung=0 holes=[2]", &["each of the 2 legs, not 1"]),
+        ("", "holes=[1,1]", &["change legs by \"t\";", "one number"]),
+        ("", "t_rung=0 holes=[7,1]", &["leg 0", "from 0 to 6 holes"]),
+        ("", "t_rung=0 holes=[2,0] ky=0", &["changes the list", "remove `ky`"]),
+        (KONDO, "holes=[1,1]", &["leg 1", "no holes"]),
+        (KONDO, "holes=7", &["from -6 to 6 holes"]),
+        (KONDO, "site_spin=[1,1]", &["leg 0 holds electrons"]),
+        (KONDO, "t_rung=1", &["no bond uses"]),
+        (KONDO, "K=1", &["no bond uses"]),
+        (KONDO, "leg_potential=[0,1]", &["leg 1 holds no electrons"]),
+        (KONDO, "ky=0", &["different kinds"]),
+        (KONDO, "J_rung=", &["`J` is missing"]),
+        ("", "legs=1 K=1", &["no bond uses", "plaquette"]),
+        (SPINS, "site_spin=1 K=1", &["spins 1/2"]),
+        (HUBBARD, "three_site=1", &["hubbard has no coupling `three_site`"]),
+        ("", "length=2 three_site=1", &["3 rungs or more"]),
+        ("", "three_site=1 total_spin=0", &["\"three_site\"", "set `sz`"]),
+        (
+            "",
+            "legs=5 kind=[t-J,heisenberg,heisenberg,heisenberg,heisenberg] site_spin=1",
+            &["even or odd states"],
+        ),
+        ("", "unit=MeV", &["\"meV\""]),
+        ("", "g=0", &["above 0"]),
         ("", "flux=0.5 reflection=even", &["broken by \"flux\";"]),
     ] {
         assert_refused(LADDER, &format!("{kind} {overrides}"), words);
@@ -138,11 +164,46 @@ fn faulty_terms_are_refused_by_name() {
         ("operators = 'Sp Sm'; on = 'rungs'", "", &["did you mean `s+`"]),
         ("operators = 'sz sz'; on = 'rungs'", "total_spin=0", &["broken by \"a\", \"b\";"]),
         ("operators = 'n n'; on = 'legs'; legs = [0, 0]", "", &["not both"]),
+        ("operators = 'n n'; sites = [[0, 0]]", "", &["each of the 2 operators, not 1"]),
+        ("operators = 'n n'; sites = [0, 1]", "", &["a [dx, y] for each"]),
+        ("operators = 'n n'; sites = [[0, 0], [0, 2]]", "", &["numbered 0 to 1"]),
+        ("operators = 'n n'; sites = [[-1, 0], [5, 0]]", "", &["do not fit on a ladder of 6"]),
+        ("operators = 'n n'; sites = [[0, 0], [1, 0]]; on = 'legs'", "", &["remove this key"]),
+        ("operators = 's n s'; sites = [[0, 0], [1, 0], [2, 0]]", "", &["only in a pair"]),
+        (
+            "operators = 'cdag c n'; sites = [[0, 0], [1, 0], [2, 0]]",
+            "",
+            &["not Hermitian because of \"b\";"],
+        ),
+        (
+            "operators = 'n n n n n'; sites = [[0, 0], [1, 0], [2, 0], [3, 0], [4, 0]]",
+            "",
+            &["\"b\" is too wide"],
+        ),
+        ("operators = 'n n'; sites = [[0, 0], [1, 1]]", KONDO, &["on leg 1, heisenberg has no operator `n`"]),
+        ("operators = 'n n'; on = 'rungs'", KONDO, &["none of the rungs"]),
         ("operator = 'n n'", "", &["did you mean `operators`"]),
     ] {
         assert_refused(&with_terms(&[harmless, &format!("coefficient = 1; {keys}")]), overrides, words);
     }
     assert_refused(&with_terms(&[harmless, harmless]).replace("'b'", "'a'"), "", &["has this name"]);
+}
+
+#[test]
+fn faulty_operators_are_refused() {
+    for (keys, words) in [
+        ("operators = 'n'; on = 'sites'", &["`name` is missing from this [[operator]]"][..]),
+        ("name = 'a b'; operators = 'n'; on = 'sites'", &["letters, digits"]),
+        ("name = 'a'; operators = 'nn'; on = 'sites'", &["no operator `nn`"]),
+        ("name = 'a'; operators = 'n'", &["[[operator]] does not say where"]),
+        ("name = 'a'; operators = 'n'; sites = [[6, 0]]", &["do not fit"]),
+    ] {
+        assert_refused(
+            &format!("{LADDER}[[operator]]\ncoefficient = 1\n{}", keys.replace("; ", "\n")),
+            "",
+            words,
+        );
+    }
 }
 
 #[test]

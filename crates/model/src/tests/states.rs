@@ -46,6 +46,7 @@ fn assert_sound_bond(system: &System, products: &[Product]) {
         };
         let [sc, sd, sa, sb] = [c, d, a, b].map(|index| &states[index]);
         assert_eq!(sc.electrons + sd.electrons, sa.electrons + sb.electrons);
+        assert_eq!(sc.leg_electrons + sd.leg_electrons, sa.leg_electrons + sb.leg_electrons);
         assert_eq!(sc.twice_sz + sd.twice_sz, sa.twice_sz + sb.twice_sz);
         assert_eq!((sc.ky + sd.ky - sa.ky - sb.ky) % has.ky_order, 0);
         assert!(equals([a, b, c, d], value.conj()), "not Hermitian");
@@ -54,7 +55,8 @@ fn assert_sound_bond(system: &System, products: &[Product]) {
         let inverted = [sc, sd, sa, sb].map(|state| state.inversion_image);
         assert!(!has.spin_inversion || equals(inverted, value * inversion), "no spin inversion");
 
-        let swaps = i32::from(system.fermionic) * (sc.electrons * sd.electrons + sa.electrons * sb.electrons);
+        let [oc, od, oa, ob] = [sc, sd, sa, sb].map(|state| i32::from(system.is_odd(state.electrons)));
+        let swaps = oc * od + oa * ob;
         let mirror = f64::from([sc, sd, sa, sb].map(|state| state.mirror_sign).iter().product::<i8>());
         let mirrored = value * mirror * (-1f64).powi(swaps);
         assert!(!has.reflection || equals([d, c, b, a], mirrored), "no reflection");
@@ -192,5 +194,52 @@ fn the_largest_clusters_have_whole_multiplets() {
 fn the_energy_scale_is_the_largest_coupling_between_rungs() {
     for (overrides, scale) in [("t=2 t_rung=9", 2.0), ("t=0 J=0 J_rung=3", 3.0), ("t=0 J=0", 1.0)] {
         assert_eq!(system(LADDER, overrides).energy_scale, scale);
+    }
+}
+
+#[test]
+fn mixed_legs_and_ring_exchange_keep_the_promises() {
+    for (keys, ky_order, leg_charges) in [
+        (KONDO, 1, false),
+        ("K=0.3", 2, false),
+        ("t_rung=0", 1, true),
+        ("t_rung=0 ky=0", 2, false),
+        ("t_rung=0 t_diag=0.1", 2, false),
+        ("legs=3 kind=[heisenberg,t-J,heisenberg] site_spin=1", 2, false),
+        ("legs=3 kind=[t-J,heisenberg,hubbard] cluster_rungs=1", 1, true),
+    ] {
+        let system = system(LADDER, keys);
+        assert_sound(&system);
+        assert_eq!(
+            (system.symmetries.ky_order, system.symmetries.leg_charges),
+            (ky_order, leg_charges),
+            "{keys}"
+        );
+    }
+}
+
+#[test]
+fn a_list_of_equal_entries_is_the_plain_model() {
+    assert_eq!(system(LADDER, "kind=[t-J,tj]"), system(LADDER, ""));
+    assert_eq!(
+        system(LADDER, &format!("{SPINS} site_spin=[1,1]")),
+        system(LADDER, &format!("{SPINS} site_spin=1"))
+    );
+    assert_eq!(system(LADDER, &format!("{KONDO} holes=[2,0]")), system(LADDER, KONDO));
+}
+
+#[test]
+fn a_shortened_system_is_that_of_the_shorter_ladder() {
+    for keys in ["", "t2=0.3", "three_site=0.1", "t_rung=0 holes=[3,1]", KONDO] {
+        let long = system(LADDER, &format!("{keys} length=12 kx=0 reflection=even"));
+        let (found, mut expected) = (long.shortened(8).unwrap(), system(LADDER, &format!("{keys} length=8")));
+        // Codes follow the filling.
+        expected.states.iter_mut().zip(&long.states).for_each(|(state, own)| state.code = own.code);
+        assert!(found == expected, "{keys}");
+    }
+    for (keys, clusters) in
+        [("t2=1", 2), ("three_site=1", 2), ("t_rung=0 holes=[4,0]", 3), ("sz=4", 4), ("", 7)]
+    {
+        assert!(system(LADDER, keys).shortened(clusters).is_none(), "{keys}");
     }
 }

@@ -34,7 +34,14 @@ fn levels_of_one_total_spin_equal_the_references() {
 /// The states of one Sz are the members of all multiplets that are large enough.
 #[test]
 fn levels_equal_those_of_the_product_basis() {
-    for (name, system) in &models() {
+    let further = [
+        "kind=t-J legs=2 length=4 holes=1 t=1 J=0.6 K=0.3",
+        "kind=t-J legs=1 length=8 holes=2 t=1 J=0.6 three_site=0.2 cluster_rungs=2",
+        "kind=t-J legs=2 length=4 holes=3 t=1 t_rung=0 J=0.6 flux=0.3",
+        "kind=[hubbard,heisenberg] legs=2 length=4 holes=1 t=1 t2=0.4 J_rung=1.3",
+        "kind=[t-J,heisenberg] site_spin=1 legs=2 length=3 holes=1 t=1 J=0.7 J_diag=0.2",
+    ];
+    for (name, system) in &[models(), further.map(|keys| (keys.into(), system("", keys))).into()].concat() {
         assert_eq!(obstacle(system), None);
         for split in [true, false] {
             let (products, multiplets) =
@@ -48,6 +55,7 @@ fn levels_equal_those_of_the_product_basis() {
                     lowest_levels(system, &product, &mut *tlm_product::empty_space(system, &product), 3);
                 let holders = multiplets.iter().filter(|sector| {
                     (sector.kx, sector.ky, sector.mirror) == (product.kx, product.ky, product.mirror)
+                        && sector.leg_electrons == product.leg_electrons
                         && sector.twice_spin >= Some(product.twice_sz)
                 });
                 let found = holders
@@ -59,8 +67,9 @@ fn levels_equal_those_of_the_product_basis() {
 }
 
 #[test]
-fn an_anisotropy_and_too_many_rungs_are_obstacles() {
+fn an_anisotropy_a_wide_term_and_too_many_rungs_are_obstacles() {
     let obstacle = |keys: &str| obstacle(&system("", keys)).unwrap();
     assert!(obstacle("kind=heisenberg J=1 delta=1.001 legs=2 length=4").contains("total spin"));
+    assert!(obstacle("kind=t-J t=1 J=1 three_site=0.25 legs=2 length=4 holes=2").contains("\"three_site\""));
     assert!(obstacle("kind=heisenberg J=1 legs=1 length=64").contains("63 rungs"));
 }
