@@ -9,7 +9,11 @@ from pathlib import Path
 
 import polars as pl
 from programs import CORES, Tlm
-from rows import FULL, QUICK, ROWS, Bench, Line
+from rows import FULL, QUICK, Bench, Line
+from rows import ROWS as LEVEL_ROWS
+from thermal import thermal
+
+ROWS = [*LEVEL_ROWS, "thermal"]
 
 
 def ratio(line: Line) -> float | None:
@@ -52,7 +56,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=args.out.resolve()) as scratch:
         bench = Bench(Tlm(args.target.resolve(), Path(scratch)), QUICK if args.quick else FULL)
         for row in args.rows or ROWS:
-            for line in getattr(bench, row)():
+            for line in thermal(bench.tlm, args.quick) if row == "thermal" else getattr(bench, row)():
                 print(markdown(line), flush=True)
                 lines.append(line)
                 table = [asdict(each) | {"ratio": ratio(each), "verdict": verdict(each)} for each in lines]

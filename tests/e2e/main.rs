@@ -17,3 +17,4 @@ mod settings;
 mod spaces;
 mod strategies;
 mod studies;
+mod thermal;

@@ -1,5 +1,6 @@
 //! The studies, on ladders small enough to solve exactly beside them.
 
+use std::f64::consts::PI;
 use std::fs;
 use tlm_tests::{Outcome, Run, assert_close, root, tlm};
 
@@ -225,4 +226,90 @@ fn the_seed_adjacent_has_its_holes_side_by_side() {
         Run::finished(7, &["states", "PIPELINE=paper", "PAPER_SEED=adjacent", "ITERATIONS=0", "KEEP=99"]);
     let distances = run.floats("states", "hole_distance");
     assert!(distances.len() > 50 && distances.contains(&1.0) && distances.iter().all(|&rungs| rungs <= 1.0));
+}
+
+#[test]
+fn the_xx_chain_is_magnetised_one_free_fermion_at_a_time() {
+    let run = Run::new(
+        "[lattice]\nlegs = 1\nlength = 9\nboundary = \"open\"\n[hamiltonian]\nkind = \"heisenberg\"\nJ = 0.8\ndelta = 0\n",
+    );
+    run.make(&["magnetisation", "LENGTHS=9 10"]).succeeds();
+    let [lengths, spins, fields] =
+        ["length", "sz", "field"].map(|name| run.floats("magnetisation/magnetisation", name));
+    assert_eq!(spins, [1.5, 2.5, 3.5, 4.5, 1.0, 2.0, 3.0, 4.0, 5.0]);
+    for ((length, sz), field) in lengths.into_iter().zip(spins).zip(fields) {
+        assert_close(field, -0.8 * (PI * (length / 2.0 + sz) / (length + 1.0)).cos(), 1e-8);
+    }
+    assert_figures(&run, "magnetisation", &["magnetisation"]);
+
+    // An Ising ferromagnet is saturated by any field.
+    run.make(&["magnetisation", "SET=length=4 J=-1 delta=2"]).succeeds();
+    assert_eq!(run.floats("magnetisation/magnetisation", "field"), [0.0; 2]);
+}
+
+#[test]
+fn truncated_steps_and_responses_cover_the_exact_ones() {
+    let [run, whole] = [7; 2].map(Run::ladder);
+    for (study, keys, columns) in [
+        ("magnetisation", "SET=holes=1 sz= length=6", &[("field", "error")][..]),
+        (
+            "luttinger",
+            "SET=legs=1 length=12 holes=4",
+            &[
+                ("drude", "drude_error"),
+                ("compressibility", "compressibility_error"),
+                ("k_rho", "k_rho_error"),
+            ],
+        ),
+    ] {
+        run.make(&[study, keys, if study == "luttinger" { "KEEP=1200" } else { "KEEP=300" }]).succeeds();
+        whole.make(&[study, keys, "PIPELINE=exact"]).succeeds();
+        let table = format!("{study}/{study}");
+        for (value, error) in columns {
+            let (found, errors, exact) =
+                (run.floats(&table, value), run.floats(&table, error), whole.floats(&table, value));
+            assert!(errors.len() == exact.len() && errors[0] > 0.0, "{value}: {errors:?}");
+            (0..exact.len()).for_each(|n| assert_close(found[n], exact[n], errors[n] + 1e-8));
+        }
+    }
+}
+
+#[test]
+fn free_electrons_have_a_luttinger_parameter_that_tends_to_one() {
+    let run = Run::new("[lattice]\nlegs = 1\nlength = 4\n[hamiltonian]\nkind = \"hubbard\"\nt = 1\nU = 0\n");
+    run.make(&["luttinger", "LENGTHS=4 8 12", "DOPING=1/2", "PIPELINE=exact", "-j2"]).succeeds();
+    let column = |name| run.floats("luttinger/luttinger", name);
+    // Two and six electrons close a shell without flux, and four with half a quantum.
+    assert_eq!(column("flux"), [0.0, 0.5, 0.0]);
+    let misses: Vec<f64> = column("k_rho").iter().map(|k_rho| (k_rho - 1.0).abs()).collect();
+    assert!(misses[2] < 0.01 && misses[1] < misses[0] / 3.0 && misses[2] < misses[1] / 2.0, "{misses:?}");
+    let velocity = 2f64.sqrt();
+    assert_close(column("drude")[2], velocity / PI, 0.01);
+    assert_close(column("compressibility")[2], 2.0 / (PI * velocity), 0.01);
+    assert_figures(&run, "luttinger", &["k_rho", "drude", "compressibility"]);
+
+    for (setting, advice) in [
+        ("SET=holes=3", "two holes more"),
+        ("SET=holes=0 boundary=open", "boundary=periodic"),
+        ("SET=holes=0 flux=0.1", "chooses `flux`"),
+        ("FLUX_STEP=0.5", "from 0.001 to 0.25"),
+    ] {
+        run.make(&["luttinger", setting]).fails_with(&[advice]);
+    }
+}
+
+#[test]
+fn the_drude_weight_follows_its_level_through_a_crossing() {
+    // Holes in a chain with little exchange are nearly spinless fermions, whose lowest level changes every 1/6 of a quantum.
+    let run = Run::new(
+        "[lattice]\nlegs = 1\nlength = 8\n[hamiltonian]\nkind = \"t-J\"\nt = 1\nJ = 0.001\n[sector]\nholes = 2\n",
+    );
+    run.make(&["luttinger", "FLUX_STEP=0.25", "PIPELINE=exact"]).succeeds();
+    let drude = 2.0 * (PI / 8.0).cos() / 8.0;
+    assert_close(run.floats("luttinger/luttinger", "drude")[0], drude, 0.01 * drude);
+    let printed = run.make(&["luttinger", "SET=J=5 length=10 holes=4", "PIPELINE=exact"]).succeeds();
+    assert!(
+        printed.contains("holes may separate") && run.floats("luttinger/luttinger", "k_rho").is_empty(),
+        "{printed}"
+    );
 }

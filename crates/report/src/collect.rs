@@ -1,7 +1,7 @@
 //! The tables of many runs as one set.
 
 use crate::figures::OBSERVED_KINDS;
-use crate::rows::{read, read_optional, read_text, table_path, text};
+use crate::rows::{model_key, parameters, read, read_optional, read_text, table_path, text};
 use anyhow::{Context, Result, ensure};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -51,8 +51,9 @@ impl Known {
 const SPIN_KEYS: [&str; 2] = ["spin_parity", "total_spin"];
 const EXACT_COLUMNS: [(&str, bool); 2] = [("energy_exact", false), ("energy_exact_any_spin", true)];
 
-/// Stacks each kind of table of `runs` into `out`, with the run's name as the first column.
-pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path) -> Result<()> {
+/// Stacks each kind of table of `runs` into `out`, with the run's name as the first column. Runs that
+/// are `thermal` have that table alone.
+pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path, thermal: bool) -> Result<()> {
     let names: Vec<String> = runs.iter().map(CollectedRun::name).collect::<Result<_>>()?;
     for (index, name) in names.iter().enumerate() {
         ensure!(
@@ -65,11 +66,15 @@ pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path) -> Result<()>
         "{} holds a run, whose tables would be lost; choose another folder",
         out.display()
     );
-    let results: Vec<Table> = runs.iter().map(|run| read(&run.folder, "result")).collect::<Result<_>>()?;
+    let (others, main) = match thermal {
+        true => (Vec::new(), "thermal"),
+        false => ([&OBSERVED_KINDS[..], &["iterations", "fits"]].concat(), "result"),
+    };
+    let results: Vec<Table> = runs.iter().map(|run| read(&run.folder, main)).collect::<Result<_>>()?;
 
     // Everything is read before anything is written, so a damaged run leaves the last study whole.
     let mut stacks = Vec::new();
-    for kind in OBSERVED_KINDS.into_iter().chain(["iterations", "fits", "result"]) {
+    for kind in others.into_iter().chain([main]) {
         let mut stack = None;
         for ((run, name), result) in runs.iter().zip(&names).zip(&results) {
             let Some(table) = read_optional(&run.folder, kind)? else { continue };
@@ -127,11 +132,9 @@ fn coefficient_cells<'a>(
 /// An older table, with the keys that the model file has gained since.
 fn with_later_parameters(table: Table) -> Table {
     let later = later_parameters(|key| table.rows().next().is_some_and(|row| !text(row, key).is_empty()));
-    if table.parameter_names().is_empty() || table.has_column(&later[0].0) {
-        table
-    } else {
-        table.with_parameters(&later)
-    }
+    let lacking: Vec<_> =
+        later.into_iter().filter(|(key, _)| !parameters(&table).any(|held| model_key(held) == key)).collect();
+    if table.parameter_names().is_empty() { table } else { table.with_parameters(&lacking) }
 }
 
 fn append(stack: &mut Table, table: &Table, names: Vec<(&str, Value)>, known: Option<&[Known]>) {

@@ -1,24 +1,31 @@
 //! What a reader sees: figures, pages, and the tables that gather the runs of a study.
 //!
 //! Everything here works from the Parquet tables of a folder, never from a basis. [`report_run`]
-//! and [`report_study`] draw a folder; [`collect`], [`gap`] and [`scaling`] fill a study's folder from its runs.
+//! and [`report_study`] draw a folder; [`collect`], [`gap`], [`scaling`], [`magnetisation`] and [`luttinger`] fill a
+//! study's folder from its runs.
 
 mod chart;
 mod collect;
+mod derived;
 mod figures;
 mod gap;
 mod grid;
 mod limit;
+mod luttinger;
+mod magnetisation;
 mod page;
 mod rows;
 mod run;
 mod scaling;
 mod study;
+mod thermal;
 
 pub use collect::{CollectedRun, Known, collect};
 pub use figures::spectra::LARGE_SPECTRUM_ERROR;
 pub use gap::{EnergySum, EnergyTerm, gap};
 pub use limit::Form;
+pub use luttinger::{keys_that_follow, luttinger};
+pub use magnetisation::magnetisation;
 pub use run::report_run;
 pub use scaling::scaling;
 pub use study::{PageSection, Study, report_study};

@@ -117,6 +117,10 @@ fn angle(m: Option<f64>, length: Option<f64>) -> Option<String> {
     })
 }
 
+pub fn sites(row: Row) -> f64 {
+    number(row, "legs").unwrap_or(1.0) * number(row, "length").unwrap_or(1.0)
+}
+
 /// `2×13`.
 pub fn ladder(row: Row) -> String {
     format!("{}×{}", text(row, "legs"), text(row, "length"))

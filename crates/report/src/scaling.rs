@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use tlm_io::table::{Provenance, Row, Table, Value};
 
 use crate::limit::{Curve, Form, LengthSample};
-use crate::rows::{groups, number, parameters, read, table_path, telling, text};
+use crate::rows::{groups, number, parameters, read, sites, table_path, telling, text};
 
 /// What tells the curves of a table apart. A key that only follows the length does not.
 pub(crate) fn curve_keys<'a>(table: &'a Table, rows: &[Row]) -> Vec<&'a str> {
@@ -29,7 +29,7 @@ pub fn scaling(study: &Path, energy_name: Option<&str>, form: &Form) -> Result<(
     });
     let sample = |row: Row| {
         let length = number(row, "length")?;
-        let (column, sites) = if of_gap { ("gap", 1.0) } else { ("energy", length * number(row, "legs")?) };
+        let (column, sites) = if of_gap { ("gap", 1.0) } else { ("energy", sites(row)) };
         Some(LengthSample {
             length,
             value: number(row, column)? / sites,

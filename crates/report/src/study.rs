@@ -9,6 +9,7 @@ use crate::rows::{
     telling, text,
 };
 use crate::scaling::curve_keys;
+use crate::{luttinger, magnetisation, thermal};
 use anyhow::{Context, Result, bail};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -37,7 +38,7 @@ pub struct Study {
     pub parts: Vec<PageSection>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum View {
     Sweep,
     Gap,
@@ -47,9 +48,12 @@ enum View {
     Strategies,
     Extrapolation,
     Sizes,
+    Thermal,
+    Magnetisation,
+    Luttinger,
 }
 
-const VIEWS: [(&str, View, &str); 8] = [
+const VIEWS: [(&str, View, &str); 11] = [
     ("sweep", View::Sweep, "Energies"),
     ("gap", View::Gap, "Gap"),
     ("excitations", View::Excitations, "Above the ground state"),
@@ -58,6 +62,9 @@ const VIEWS: [(&str, View, &str); 8] = [
     ("strategies", View::Strategies, "Strategies"),
     ("extrapolation", View::Extrapolation, "Energy against variance"),
     ("sizes", View::Sizes, "Sizes of the bases"),
+    ("thermal", View::Thermal, "Thermal averages"),
+    ("magnetisation", View::Magnetisation, "Steps"),
+    ("luttinger", View::Luttinger, "Charge response"),
 ];
 
 /// `VIEW[=FOLDER]`: one section of the page, from the study's tables or those in a folder inside it.
@@ -91,7 +98,8 @@ pub fn report_study(study: &Study) -> Result<()> {
             writer.summary += &format!("\n{}\n", part.heading);
         }
         writer.part(part.view, &folder)?;
-        if study.parts[index + 1..].iter().all(|later| later.folder != part.folder) {
+        let is_last = study.parts[index + 1..].iter().all(|later| later.folder != part.folder);
+        if is_last && part.view != View::Thermal {
             writer.runs(&folder)?;
             commands += &read_text(&folder.join("commands.txt"))?.unwrap_or_default();
         }
@@ -99,7 +107,9 @@ pub fn report_study(study: &Study) -> Result<()> {
     let Writer { mut page, summary } = writer;
     page.heading("Commands");
     study.made_by.iter().for_each(|command| page.listing(command));
-    page.folded_listing("The commands of each run", &commands);
+    if !commands.is_empty() {
+        page.folded_listing("The commands of each run", &commands);
+    }
     atomic::write_if_changed(study.folder.join("summary.txt"), summary.as_bytes())?;
     page.write(&study.folder)
 }
@@ -109,30 +119,32 @@ fn run_keys(result: &Table) -> Vec<&str> {
     telling(&result.rows().collect::<Vec<_>>(), parameters(result).chain(["label", "level"]))
 }
 
-struct Writer {
-    page: Page,
+/// Writes to the page and to the summary at once.
+pub(crate) struct Writer {
+    pub page: Page,
     summary: String,
 }
 
 impl Writer {
-    fn table(&mut self, grid: &Grid) {
+    pub fn table(&mut self, grid: &Grid) {
         self.page.table(grid);
         self.summary += &format!("\n{}", grid.to_text());
     }
 
-    fn paragraph(&mut self, text: &str) {
+    pub fn paragraph(&mut self, text: &str) {
         self.page.paragraph(text);
         self.summary += &format!("\n{text}");
     }
 
-    fn warning(&mut self, warning: &str) {
+    pub fn warning(&mut self, warning: &str) {
         self.page.warning(warning);
         self.summary += &format!("warning: {warning}\n");
     }
 
     fn part(&mut self, view: View, folder: &Path) -> Result<()> {
-        let [result, iterations, fits] =
-            [read(folder, "result")?, read(folder, "iterations")?, read(folder, "fits")?];
+        // Thermal runs have no levels.
+        let of_levels = |kind| if view == View::Thermal { Ok(Table::default()) } else { read(folder, kind) };
+        let [result, iterations, fits] = [of_levels("result")?, of_levels("iterations")?, of_levels("fits")?];
         let results: Vec<Row> = result.rows().collect();
         let keys = run_keys(&result);
         let levels = || results.iter().map(|&row| LevelRows::new(row, iterations.rows(), fits.rows()));
@@ -146,6 +158,9 @@ impl Writer {
             View::Strategies => {
                 comparison::strategies(&mut self.page, &results, &iterations.rows().collect::<Vec<_>>())?
             }
+            View::Thermal => thermal::section(self, folder)?,
+            View::Magnetisation => magnetisation::section(self, folder)?,
+            View::Luttinger => luttinger::section(self, folder)?,
             View::Extrapolation => levels().try_for_each(|level| self.extrapolation(&level))?,
             View::Sizes => levels().for_each(|level| {
                 let name =

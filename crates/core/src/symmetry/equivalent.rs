@@ -8,6 +8,7 @@ use crate::system::System;
 ///
 /// | map | holds if | changes |
 /// | --- | --- | --- |
+/// | flip or rotation of the legs | H has it, and conserves the electrons of each leg | which leg has how many |
 /// | spin inversion | H has it | Sz → −Sz |
 /// | reflection | H has it | k → −k |
 /// | conjugation of the amplitudes | H is real between cluster states | k → −k |
@@ -19,9 +20,12 @@ pub fn equivalent_sectors(system: &System, sectors: &[SymmetrySector]) -> Vec<Ve
     let reverses = any.kx.is_some() && (system.symmetries.reflection || is_real());
     let clusters = system.lattice.clusters();
     let images = |sector: SymmetrySector| {
-        let mut images = vec![sector];
+        let shares = system.leg_images(sector.leg_electrons).into_iter();
+        let mut images: Vec<_> =
+            shares.map(|leg_electrons| SymmetrySector { leg_electrons, ..sector }).collect();
         if system.symmetries.spin_inversion && sector.twice_spin.is_none() {
-            images.push(SymmetrySector { twice_sz: -sector.twice_sz, ..sector });
+            let twice_sz = -sector.twice_sz;
+            images.extend(images.clone().into_iter().map(|image| SymmetrySector { twice_sz, ..image }));
         }
         if reverses {
             let kx = sector.kx.map(|kx| (clusters - kx) % clusters);

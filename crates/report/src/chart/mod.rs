@@ -101,6 +101,7 @@ impl Chart {
             for (ends, _) in guides.into_iter().zip(self.zero_lines).filter(|guide| guide.1) {
                 root.draw(&PathElement::new(ends, stroke(GUIDE, 0.8)))?;
             }
+            self.series.iter().try_for_each(|series| series.draw_band(root, place))?;
             self.series.iter().try_for_each(|series| series.draw_line(root, place))?;
             self.series.iter().try_for_each(|series| series.draw_markers(root, place))?;
             for (series, offset) in stacked() {

@@ -63,6 +63,8 @@ pub struct Series {
     shape: usize,
     marker: Option<Marker>,
     line: Option<LineStyle>,
+    /// The outline of a shaded band.
+    band: Vec<DataPoint>,
 }
 
 impl Series {
@@ -83,6 +85,7 @@ impl Series {
             shape,
             marker: Some(Marker::Filled),
             line: None,
+            band: Vec::new(),
         }
     }
 
@@ -114,13 +117,34 @@ impl Series {
         Self { line: Some(LineStyle::Dashed), ..self }
     }
 
+    /// With a band in place of the error bars.
+    pub fn banded(self) -> Self {
+        let edge =
+            |side: f64| self.points.iter().map(|p| DataPoint::new(p.x, p.y + side * p.error)).collect();
+        let (lower, upper) = (edge(-1.0), edge(1.0));
+        self.between(lower, upper)
+    }
+
+    /// With a band between two edges, which must lie within the range of the points and their errors.
+    pub fn between(self, first: Vec<DataPoint>, second: Vec<DataPoint>) -> Self {
+        Self { band: first.into_iter().chain(second.into_iter().rev()).collect(), ..self }
+    }
+
+    pub(super) fn draw_band(&self, area: &Area, place: impl Fn(f64, f64) -> Pixel) -> Result<()> {
+        let outline: Vec<Pixel> = self.band.iter().map(|point| place(point.x, point.y)).collect();
+        if !outline.is_empty() {
+            area.draw(&Polygon::new(outline, self.colour.mix(0.25)))?;
+        }
+        Ok(())
+    }
+
     pub(super) fn draw_line(&self, area: &Area, place: impl Fn(f64, f64) -> Pixel) -> Result<()> {
         self.path(area, self.points.iter().map(|point| place(point.x, point.y)).collect())
     }
 
     pub(super) fn draw_markers(&self, area: &Area, place: impl Fn(f64, f64) -> Pixel) -> Result<()> {
         for &DataPoint { x, y, error } in &self.points {
-            if error > 0.0 {
+            if error > 0.0 && self.band.is_empty() {
                 let ((x, low), (_, high), cap) = (place(x, y - error), place(x, y + error), units(4.0));
                 let bar =
                     [(x - cap, low), (x + cap, low), (x, low), (x, high), (x - cap, high), (x + cap, high)];

@@ -3,11 +3,14 @@
 use crate::chart::Axis;
 use crate::rows::{number, text};
 use tlm_io::table::Row;
+use tlm_thermal::units::Units;
 
 /// The couplings that a reader expects as the unit, the likeliest first.
 const UNITS: [&str; 4] = ["t", "J", "t_rung", "J_rung"];
 
 pub enum Unit {
+    /// The model names it.
+    Named(String),
     /// This coupling is 1.
     Coupling(String),
     /// None is; the text says what one of them is instead.
@@ -16,6 +19,11 @@ pub enum Unit {
 
 impl Unit {
     pub fn of(rows: &[Row]) -> Self {
+        if let Some(&first) = rows.first().filter(|&&first| !text(first, "unit").is_empty())
+            && rows.iter().all(|&row| text(row, "unit") == text(first, "unit"))
+        {
+            return Self::Named(text(first, "unit").replace("^-1", "^{−1}"));
+        }
         let constant = |key: &str| {
             let first = number(*rows.first()?, key).filter(|&value| value != 0.0)?;
             rows.iter().all(|&row| number(row, key) == Some(first)).then_some(first)
@@ -35,6 +43,13 @@ impl Unit {
         let is_sum = [" − ", " + "].iter().any(|sign| quantity.contains(sign));
         let factor = if is_sum { format!("({quantity})") } else { quantity.into() };
         match (self, power) {
+            (Self::Named(unit), _) => {
+                let (base, own) = unit.strip_suffix("^{−1}").map_or((&unit[..], 1), |base| (base, -1));
+                match own * power {
+                    1 => format!("{quantity} ({base})"),
+                    power => format!("{quantity} ({base}^{{{}}})", power.to_string().replace('-', "−")),
+                }
+            }
             (Self::Coupling(unit), 1) => format!("{factor} / {unit}"),
             (Self::Coupling(unit), -1) => format!("{factor} {unit}"),
             (Self::Coupling(unit), _) => format!("{factor} / {unit}^{{{power}}}"),
@@ -46,10 +61,15 @@ impl Unit {
     pub fn amount(&self, energy: f64) -> String {
         let number = ((energy * 1e9).round() / 1e9).to_string().replace('-', "−");
         match self {
-            Self::Coupling(unit) => format!("{number} {unit}"),
+            Self::Named(unit) | Self::Coupling(unit) => format!("{number} {unit}"),
             Self::Other(_) => number,
         }
     }
+}
+
+/// The way to kelvin and tesla, if the row's model names its unit.
+pub fn experimental(row: Row) -> Option<Units> {
+    Units::new(&text(row, "unit"), number(row, "g"))
 }
 
 /// A linear axis for an energy of these rows.

@@ -31,6 +31,10 @@ pub struct CollectArgs {
     /// applies to a run of exactly that model and sector. It never enters a result.
     #[arg(long, value_name = "FILE")]
     exact: Option<PathBuf>,
+
+    /// The runs are those of `tlm thermal`, and have thermal.parquet alone
+    #[arg(long)]
+    thermal: bool,
 }
 
 pub fn run(args: CollectArgs) -> Result<()> {
@@ -58,7 +62,7 @@ pub fn run(args: CollectArgs) -> Result<()> {
         folder,
     };
     let runs: Vec<CollectedRun> = args.runs.into_iter().map(run).collect();
-    tlm_report::collect(&runs, &exact, &args.out)
+    tlm_report::collect(&runs, &exact, &args.out, args.thermal)
 }
 
 fn known_energies(path: &Path) -> Result<Vec<Known>> {

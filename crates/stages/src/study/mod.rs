@@ -2,5 +2,7 @@
 
 pub mod collect;
 pub mod gap;
+pub mod luttinger;
+pub mod magnetisation;
 pub mod report;
 pub mod scaling;

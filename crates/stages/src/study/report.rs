@@ -25,8 +25,8 @@ pub struct ReportArgs {
     /// sweep: the energy against each key that varies. gap: the table of `tlm gap`. excitations: that
     /// table against kx. scaling: the tables of `tlm scaling`. dispersion: the
     /// energy against kx. strategies: the variational energy against the states kept. extrapolation:
-    /// the paper's fits for each run. sizes: the iterations of each run. With =FOLDER the tables
-    /// are those in DIR/FOLDER.
+    /// the paper's fits for each run. sizes: the iterations of each run. thermal, magnetisation,
+    /// luttinger: the table of that name. With =FOLDER the tables are those in DIR/FOLDER.
     #[arg(long, value_name = "VIEW[=FOLDER]", default_value = "sweep", conflicts_with = "run")]
     show: Vec<PageSection>,
 

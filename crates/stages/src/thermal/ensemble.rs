@@ -3,6 +3,7 @@
 use anyhow::{Result, bail};
 use tlm_core::System;
 use tlm_core::runtime::memory::readable;
+use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_io::table::Value;
 use tlm_multiplet::census::directory_bytes;
 use tlm_product::memory::matrix_row_bytes;
@@ -10,13 +11,13 @@ use tlm_thermal::units::Units;
 use tlm_thermal::{Class, Method};
 
 use super::ThermalArgs;
-use crate::bases::{BasisKind, empty_space};
+use crate::bases::empty_space;
 use crate::grouped;
 
 /// `Observable::with_hamiltonian` leaves room for the eigensolver with this many roots, and seven vectors for each.
 const RESERVED_ROOTS: usize = 2;
 /// The stored links of the multiplet basis, for each state.
-const LINK_BYTES: f64 = 200.0;
+const LINK_BYTES: f64 = 20.0;
 
 pub struct Ensemble {
     pub system: System,
@@ -32,12 +33,7 @@ impl Ensemble {
         let changes: Vec<_> =
             given.chain(opened).chain(length.map(|length| format!("length={length}"))).collect();
         let system = tlm_model::load(&args.model, &changes)?.system()?;
-        let kind = match args.basis_kind {
-            BasisKind::Auto if multiplets_suit(&system) => BasisKind::Multiplet,
-            BasisKind::Auto => BasisKind::Product,
-            chosen => chosen,
-        };
-        let classes = Class::of(&system, &kind.sectors(&system, true)?);
+        let classes = Class::of(&system, &args.basis_kind.sectors(&system, true)?);
         Ok(Self { system, classes })
     }
 
@@ -71,7 +67,7 @@ impl Ensemble {
 
     /// About what the largest sector needs to store H.
     pub fn matrix_bytes(&self) -> u64 {
-        let bytes = |sector: &tlm_core::symmetry::sector::SymmetrySector| match sector.twice_spin {
+        let bytes = |sector: &SymmetrySector| match sector.twice_spin {
             Some(_) => sector.dimension as f64 * LINK_BYTES,
             None => {
                 (sector.dimension / u128::from(sector.states_per_row())) as f64
@@ -107,8 +103,4 @@ impl Ensemble {
                 .map_or(String::new(), |length| format!(", or take length={length}, the longest that fits"))
         )
     }
-}
-
-fn multiplets_suit(system: &System) -> bool {
-    tlm_multiplet::census::suits(system)
 }

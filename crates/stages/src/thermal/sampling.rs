@@ -243,3 +243,40 @@ impl<'a> Sampling<'a> {
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args, FromArgMatches};
+
+    use super::*;
+    use crate::thermal::ThermalArgs;
+
+    #[test]
+    fn ranks_share_the_vectors_of_a_sector_and_store_what_one_process_would() {
+        let folder = tempfile::tempdir().unwrap();
+        let model = folder.path().join("model.toml");
+        std::fs::write(&model, "").unwrap();
+        let keys = "--set=kind=heisenberg J=1 legs=1 length=13 boundary=open";
+        let words = ["thermal", "--out=.", keys, &format!("--model={}", model.display())];
+        let matches = ThermalArgs::augment_args(clap::Command::new("thermal")).get_matches_from(words);
+        let ensemble = Ensemble::new(&ThermalArgs::from_arg_matches(&matches).unwrap(), None).unwrap();
+        let method = Method { energy_scale: 1.0, coldest: 0.2, levels: Some(1), seed: 0 };
+        let [one, four] = [1, 4].map(|ranks: usize| {
+            let store = Store::new(&folder.path().join(ranks.to_string()), &ensemble, &method);
+            let sample = |count: usize| {
+                tlm_tests::on_ranks(ranks, 1, &|comm| {
+                    let context = Context { comm, ..Context::alone(1 << 30) };
+                    let mut sampling = Sampling::resume(&context, &ensemble, method, &store).unwrap();
+                    sampling.extend_to(&vec![count; sampling.sectors()]).unwrap();
+                    sampling.samples
+                })
+            };
+            sample(2);
+            let held = sample(14);
+            let stored: Vec<_> = ensemble.classes.iter().map(|class| store.read(class).unwrap()).collect();
+            assert!(held.iter().all(|samples| *samples == stored));
+            stored
+        });
+        assert!(one == four && one.iter().any(|samples| samples.vectors.len() == 14));
+    }
+}

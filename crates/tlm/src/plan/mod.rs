@@ -11,7 +11,7 @@ use tlm_stages::bases::BasisKind;
 use tlm_stages::study::scaling::Form;
 
 use changes::Changes;
-use sectors::{BandArgs, LowestArgs};
+use sectors::{BandArgs, LowestArgs, RingArgs};
 use variants::{Subject, VariantArgs};
 
 /// List the runs of a study, one a line, as model keys with a `|` before each.
@@ -52,6 +52,12 @@ enum Sought {
     Lowest(LowestArgs),
     /// The lowest level at each momentum
     Band(BandArgs),
+    /// Every spin and momentum
+    Ensemble,
+    /// The lowest level at each Sz
+    Spins,
+    /// The lowest level of a ring of electrons, whose flux the study sets
+    Ring(RingArgs),
 }
 
 pub fn run(args: PlanArgs) -> Result<()> {
@@ -71,6 +77,9 @@ fn lines(args: &PlanArgs, subject: &Subject) -> Result<Vec<String>> {
             Sought::Own => vec![variant],
             Sought::Lowest(lowest) => vec![lowest.sector(subject, &variant)?],
             Sought::Band(band) => band.sectors(subject, &variant)?,
+            Sought::Ensemble => vec![sectors::ensemble(subject, &variant)?],
+            Sought::Spins => sectors::spins(subject, &variant)?,
+            Sought::Ring(ring) => vec![ring.sector(subject, &variant)?],
         });
     }
     for keys in subject.with_states(runs)? {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use tlm_core::System;
 use tlm_core::symmetry::split::sector_dimension;
 use tlm_core::system::QuantumNumbers;
@@ -206,6 +206,61 @@ impl LowestArgs {
     }
 }
 
+/// Without any key of the sector but `holes`.
+pub fn ensemble(subject: &Subject, variant: &Changes) -> Result<Changes> {
+    let mut choice = SectorChoice::new(subject, variant.clone())?;
+    SPATIAL.iter().chain(&["sz", "total_spin", "spin_parity"]).for_each(|key| choice.open(key));
+    Ok(choice.keys)
+}
+
+/// Every Sz up to saturation, and the negative ones if they have energies of their own.
+pub fn spins(subject: &Subject, variant: &Changes) -> Result<Vec<Changes>> {
+    let mut choice = SectorChoice::new(subject, ensemble(subject, variant)?)?;
+    let (open, has) = (choice.system.sector, choice.system.symmetries);
+    ensure!(
+        has.sz,
+        "this model does not conserve Sz, so M(H) has no steps; add the field as a [[term]], and sweep it with MEASURE=measure"
+    );
+    let mut runs = Vec::new();
+    for twice_sz in
+        (-open.electrons..=open.electrons).step_by(2).filter(|&twice| twice >= 0 || !has.spin_inversion)
+    {
+        if choice.dimension(QuantumNumbers { twice_sz: Some(twice_sz), ..open }) > 0 {
+            choice.keys.set("sz", f64::from(twice_sz) / 2.0);
+            runs.push(choice.narrowed(subject, choice.keys.clone(), false));
+        }
+    }
+    ensure!(runs.len() > 1, "this model has only one size of Sz, so M(H) has no steps; change `holes`");
+    Ok(runs)
+}
+
+#[derive(clap::Args)]
+pub struct RingArgs {
+    /// With this many more holes than the model has
+    #[arg(long, value_name = "N", default_value_t = 0, allow_hyphen_values = true)]
+    more_holes: i8,
+}
+
+impl RingArgs {
+    pub fn sector(&self, subject: &Subject, variant: &Changes) -> Result<Changes> {
+        let mut choice = SectorChoice::new(subject, ensemble(subject, variant)?)?;
+        ensure!(choice.system.fermionic, "a model of spins carries no charge, so it has no Drude weight");
+        ensure!(choice.system.lattice.periodic, "no flux threads an open ladder; set boundary=periodic");
+        let is_free = subject.set.with(variant).get("flux").is_none();
+        ensure!(is_free, "the study chooses `flux` itself; remove it from SET and SWEEP");
+        let holes = choice.present.get("holes").copied().flatten();
+        let holes = holes.context("the compressibility needs `holes` as one number, not as a list")?;
+        choice.keys.set("holes", holes + f64::from(self.more_holes));
+        if choice.system.symmetries.su2 {
+            choice.set_spins(Some(choice.least_spin()), None);
+        }
+        subject
+            .model(&choice.keys)
+            .context("the compressibility needs two holes more and two fewer than the model has")?;
+        Ok(choice.keys)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Band {
     /// The model's Sz and ky, and even total spin where the two parities can be told apart
@@ -283,9 +338,8 @@ impl BandArgs {
 /// Up to π where E(k) = E(−k), and those that allow it if a reflection is asked for.
 fn momenta(choice: &SectorChoice) -> impl Iterator<Item = usize> + use<> {
     let (system, reflects) = (&choice.system, choice.asked.contains_key("reflection"));
-    let mut elements =
-        system.bonds().flat_map(|bond| bond.1).flat_map(|product| product.left.iter().chain(&product.right));
-    let is_even = system.symmetries.reflection || elements.all(|element| element.value.im == 0.0);
+    let is_even =
+        system.symmetries.reflection || system.coupling_elements().all(|element| element.value.im == 0.0);
     let clusters = system.lattice.clusters();
     (0..if is_even { clusters / 2 + 1 } else { clusters })
         .filter(move |kx| !reflects || (2 * kx) % clusters == 0)
