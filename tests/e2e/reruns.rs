@@ -121,6 +121,41 @@ fn a_run_that_fails_after_a_change_leaves_no_old_result() {
 }
 
 #[test]
+fn an_edited_operator_reruns_only_what_measured_it() {
+    let operator = |name: &str, coefficient: u8| {
+        format!(
+            "[[operator]]\nname = \"{name}\"\ncoefficient = {coefficient}\noperators = [\"sz\"]\nsites = [[0, 0]]\n"
+        )
+    };
+    let run = Run::new(&(ladder(4) + &operator("one", 1) + &operator("two", 1)));
+    let goals = ["measure", "spectrum", "OPERATOR=one two", "QX=1"];
+    run.make(&goals).succeeds();
+    let stages = || fs::read_to_string(run.out.join("run.log")).unwrap();
+    let rerun = |model: String, goals: &[&str]| {
+        let before = stages().lines().count();
+        fs::write(&run.model, model).unwrap();
+        run.make(goals).succeeds();
+        let names = stages()
+            .lines()
+            .skip(before)
+            .filter_map(|line| line.split(' ').next().map(String::from))
+            .collect::<Vec<_>>();
+        names.join(" ")
+    };
+    assert_eq!(
+        rerun(format!("# Edited.\n{}", ladder(4)) + &operator("one", 1) + &operator("two", 1), &goals),
+        ""
+    );
+    assert_eq!(rerun(ladder(4) + &operator("one", 1) + &operator("two", 2), &goals), "measure spectrum");
+    assert_eq!(rerun(ladder(4) + &operator("one", 1), &[]), "");
+    let exists = |name: &str| run.out.join(name).exists();
+    assert_eq!(
+        ["spectrum-one.parquet", "spectrum-two.parquet", "replaced"].map(exists),
+        [true, false, false]
+    );
+}
+
+#[test]
 fn a_deleted_file_comes_back() {
     let run = Run::finished(7, &PAPER);
     let whole = run.snapshot();

@@ -61,7 +61,7 @@ impl<'a> Eigenstate<'a> {
 
     /// About what it takes while an operator is applied to it: its space, and a complex copy with an index.
     pub(crate) fn unfolded_bytes(&self) -> u64 {
-        4 * self.space.bytes()
+        3 * self.space.bytes()
     }
 
     /// Solves the space again, well enough for correlations.

@@ -20,6 +20,7 @@ from tlm._process import program
 
 DATA = Path(__file__).parents[3] / "data"
 LADDER = {"kind": "t-J", "legs": 2, "length": 5, "t": 1, "J": 0.5, "holes": 2, "sz": 0, "kx": 0, "ky": 0}
+DIMERS = {"kind": "heisenberg", "legs": 2, "length": 3, "J": 0, "J_rung": 1}
 
 
 @pytest.fixture(autouse=True)
@@ -123,6 +124,32 @@ def test_generators_and_arrays_of_floats_serve_as_lists_of_whole_numbers():
         run.make("spectrum", omega=[0, 1, 2, 4])
     assert (
         tlm.study("sweep", LADDER, lengths=np.linspace(3, 5, 2), sweep={"kx": np.zeros(1)}).result.height == 2
+    )
+
+
+def test_lists_by_leg_work_in_a_model_in_set_and_in_a_sweep():
+    kondo = {"kind": ("hubbard", "heisenberg"), "legs": 2, "length": 3, "t": 1, "U": 0, "J": 0, "J_rung": 1}
+    direct = tlm.run(kondo | {"holes": np.array([1.0, 0.0])}, "direct").result["energy"][0]
+    by_set = {"kind": ["hubbard", "heisenberg"], "holes": np.array([1.0, 0.0])}
+    assert tlm.run(kondo | {"kind": "hubbard", "holes": 0}, set=by_set).result["energy"][0] == direct
+    swept = tlm.study("sweep", kondo, sweep={"holes": [[0, 0], [1, 0]]}).result["energy"]
+    assert swept[1] == direct != swept[0]
+    mixed = tlm.study("sweep", DIMERS, sweep={"site_spin": [[0.5, 0.5], [0.5, 1], [1, 1]]})
+    assert mixed.result["energy"].to_list() == pytest.approx([-0.75 * 3, -1 * 3, -2 * 3])
+
+
+def test_an_operator_and_the_entanglement_of_rung_singlets():
+    rung = {"name": "rung", "coefficient": 1, "operators": ["s", "s"], "sites": np.array([[0, 0], [0, 1]])}
+    run = tlm.measure(DIMERS | {"operator": [rung]})
+    assert run.expectations["value"].to_list() == pytest.approx([-0.75])
+    assert tlm.entanglement(DIMERS).entanglement["entropy"][0] == pytest.approx(0, abs=1e-9)
+
+
+def test_the_susceptibility_of_rung_singlets():
+    temperatures = np.linspace(0.5, 2, 4)
+    table = tlm.thermal(DIMERS, temperatures=temperatures, fields=[0]).thermal
+    assert table["susceptibility"].to_list() == pytest.approx(
+        3 * 2 / temperatures / (3 + np.exp(1 / temperatures))
     )
 
 

@@ -152,7 +152,8 @@ fn correlations_from_each_rung_average_to_the_usual_ones() {
 
 #[test]
 fn memory_limits_the_blocks_and_changes_no_entropy() {
-    let (run, keys) = (blank(), "kind=heisenberg J=1 legs=2 length=14 sz=0 kx=0 ky=0 spin_parity=even reflection=even");
+    let (run, keys) =
+        (blank(), "kind=heisenberg J=1 legs=2 length=14 sz=0 kx=0 ky=0 spin_parity=even reflection=even");
     let entropies = |more: &str| {
         make(&run, keys, &format!("entanglement KEEP=1000 BASIS=product {more}"));
         column(&run, "entanglement", &["rungs"], "entropy")
