@@ -6,7 +6,7 @@ offered := $(previous)/expanded.basis
 wanted := $(count)
 estimator :=
 search := --search $(or $(SEED),0) --count $(count)
-scouted = --seed scouted --guards 2 --count=$(call keep_below,32) --keep=$(call keep_below,16384) --random-seed=$(SEED)
+scouted = --seed scouted --guards 2 --count=$(call keep_below,32) --keep=$(call keep_below,2048) --random-seed=$(SEED)
 
 000/seed.basis:                           ; $(seed) $(if $(fits),--seed all,$(scouted))
 000/state.basis:       000/seed.basis     ; $(lanczos) $(LANCZOS)

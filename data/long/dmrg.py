@@ -137,7 +137,9 @@ def solve(driver: Any, model: Model) -> tuple[float, float]:
     sweeper, done, points = driver._dmrg, 0, []
     sweeper.me.init_environments(False)
     for size, sweeps in SCHEDULE:
-        energies = [float(sweeper.solve(done + n + 1, state.center == 0, 0.0, done + n)) for n in range(sweeps)]
+        energies = [
+            float(sweeper.solve(done + n + 1, state.center == 0, 0.0, done + n)) for n in range(sweeps)
+        ]
         done += sweeps
         points.append((float(sweeper.discarded_weights[-1]), energies[-1]))
         if size > SCHEDULE[2][0]:

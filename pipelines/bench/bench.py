@@ -9,11 +9,13 @@ from pathlib import Path
 
 import polars as pl
 from programs import CORES, Tlm
+from released import gap, tubes
 from rows import FULL, QUICK, Bench, Line
 from rows import ROWS as LEVEL_ROWS
 from thermal import thermal
 
-ROWS = [*LEVEL_ROWS, "thermal"]
+OTHER_ROWS = {"exact_large": tubes, "spin_gap": gap, "thermal": thermal}
+ROWS = [*LEVEL_ROWS, *OTHER_ROWS]
 
 
 def ratio(line: Line) -> float | None:
@@ -31,7 +33,7 @@ def verdict(line: Line) -> str:
 def markdown(line: Line) -> str:
     figures = ["", "", ""]
     if ratio(line) is not None:
-        target = f"≤ {line.at_most:g}" if line.at_most else f"≥ {line.at_least:g}"
+        target = f"≤ {line.at_most:.3g}" if line.at_most else f"≥ {line.at_least:g}"
         figures = [f"{line.value:.4g} / {line.baseline:.4g} ({line.units})", f"{ratio(line):.3g}", target]
     notes = "; ".join(filter(None, [line.fault, line.note]))
     return f"| {' | '.join([line.job, *figures, verdict(line), notes])} |"
@@ -56,7 +58,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=args.out.resolve()) as scratch:
         bench = Bench(Tlm(args.target.resolve(), Path(scratch)), QUICK if args.quick else FULL)
         for row in args.rows or ROWS:
-            for line in thermal(bench.tlm, args.quick) if row == "thermal" else getattr(bench, row)():
+            for line in (
+                OTHER_ROWS[row](bench.tlm, args.quick) if row in OTHER_ROWS else getattr(bench, row)()
+            ):
                 print(markdown(line), flush=True)
                 lines.append(line)
                 table = [asdict(each) | {"ratio": ratio(each), "verdict": verdict(each)} for each in lines]

@@ -49,6 +49,7 @@ class Run(Outcome):
     # Within the stages, without Make's check of the finished iterations and the start of the programs.
     stage_seconds: float
     folder: Path
+    disk_bytes: int
 
 
 def output(*command: object, **environment: str) -> str:
@@ -77,6 +78,8 @@ class Tlm:
     # Cargo's target folder, with the programs built.
     target: Path
     scratch: Path
+    # The folder of the Makefile.
+    root: Path = ROOT
 
     def run(self, name: str, ladder: Ladder, **variables: object) -> Run:
         """A whole `make run` into an empty folder."""
@@ -105,7 +108,14 @@ class Tlm:
             "TLM_BIN": programs,
         } | variables
         start = time.perf_counter()
-        output("make", "run", *(f"{name}={value}" for name, value in variables.items()), **OPEN_MPI)
+        output(
+            "make",
+            "-C",
+            self.root,
+            "run",
+            *(f"{name}={value}" for name, value in variables.items()),
+            **OPEN_MPI,
+        )
         seconds = time.perf_counter() - start
         result = pl.read_parquet(folder / "result.parquet").row(0, named=True)
         log = (folder / "run.log").read_text().replace(";", " ").split()
@@ -124,6 +134,7 @@ class Tlm:
             stored=min(logged("stored")),
             stage_seconds=sum(logged("seconds")),
             folder=folder,
+            disk_bytes=disk_bytes(folder),
         )
 
     def product(self, run: Run) -> Any:
@@ -131,6 +142,10 @@ class Tlm:
         return json.loads(
             output(self.target / "release/examples/product", *files, RAYON_NUM_THREADS=str(CORES))
         )
+
+
+def disk_bytes(folder: Path) -> int:
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
 
 
 def last_iteration(run: Run) -> Path:

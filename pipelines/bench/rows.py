@@ -11,11 +11,11 @@ from programs import CORES, REPEATS, Run, Tlm, peer
 ROWS = [
     "ground",
     "triplet",
+    "unnamed",
     "longer",
     "longest",
     "bases",
     "exact",
-    "exact_large",
     "ring_exchange",
     "product",
     "threads",
@@ -28,11 +28,10 @@ ROWS = [
 ACCURACY = 1e-3
 # tlm stops at this error bar, which is about twice its usual miss.
 ERROR_BAR = 2e-3
+LEFT_OPEN = "total_spin= kx= ky= spin_parity= reflection="
 # The MEMORY that leaves little room for the links, in bytes a state, and what a run needs besides.
 TIGHT_BUDGET = 30
 FIXED_BUDGET = 128 << 20
-# XDiag 0.5 on the 2×11 ladder, on one thread of a like machine. It cannot be installed with pip.
-XDIAG_SECONDS, XDIAG_BYTES = 41.0, 2.4e9
 
 
 @dataclass(frozen=True)
@@ -44,13 +43,12 @@ class Sizes:
     heisenberg: int
     hubbard: int
     t_j: int
-    exact_large: int
     large: int
     keep: int
 
 
-FULL = Sizes(fast=13, longest=17, heisenberg=13, hubbard=6, t_j=8, exact_large=11, large=15, keep=4_000_000)
-QUICK = Sizes(fast=11, longest=13, heisenberg=7, hubbard=4, t_j=6, exact_large=9, large=13, keep=200_000)
+FULL = Sizes(fast=13, longest=17, heisenberg=13, hubbard=6, t_j=8, large=15, keep=4_000_000)
+QUICK = Sizes(fast=11, longest=13, heisenberg=7, hubbard=4, t_j=6, large=13, keep=200_000)
 
 
 @dataclass(frozen=True)
@@ -76,6 +74,10 @@ def singlet(length: int) -> Ladder:
     return Ladder("t-J", length, total_spin=0)
 
 
+def triplet(length: int) -> Ladder:
+    return Ladder("t-J", length, sz=1, total_spin=1, kx=length // 2, ky=1, spin_parity=None, reflection=None)
+
+
 def megabytes(run: Run) -> float:
     return run.peak_bytes / 1e6
 
@@ -93,17 +95,35 @@ class Bench:
         yield self.against_block2("ground state", singlet(self.sizes.fast), 0.3)
 
     def triplet(self) -> Iterator[Line]:
-        length = self.sizes.fast
-        ladder = Ladder(
-            "t-J", length, sz=1, total_spin=1, kx=length // 2, ky=1, spin_parity=None, reflection=None
+        yield self.against_block2("triplet", triplet(self.sizes.fast), 0.15)
+
+    def unnamed(self) -> Iterator[Line]:
+        """What it costs to leave the momenta and the total spin open."""
+        for state, ladder in (
+            ("ground state", singlet(self.sizes.fast)),
+            ("triplet", triplet(self.sizes.fast)),
+        ):
+            named = self.tlm.run("named", ladder, TARGET_ERROR=ERROR_BAR)
+            left = self.tlm.run("open", ladder, TARGET_ERROR=ERROR_BAR, SET=LEFT_OPEN)
+            job, fault = f"{ladder} {state}, left open", same_energy(named.energy, left.energy, 2 * ERROR_BAR)
+            yield Line(f"{job}, time", left.seconds, named.seconds, "s open / s named", 5, fault=fault)
+            yield Line(f"{job}, disk", left.disk_bytes / 1e6, named.disk_bytes / 1e6, "MB open / MB named", 5)
+        one = self.tlm.run("open", ladder, TARGET_ERROR=ERROR_BAR, SET=LEFT_OPEN, THREADS=1)
+        yield Line(
+            f"{job}, two threads against one",
+            one.seconds,
+            left.seconds,
+            "s one / s two",
+            at_least=1.8,
+            note=within_stages(one, left),
+            fault=same_energy(one.energy, left.energy, 1e-300),
         )
-        yield self.against_block2("triplet", ladder, 0.15)
 
     def longer(self) -> Iterator[Line]:
-        yield self.against_block2("ground state", singlet(self.sizes.large), 0.6)
+        yield self.against_block2("ground state", singlet(self.sizes.large), 0.5)
 
     def longest(self) -> Iterator[Line]:
-        yield self.against_block2("ground state", singlet(self.sizes.longest), 4, MEMORY="6G")
+        yield self.against_block2("ground state", singlet(self.sizes.longest), 2, MEMORY="6G")
 
     def bases(self) -> Iterator[Line]:
         ladder = Ladder("t-J", self.sizes.large)
@@ -160,19 +180,6 @@ class Bench:
             note=f"{run.size:,} states",
             fault=same_energy(run.energy, quspin.energy) if run.size == quspin.size else "sectors differ",
         )
-
-    def exact_large(self) -> Iterator[Line]:
-        ladder = singlet(self.sizes.exact_large)
-        run = self.tlm.run("exact", ladder, PIPELINE="exact", THREADS=1)
-        note = (
-            f"{run.size:,} singlets; XDiag's figure is for 2×11 with kx and ky alone, and not from this run"
-        )
-        fault = same_energy(run.energy, ladder.reference_energy())
-        for what, value, baseline, units in (
-            ("time", run.seconds, XDIAG_SECONDS, "s tlm / s XDiag"),
-            ("memory", megabytes(run), XDIAG_BYTES / 1e6, "MB tlm / MB XDiag"),
-        ):
-            yield Line(f"{ladder} exact, one thread, {what}", value, baseline, units, 0.2, None, note, fault)
 
     @cached_property
     def large(self) -> Run:

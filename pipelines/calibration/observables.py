@@ -80,7 +80,12 @@ SUITES = {
     "2x10": [ladder(10, "sz n c_up_dag", "2,5", "all")],
     "2x10-bonds": [
         ladder(10, "current dimer_leg pair_dag", "0", "0", "dimer_leg dimer_rung current chirality"),
-        Case("spins-2x10-bonds", SPINS, "dimer_leg dimer_rung chirality", probe("dimer_leg chirality", "0,3", "0")),
+        Case(
+            "spins-2x10-bonds",
+            SPINS,
+            "dimer_leg dimer_rung chirality",
+            probe("dimer_leg chirality", "0,3", "0"),
+        ),
     ],
     "2x11": [ladder(11, "sz n c_up_dag", "3", "1")],
     "2x10-removal": [ladder(10, "c_up", "5", "1")],
@@ -126,7 +131,11 @@ def spectra(run: Path, exact: Path) -> pl.DataFrame:
     rows = beside_exact(run, exact, "spectrum", [*CURVE, "omega"], "inelastic").filter(weight > 1e-9)
     step = (pl.col("omega").max() - pl.col("omega").min()) / (pl.len() - 1)
     miss = (pl.col("inelastic") - pl.col("exact")).abs().sum() * step / weight.first()
-    return rows.group_by(CURVE).agg(weight.first(), error=pl.col("inelastic_error").first(), miss=miss).sort(CURVE)
+    return (
+        rows.group_by(CURVE)
+        .agg(weight.first(), error=pl.col("inelastic_error").first(), miss=miss)
+        .sort(CURVE)
+    )
 
 
 def numbers(run: Path, exact: Path) -> pl.DataFrame:
@@ -179,7 +188,9 @@ def main(suite: str, folder: str, *bases: str) -> None:
         "worst_run": pl.col("gain").max(),
         "bar_over_raw": (pl.col("error") / pl.col("raw")).median(),
     }
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=160, float_precision=3, tbl_formatting="NOTHING"):
+    with pl.Config(
+        tbl_rows=-1, tbl_cols=-1, tbl_width_chars=160, float_precision=3, tbl_formatting="NOTHING"
+    ):
         if curves:
             print(pl.concat(curves))
             print(pl.concat(curves).group_by("basis", "case", "divisor").agg(**of_spectra).sort(pl.all()))

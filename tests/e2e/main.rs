@@ -5,6 +5,7 @@ mod damage;
 mod faults;
 mod fixtures;
 mod front;
+mod long;
 mod multiplets;
 mod observables;
 mod physics;

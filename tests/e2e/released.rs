@@ -1,4 +1,4 @@
-//! A study folder of release 0.1.0 with today's programs, under its own Make library and under today's.
+//! The study folders of each release with today's programs, under their own Make library and under today's.
 
 use std::fs;
 use std::process::Command;
@@ -13,16 +13,20 @@ struct StoredStudy(Run);
 impl StoredStudy {
     /// With the old library, and with today's.
     fn both() -> [Self; 2] {
+        Self::of("0.1.0")
+    }
+
+    fn of(release: &str) -> [Self; 2] {
         [false, true].map(|upgraded| {
             let run = Run::new("");
             let folder = run.beside("");
-            let archive = root().join("tests/fixtures/study-0.1.0/study.tar.gz");
+            let archive = root().join(format!("tests/fixtures/study-{release}/study.tar.gz"));
             Outcome::of(Command::new("tar").arg("-xzf").arg(archive).current_dir(&folder)).succeeds();
             if upgraded {
                 fs::rename(folder.join("pipelines"), folder.join("old")).unwrap();
                 Outcome::of(tlm().arg("init").arg(&folder)).succeeds();
-                fs::copy(folder.join("old/studies/band.mk"), folder.join("pipelines/studies/band.mk"))
-                    .unwrap();
+                let [old, new] = ["old", "pipelines"].map(|name| folder.join(name).join("studies/band.mk"));
+                assert_eq!(fs::copy(old, new).is_ok(), release == "0.1.0");
             }
             Self(run)
         })
@@ -37,6 +41,18 @@ impl StoredStudy {
     fn run(&mut self, name: &str) -> &Run {
         self.0.out = self.0.beside(name);
         &self.0
+    }
+
+    /// The variational energy that is stored, and that of the run's commands in an empty folder.
+    fn replay(&mut self, name: &str) -> [f64; 2] {
+        let stored = self.run(name).floats("result", "energy_variational")[0];
+        let again = self.run(&format!("{name}-again"));
+        fs::create_dir(&again.out).unwrap();
+        fs::copy(again.beside("model.toml"), again.out.join("model.toml")).unwrap();
+        let script = format!("tlm() {{ \"$0/tlm\" \"$@\"; }}; . ../{name}/commands.txt");
+        Outcome::of(Command::new("sh").args(["-ec", &script]).arg(programs()).current_dir(&again.out))
+            .succeeds();
+        [stored, again.floats("result", "energy_variational")[0]]
     }
 
     fn bytes(&self, file: &str) -> Vec<u8> {
@@ -99,14 +115,30 @@ fn a_users_own_study_goes_on() {
 fn the_stored_commands_replay() {
     let [mut study, _] = StoredStudy::both();
     for (name, tolerance) in [("paper", 1e-6), ("fast", 0.1)] {
-        let stored = study.run(name).floats("result", "energy_variational")[0];
-        let again = study.run(&format!("{name}-again"));
-        fs::create_dir(&again.out).unwrap();
-        fs::copy(again.beside("model.toml"), again.out.join("model.toml")).unwrap();
-        let script = format!("tlm() {{ \"$0/tlm\" \"$@\"; }}; . ../{name}/commands.txt");
-        Outcome::of(Command::new("sh").args(["-ec", &script]).arg(programs()).current_dir(&again.out))
-            .succeeds();
         // The seed of `fast` has been corrected, so its 200 states are others.
-        assert_close(again.floats("result", "energy_variational")[0], stored, tolerance);
+        let [stored, again] = study.replay(name);
+        assert_close(again, stored, tolerance);
+    }
+}
+
+#[test]
+fn runs_of_format_2_with_parked_sectors_go_on_to_the_exact_energy_and_replay() {
+    for (name, keys, size) in [
+        ("multiplet", "SET=length=7", ["BASIS=multiplet", "KEEP=128"]),
+        ("product", "SET=length=5 kx= spin_parity=even", ["BASIS=auto", "KEEP=64"]),
+    ] {
+        let exact = Run::finished(7, &[keys, "PIPELINE=exact"]).floats("result", "energy")[0];
+        for mut study in StoredStudy::of("282e859") {
+            let (settings, first) =
+                ([keys, &format!("OUT={name}"), size[0], size[1]], format!("{name}/001/state.basis"));
+            let ([bound, replayed], stored) = (study.replay(name), study.bytes(&first));
+            assert!(exact < replayed && replayed < bound + 0.2, "{replayed} against {bound}");
+            study.make(&settings, &[]).succeeds();
+            assert_eq!(study.run(name).floats("result", "energy_variational"), [bound]);
+            study.make(&settings, &["KEEP=5000", "measure"]).succeeds();
+            assert_eq!(study.bytes(&first), stored);
+            assert_close(study.run(name).floats("result", "energy")[0], exact, 1e-8);
+            assert_eq!(study.run(name).floats("result", "error"), [0.0]);
+        }
     }
 }

@@ -9,12 +9,14 @@
 //! ```
 
 mod dice;
+mod long;
 mod process;
 mod products;
 mod ranks;
 mod run;
 
 pub use dice::Dice;
+pub use long::{LongLadder, long_ladders};
 pub use process::{Outcome, make, programs, root, stage, tlm};
 pub use products::{ProductSum, apply_hamiltonian};
 pub use ranks::on_ranks;

@@ -4,7 +4,7 @@
 //!
 //! | the root | r is |
 //! | --- | --- |
-//! | lags behind the lowest level | what that level turned out to need from the same size |
+//! | is not a wanted level | what the lowest level turned out to need from the same size |
 //! | has three sizes | fitted to its own slope s = ΔE / ΔPT2, by [`Constants`] |
 //! | has fewer | anything likely |
 
@@ -105,8 +105,7 @@ fn guided(last: &Point, Guide { track, end }: Guide, model: &ModelTraits) -> Opt
     let is_known = alike.is_perturbative(model) && !alike.has_vanishing_pt2(model);
     let ratio = ((end - alike.energy) / alike.pt2).max(1.0);
     let youth = (SETTLED_STATES as f64 / last.dim_kept as f64).max(1.0).powf(0.3);
-    let is_behind = last.iteration < track.last().iteration || lag(track.last()) > 1.0;
-    (is_behind && is_known).then_some([ratio, ratio * KINSHIP * youth])
+    is_known.then_some([ratio, ratio * KINSHIP * youth])
 }
 
 fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64; 2], Source)> {

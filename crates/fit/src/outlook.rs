@@ -15,7 +15,7 @@ pub struct Prospect<'a> {
 pub struct Outlook<'a> {
     /// The wanted levels, by rising energy. They are among the roots that reach the last iteration.
     pub lowest: Vec<Prospect<'a>>,
-    /// Every other root, also those that were parked or dropped.
+    /// Every other root that its sector follows, or followed when it was parked.
     pub others: Vec<Prospect<'a>>,
 }
 
@@ -35,7 +35,7 @@ impl<'a> Outlook<'a> {
         let end = tracks.iter().map(|track| track.last().iteration).max();
         let is_left = |prospect: &Prospect| Some(prospect.track.last().iteration) != end;
         let mut lowest: Vec<Prospect> =
-            tracks.iter().filter(|track| !is_replaced(track, tracks)).flat_map(copies).collect();
+            tracks.iter().filter(|track| !is_dropped(track, tracks)).flat_map(copies).collect();
         lowest.sort_by(|first, second| {
             let by_end = first.forecast.ceiling().total_cmp(&second.forecast.ceiling());
             is_left(first).cmp(&is_left(second)).then(by_end)
@@ -52,6 +52,14 @@ impl<'a> Outlook<'a> {
     pub fn all(&self) -> impl Iterator<Item = &Prospect<'a>> + Clone {
         self.lowest.iter().chain(&self.others)
     }
+}
+
+/// Whether its sector has gone on without it.
+fn is_dropped(track: &Track, tracks: &[Track]) -> bool {
+    if std::env::var_os("K_STALE").is_some() {
+        return is_replaced(track, tracks);
+    }
+    tracks.iter().any(|other| other.sector == track.sector && other.last().iteration > track.last().iteration)
 }
 
 /// Whether a root was dropped, and its sector has since followed as many roots again.

@@ -78,10 +78,25 @@ pub fn suits(system: &System) -> bool {
         && configurations >= LEAST_CONFIGURATIONS * clusters
 }
 
-/// About the memory in which every rank lists the blocks of a whole sector.
-pub fn directory_bytes(system: &System, sector: &SymmetrySector) -> u64 {
+/// The time of one element of H in a whole sector, in units of what it takes in the product basis. To the arithmetic
+/// it adds the links, which a block's product states share, and the vector lanes that few blocks leave empty.
+pub fn cost_of_element(system: &System, sector: &SymmetrySector) -> f64 {
+    let configurations = sum_over_configurations(system, |_| 1.0);
+    let members =
+        sum_over_configurations(system, |multiplet| multiplet.members.len() as f64) / configurations;
+    let is_uniform = !uniform_multiplets(system, &multiplets(system)).is_empty();
+    if is_uniform { f64::INFINITY } else { 0.6 + 200.0 / members + 400.0 / blocks(system, sector) }
+}
+
+/// About how many a whole sector has.
+fn blocks(system: &System, sector: &SymmetrySector) -> f64 {
     let translations = if sector.kx.is_some() { system.lattice.clusters() } else { 1 };
     let images =
         (translations * system.symmetries.ky_order as usize) << usize::from(sector.mirror != Mirror::Unused);
-    fixed_bytes((sum_over_configurations(system, |_| 1.0) / images as f64).min(sector.dimension as f64) as u64)
+    sum_over_configurations(system, |_| 1.0) / images as f64
+}
+
+/// About the memory in which every rank lists the blocks of a whole sector.
+pub fn directory_bytes(system: &System, sector: &SymmetrySector) -> u64 {
+    fixed_bytes(blocks(system, sector).min(sector.dimension as f64) as u64)
 }

@@ -18,6 +18,13 @@ impl<K, V> Default for Memo<K, V> {
 }
 
 impl<K: Hash + Eq, V> Memo<K, V> {
+    /// Only for values that nothing knows by their address.
+    pub fn clear(&self) {
+        for shard in &self.shards {
+            *shard.lock().unwrap_or_else(PoisonError::into_inner) = FxHashMap::default();
+        }
+    }
+
     /// Equal keys give the same allocation, so its address identifies the value.
     pub fn get(&self, key: K, make: impl FnOnce(&K) -> V) -> Arc<V> {
         let shard = &self.shards[(FxBuildHasher.hash_one(&key) >> 40) as usize % SHARDS];

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use tlm_core::System;
 use tlm_core::runtime::context::Context;
-use tlm_core::runtime::memory::require;
+use tlm_core::runtime::memory::{Shortage, require};
 use tlm_core::selection::truncation::keep_heaviest;
 use tlm_core::space::observable::Observable;
 use tlm_core::space::record::Record;
@@ -11,6 +11,7 @@ use tlm_core::space::solve::{Accuracy, Solving};
 
 /// An energy is off by the square of the residual, but a correlation by the residual itself.
 const ACCURACY: Accuracy = Accuracy { tolerance: 1e-11, relative: 1e-3, max_steps: 5000 };
+pub(crate) const OF_A_RUN: Accuracy = Accuracy { tolerance: 1e-7, relative: 0.02, max_steps: 5000 };
 
 /// One root of a solved space.
 pub struct Eigenstate<'a> {
@@ -64,9 +65,13 @@ impl<'a> Eigenstate<'a> {
         3 * self.space.bytes()
     }
 
-    /// Solves the space again, well enough for correlations.
+    /// Solves the space again, well enough for correlations. That may take double precision, and if there is no room
+    /// for it, a truncated state gets the accuracy of a run, which is still well within its truncation error.
     pub fn refine(&mut self, context: &Context) -> Result<()> {
-        self.solve(context, ACCURACY)
+        match self.solve(context, ACCURACY) {
+            Err(error) if error.is::<Shortage>() && !self.is_exact() => self.solve(context, OF_A_RUN),
+            outcome => outcome,
+        }
     }
 
     pub(crate) fn solve(&mut self, context: &Context, accuracy: Accuracy) -> Result<()> {

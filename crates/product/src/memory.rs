@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use tlm_core::System;
 use tlm_core::runtime::context::Context;
-use tlm_core::runtime::memory::{FIXED_BYTES, WORKSPACE, require};
+use tlm_core::runtime::memory::{FIXED_BYTES, WORKSPACE, require, room_beside, with_program};
 use tlm_core::symmetry::sector::SymmetrySector;
 
 use crate::amplitude::Amplitude;
@@ -33,7 +33,7 @@ pub fn least_for_run(system: &System, sector: &SymmetrySector, states: u64, leve
     let (key, amplitude) = row_bytes(system, sector);
     // An expansion holds the basis and, twice, two candidates for each of its rows.
     let row = solver_row_bytes(key, amplitude, levels as u64).max(5 * (key + amplitude * levels as u64));
-    (states / sector.states_per_row()).saturating_mul(row).saturating_add(FIXED_BYTES)
+    with_program((states / sector.states_per_row()).saturating_mul(row).saturating_add(FIXED_BYTES))
 }
 
 /// A row of H in the cluster's eigenstates, from a sample; a truncated basis has shorter rows.
@@ -64,6 +64,5 @@ pub fn room_for_matrix<K, S>(context: &Context, rows: u64, levels: usize) -> Res
     let needed =
         rows * solver_row_bytes(size_of::<K>() as u64, size_of::<S>() as u64, levels as u64) + WORKSPACE;
     require(context, needed, "Lanczos, even without a stored matrix,")?;
-    // The allocator holds on to a little more than is in use.
-    Ok((context.memory - needed).saturating_sub(context.memory / 16))
+    Ok(room_beside(context, needed))
 }

@@ -1,12 +1,12 @@
 //! Walks from random states, made beside a run as it grows, in case it has settled on a higher state.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
 use tlm_core::runtime::comm::Single;
 use tlm_core::runtime::hash::fold;
 use tlm_core::space::record::Record;
-use tlm_fit::{Forecast, ModelTraits, Source};
+use tlm_fit::{Forecast, ModelTraits, Outlook, Source};
 
 use crate::walk::{WalkEnd, Walker};
 
@@ -17,6 +17,16 @@ const AMPLE_MIXING: f64 = 1.5;
 const START_STATES: u64 = 16;
 /// A walk has found another state if it shares less than this weight with the run.
 const SHARED: f64 = 0.6;
+
+/// The sectors that deserve walks in a search for so many levels: those whose roots rank lowest. A walk costs more
+/// than an iteration.
+pub fn nearest_sectors<'a>(outlook: &Outlook<'a>, levels: usize) -> Vec<&'a str> {
+    let mut roots: Vec<_> = outlook.all().collect();
+    roots.sort_by(|first, second| first.forecast.ceiling().total_cmp(&second.forecast.ceiling()));
+    let mut seen = HashSet::new();
+    let sectors = roots.into_iter().map(|root| root.track.sector.as_str());
+    sectors.filter(|sector| seen.insert(*sector)).take(2 * levels + 2).collect()
+}
 
 /// Whether the run of `record`, which follows `roots` roots on its way to `count` states, is to restart.
 pub fn is_due(model: &ModelTraits, record: &Record, roots: usize, count: u64) -> bool {

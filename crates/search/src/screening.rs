@@ -2,16 +2,21 @@
 //!
 //! A root contends while it may end, by one error bar of its forecast, below the highest wanted level. A sector
 //! with no such root is parked, never dropped: it is judged anew in every iteration, and the nearest ones trail
-//! behind the others. A root that was dropped is followed again only if it widens the level's error bar, since a
-//! further root takes its share of the basis.
+//! behind the others. A root that stops contending in a sector that goes on is dropped, since it takes its share of
+//! the basis.
 
 use tlm_core::space::record::Record;
-use tlm_fit::{Outlook, Prospect, RIVAL_BARS, SETTLED_STATES};
+use tlm_fit::{Outlook, Prospect, SETTLED_STATES};
 
 /// The nearest sector out of contention is this many times smaller than the largest, and each next twice more.
 const TRAIL: u64 = 8;
 /// Sectors up to this size cost so little that they are finished together.
 const SMALL_SECTOR: u128 = 1 << 16;
+
+/// On a long ladder the bars stay wider than the spacing of the levels, so a buffer root would never be dropped.
+/// From this size on it contends only by this share of its bar.
+const STRICT_STATES: u64 = 4000;
+const STRICT_BARS: f64 = 0.1;
 
 /// What an iteration does with a sector.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,18 +31,18 @@ pub enum Standing {
 /// The standing of each sector in a search for the `levels` lowest of all.
 pub fn screen(records: &[Record], outlook: &Outlook, levels: usize) -> Vec<Standing> {
     let highest = outlook.lowest.get(levels - 1).map(|level| level.forecast);
-    let contends = |root: &&Prospect| highest.is_none_or(|level| root.forecast.floor(1.0) <= level.energy);
-    let widens =
-        |root: &&Prospect| highest.is_some_and(|level| root.forecast.floor(RIVAL_BARS) < level.floor(1.0));
     let standing = |record: &Record| {
+        let is_strict = crate::is_long(&record.sector) && record.dim_kept >= STRICT_STATES;
+        let contends = |root: &&Prospect| {
+            let is_buffer = record.levels.first().is_some_and(|level| level.track != root.track.id);
+            let bars = if is_strict && is_buffer { STRICT_BARS } else { 1.0 };
+            highest.is_none_or(|level| root.forecast.floor(bars) <= level.energy)
+        };
         let followed = |root: &Prospect| record.levels.iter().position(|level| level.track == root.track.id);
-        let dropped =
-            roots_of(outlook, record).filter(|root| followed(root).is_none()).filter(widens).count();
         match roots_of(outlook, record).filter(contends).filter_map(followed).max() {
-            _ if record.is_complete() || roots_of(outlook, record).next().is_none() => {
+            _ if is_whole(record) || roots_of(outlook, record).next().is_none() => {
                 Standing::Contending(record.wanted)
             }
-            _ if dropped > 0 => Standing::Contending(record.levels.len() + dropped),
             None => Standing::Parked,
             Some(_) if record.dim_kept < SETTLED_STATES => Standing::Contending(record.wanted),
             // The root above one that contends may contend too.
@@ -52,7 +57,11 @@ pub fn screen(records: &[Record], outlook: &Outlook, levels: usize) -> Vec<Stand
     standings
 }
 
-/// Each root of a sector once, also those that it has dropped.
+fn is_whole(record: &Record) -> bool {
+    record.is_complete() && !record.is_waiting()
+}
+
+/// Each root of a sector once.
 pub fn roots_of<'a>(outlook: &'a Outlook, record: &Record) -> impl Iterator<Item = &'a Prospect<'a>> + Clone {
     outlook.all().filter(|root| root.copy == 0 && root.track.sector == record.label)
 }
@@ -66,7 +75,7 @@ fn wake(records: &[Record], outlook: &Outlook, standings: &mut [Standing]) {
     parked.sort_by(|first, second| first.0.total_cmp(&second.0));
     let largest = records.iter().map(|record| record.dim_kept).max().unwrap_or(0);
     // Once the contenders are solved whole, the run has nothing better to do than to look at the others.
-    let is_idle = records.iter().filter(|record| !record.is_complete()).count() == parked.len();
+    let is_idle = records.iter().filter(|record| !is_whole(record)).count() == parked.len();
     for (rank, (_, part)) in parked.into_iter().enumerate() {
         let record = &records[part];
         if is_idle && (rank == 0 || record.sector.dimension <= SMALL_SECTOR) {

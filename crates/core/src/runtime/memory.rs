@@ -9,6 +9,19 @@ pub const WORKSPACE: u64 = 4 << 20;
 /// What a run needs however small its basis.
 pub const FIXED_BYTES: u64 = 2 * WORKSPACE;
 
+/// So many bytes of data together with the program itself, which takes about 12M. A budget as small as that could
+/// never hold it, and limits the data alone.
+pub fn with_program(bytes: u64) -> u64 {
+    bytes.saturating_add((bytes.saturating_sub(16 << 20) / 2).min(12 << 20))
+}
+
+/// What is left of the budget beside these bytes, for what a stage can do without. The allocator holds on to a little
+/// more than is in use.
+pub fn room_beside(context: &Context, bytes: u64) -> u64 {
+    let program = with_program(context.memory) - context.memory;
+    context.memory.saturating_sub(bytes + program + context.memory / 16)
+}
+
 /// The error of a stage that does not fit in its budget. A run that meets it stops with what it has.
 #[derive(Debug)]
 pub struct Shortage(String);
@@ -21,6 +34,7 @@ impl std::fmt::Display for Shortage {
 
 /// Fails on every rank, with a [`Shortage`], if one of them needs more than its budget.
 pub fn require(context: &Context, bytes: u64, purpose: &str) -> Result<()> {
+    let bytes = with_program(bytes);
     let needed = context.comm.max(bytes);
     if !context.comm.any(bytes > context.memory) {
         return Ok(());

@@ -114,9 +114,10 @@ impl Record {
         u128::from(self.dimension) == self.sector.dimension
     }
 
-    /// Whether it has no part in this iteration: it is parked, and its levels are not final.
+    /// Whether it has no part in this iteration: it is parked, and its levels are not final. An expansion may
+    /// have filled its sector, which is then not solved yet.
     pub fn is_waiting(&self) -> bool {
-        self.parked && !self.is_complete()
+        self.parked && (!self.is_complete() || self.phase == Phase::Expanded)
     }
 
     /// Whether H leads nowhere new although the sector has more states, few enough to take them all.

@@ -11,6 +11,9 @@ use crate::linalg::scalar::{Real, Scalar};
 use crate::linalg::solver::{Position, Problem, Solver};
 use crate::runtime::context::Context;
 
+/// A tolerance from this one up asks only where a level lies, and not for its digits.
+pub const ROUGH: f64 = 2e-3;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Accuracy {
     /// The residual norm to reach, in units of the system's energy scale.

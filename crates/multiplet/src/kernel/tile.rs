@@ -7,7 +7,7 @@ use tlm_core::runtime::cpu::prefetch;
 use super::lanes::{Line, Portable, Vector};
 use super::plan::{Link, LinkGroup, Plan};
 use super::{LINE_BYTES, lanes};
-use crate::spin::moves::Stripe;
+use crate::spin::moves::MoveRun;
 
 /// Sources are fetched this many links ahead.
 const AHEAD: usize = 16;
@@ -263,7 +263,7 @@ impl<L: Line> Factor<L> {
 #[inline(always)]
 #[allow(unsafe_op_in_unsafe_fn)]
 unsafe fn combine<V: Vector, R: Real, const TERMS: usize, const ADDS: bool>(
-    run: &Stripe,
+    run: &MoveRun,
     x: *const V,
     y: *mut V,
 ) {

@@ -56,6 +56,7 @@ pub fn excite(
     let ranges = small_chunks(&reached, 4);
     for (number, round) in ranges.chunks(ROUND).enumerate() {
         (context.progress)(format_args!("applying the operator {}%", 100 * number * ROUND / ranges.len()));
+        reduced.tables.forget_moves(context.memory);
         let made: Vec<_> = round.par_iter().map(|range| exciter.projected(&reached[range.clone()])).collect();
         for (block, vectors) in made.into_iter().flatten() {
             let own: f64 = vectors.iter().flatten().map(Complex64::norm_sqr).sum();

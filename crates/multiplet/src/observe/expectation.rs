@@ -32,6 +32,7 @@ pub fn overlaps<S: Scalar>(
         require(context, source.bytes() + size_of_val(&blocks[..]) as u64, "measuring")?;
         let ranges = small_chunks(&blocks, tensors.pieces.len());
         for round in ranges.chunks(16 * rayon::current_num_threads()) {
+            reduced.tables.forget_moves(context.memory);
             let part = |range: &std::ops::Range<usize>| {
                 products(source, &reduced, &blocks[range.clone()], [height, width])
             };

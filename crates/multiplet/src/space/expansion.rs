@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use tlm_core::linalg::scalar::{Real, Scalar};
 use tlm_core::runtime::context::Context;
-use tlm_core::runtime::memory::require;
+use tlm_core::runtime::memory::{require, room_beside};
 use tlm_core::selection::ranking::{Importance, Pivot, Ranked, first_beyond_count};
 use tlm_core::space::expansion::{Admit, Expansion, Moments};
 
@@ -77,7 +77,7 @@ impl<S: Scalar> Blocks<S> {
                 .flat_map(|range| &targets[range.clone()])
                 .map(|block| likely(block) as u64)
                 .sum();
-            let room = (context.memory - held - expanded * amplitude_bytes).max(1);
+            let room = room_beside(context, held + expanded * amplitude_bytes).max(context.memory / 16);
             let thinnings = if self.amplitudes() >= LARGE_AMPLITUDES { THINNINGS } else { 1 };
             passes = comm.max(
                 passes
@@ -87,11 +87,12 @@ impl<S: Scalar> Blocks<S> {
             );
         }
 
-        let mut examiner = Examiner { basis, directory, energies, admit, pivot: None };
+        let mut expander = Expander { basis, directory, energies, admit, pivot: None };
         let (mut tallies, mut buffers) =
             (Vec::<Tally<S>>::new(), vec![HaloBuffers::default(); energies.len()]);
         for (pass, stretch) in equal_stretches(works, passes).into_iter().enumerate() {
             (context.progress)(format_args!("pass {} of {passes}", pass + 1));
+            basis.tables.forget_moves(context.memory);
             let ranges = &ranges[stretch];
             let all = ranges.first().zip(ranges.last()).map_or(0..0, |(first, last)| first.start..last.end);
             let halo = Halo::new(comm, basis, directory, &targets[all])?;
@@ -101,7 +102,7 @@ impl<S: Scalar> Blocks<S> {
                 .zip(&mut buffers)
                 .map(|(column, buffers)| halo.gather(comm, column, buffers))
                 .collect();
-            let examine = |range: &Range<usize>| examiner.examine(&halo, &inputs, &targets[range.clone()]);
+            let examine = |range: &Range<usize>| expander.examine(&halo, &inputs, &targets[range.clone()]);
             tallies.par_extend(ranges.par_iter().with_max_len(1).map(examine));
             if let Admit::Best(count) = admit {
                 let keys: Vec<_> =
@@ -110,9 +111,9 @@ impl<S: Scalar> Blocks<S> {
                     .iter()
                     .zip(&keys)
                     .map(|(tally, key)| Ranked { key, importances: &tally.candidates.importances });
-                examiner.pivot =
-                    first_beyond_count(comm, &ranked.collect::<Vec<_>>(), count).or(examiner.pivot);
-                tallies.par_iter_mut().for_each(|tally| tally.candidates.keep_ahead_of(examiner.pivot));
+                expander.pivot =
+                    first_beyond_count(comm, &ranked.collect::<Vec<_>>(), count).or(expander.pivot);
+                tallies.par_iter_mut().for_each(|tally| tally.candidates.keep_ahead_of(expander.pivot));
             }
         }
 
@@ -161,7 +162,7 @@ fn reached(context: &Context, basis: &MultipletBasis, directory: &BlockIndex) ->
     blocks
 }
 
-struct Examiner<'a> {
+struct Expander<'a> {
     basis: &'a MultipletBasis<'a>,
     directory: &'a BlockIndex,
     energies: &'a [f64],
@@ -170,7 +171,7 @@ struct Examiner<'a> {
     pivot: Option<Pivot>,
 }
 
-impl Examiner<'_> {
+impl Expander<'_> {
     fn examine<S: Scalar>(&self, halo: &Halo, inputs: &[&[S]], targets: &[Block]) -> Tally<S> {
         let (plan, means) = halo.plan(self.basis, self.directory, targets, true);
         let mut tally = Tally {

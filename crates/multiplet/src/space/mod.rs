@@ -27,11 +27,11 @@ use tlm_core::linalg::scalar::{Real, Scalar};
 use tlm_core::runtime::comm::Communicator;
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::hash::{fold, spread};
-use tlm_core::runtime::memory::{FIXED_BYTES, require};
+use tlm_core::runtime::memory::{FIXED_BYTES, require, with_program};
 use tlm_core::selection::ranking::Importance;
 use tlm_core::space::Space;
 use tlm_core::space::expansion::{Admit, Expansion};
-use tlm_core::space::solve::{Effort, Solving};
+use tlm_core::space::solve::{Effort, ROUGH, Solving};
 use tlm_core::space::storage::{Layout, Sink, Source};
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::{Complex64, System};
@@ -203,8 +203,8 @@ impl Space for MultipletSpace<'_> {
 
     fn solve(&mut self, solving: Solving) -> Result<Effort> {
         let rounding = SINGLE_MARGIN * <f32 as Real>::EPSILON * self.basis.bound();
-        let single =
-            !solving.record.is_complete() && solving.tolerances().iter().all(|&wanted| wanted >= rounding);
+        let is_final = solving.record.is_complete() && solving.accuracy.tolerance < ROUGH;
+        let single = !is_final && solving.tolerances().iter().all(|&wanted| wanted >= rounding);
         let (basis, amplitudes) = self.edit();
         amplitudes.set_precision(single);
         with_blocks!(amplitudes, blocks => blocks.solve(basis, solving))
@@ -274,7 +274,7 @@ impl Space for MultipletSpace<'_> {
             (true, true) => solver_bytes::<Complex32>,
             (true, false) => solver_bytes::<Complex64>,
         };
-        bytes(states / sector.states_per_row(), roots).saturating_add(FIXED_BYTES)
+        with_program(bytes(states / sector.states_per_row(), roots).saturating_add(FIXED_BYTES))
     }
 }
 

@@ -13,7 +13,7 @@ use tlm_core::linalg::Operator;
 use tlm_core::linalg::scalar::{Real, Scalar};
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::hash::{fold, uniform};
-use tlm_core::runtime::memory::require;
+use tlm_core::runtime::memory::{require, room_beside};
 
 use super::blocks::{chunks, equal_stretches, within, work};
 use super::directory::BlockIndex;
@@ -54,6 +54,7 @@ impl<'a, S: Scalar> BlockOperator<'a, S> {
         reserved: u64,
         width: usize,
     ) -> Result<Self> {
+        basis.tables.forget_moves(context.memory);
         let own = &directory.blocks[directory.stretches[context.comm.rank()].clone()];
         let ranges = chunks(own, Block::length);
         let work_of =
@@ -71,9 +72,7 @@ impl<'a, S: Scalar> BlockOperator<'a, S> {
             waves.iter().map(|wave| wave.1.amplitudes()).max().unwrap_or(0) * width * size_of::<S>();
         let needed = reserved + buffered as u64;
         require(context, needed, "Lanczos, even without stored links,")?;
-        // The allocator holds on to a little more than is in use.
-        let room =
-            AtomicI64::new((context.memory - needed).saturating_sub(context.memory / 16).min(1 << 62) as i64);
+        let room = AtomicI64::new(room_beside(context, needed).min(1 << 62) as i64);
 
         let mut diagonal = bytemuck::zeroed_vec(own.last().map_or(0, |block| block.at + block.length()));
         let mut rest = &mut diagonal[..];

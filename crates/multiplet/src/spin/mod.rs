@@ -52,6 +52,7 @@ pub mod paths;
 pub mod route;
 pub mod shape;
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::memo::Memo;
@@ -71,6 +72,7 @@ pub struct SpinTables {
     sequences: Memo<Spins, Sequence>,
     shapes: Memo<ShapeKey, Shape>,
     moves: Memo<MoveKey, Move>,
+    move_bytes: AtomicU64,
     /// The largest spin of a cluster.
     largest: u8,
     swaps: Vec<OnceLock<Arc<Shape>>>,
@@ -79,10 +81,10 @@ pub struct SpinTables {
 impl SpinTables {
     /// For clusters whose spin is at most `largest`.
     pub fn new(total: u8, largest: u8) -> Self {
-        let (sequences, shapes, moves) = Default::default();
+        let (sequences, shapes, moves, move_bytes) = Default::default();
         let largest = largest.max(total);
         let swaps = (0..(usize::from(largest) + 1).pow(2)).map(|_| OnceLock::new()).collect();
-        Self { total, sequences, shapes, moves, largest, swaps }
+        Self { total, sequences, shapes, moves, move_bytes, largest, swaps }
     }
 
     /// As [`Self::new`], but the same as last time if the spins are. The sectors of one total spin follow each other in
@@ -92,6 +94,14 @@ impl SpinTables {
         let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
         last.take_if(|tables| (tables.total, tables.largest) != (total, largest.max(total)));
         last.get_or_insert_with(|| Arc::new(Self::new(total, largest))).clone()
+    }
+
+    /// Keeps the moves within a sixteenth of a memory budget. Those that are needed again are made again.
+    pub fn forget_moves(&self, budget: u64) {
+        if self.move_bytes.fetch_update(Relaxed, Relaxed, |bytes| (bytes > budget / 16).then_some(0)).is_ok()
+        {
+            self.moves.clear();
+        }
     }
 
     /// `spins` are the nonzero ones of a configuration.

@@ -1,6 +1,7 @@
 //! A shape at one place of a sequence, as a list of loops from one tile to another.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use super::angular::couplings;
 use super::paths::{Counts, TileLayout};
@@ -21,7 +22,7 @@ pub(super) struct MoveKey {
 /// One run of a move, which fills a rectangle of the new tile from up to [`TERMS`] rectangles of the old:
 /// y\[`to` + t\] = Σ `scales`\[i\] x\[`from`\[i\] + f\] over a rectangle of offsets f and t. The inner loop comes first.
 #[derive(Clone, Copy, Default)]
-pub struct Stripe {
+pub struct MoveRun {
     pub scales: [f64; TERMS],
     pub from: [u32; TERMS],
     pub to: u32,
@@ -35,12 +36,12 @@ pub struct Stripe {
 
 /// Its runs write every place of the new tile, and read only places of the old one.
 pub struct Move {
-    runs: Box<[Stripe]>,
+    runs: Box<[MoveRun]>,
     lengths: [usize; 2],
 }
 
 impl Move {
-    pub fn runs(&self) -> &[Stripe] {
+    pub fn runs(&self) -> &[MoveRun] {
         &self.runs
     }
 
@@ -64,8 +65,8 @@ impl SpinTables {
             let first = place.min(from.cut).min(to.cut);
             let beyond =
                 [from.spins.len() - (place + shape.taken().len()).max(from.cut), to.spins.len() - to.cut];
-            let (counts, mut runs) = ([&Counts::new(from), &Counts::new(to)], Stripes::new());
-            let mut lister = StripeLister {
+            let (counts, mut runs) = ([&Counts::new(from), &Counts::new(to)], MoveRuns::new());
+            let mut lister = RunLister {
                 layouts: [from, to],
                 counts,
                 shape,
@@ -80,15 +81,17 @@ impl SpinTables {
                     lister.extend(spin);
                 }
             }
+            let bytes = size_of_val(&runs[..]) + 2 * size_of::<MoveKey>() + size_of::<Move>();
+            self.move_bytes.fetch_add(bytes as u64, Ordering::Relaxed);
             Move { lengths: counts.map(|counts| counts.paths() as usize), runs: runs[..].into() }
         })
     }
 }
 
-type Stripes = smallvec::SmallVec<[Stripe; 64]>;
+type MoveRuns = smallvec::SmallVec<[MoveRun; 64]>;
 
 /// Goes through the pieces of the new paths that span the pair and both cuts. Each is a rectangle in both tiles.
-struct StripeLister<'a> {
+struct RunLister<'a> {
     layouts: [&'a TileLayout; 2],
     counts: [&'a Counts<'a>; 2],
     shape: &'a Shape,
@@ -96,10 +99,10 @@ struct StripeLister<'a> {
     first: usize,
     last: usize,
     piece: Spins,
-    runs: &'a mut Stripes,
+    runs: &'a mut MoveRuns,
 }
 
-impl StripeLister<'_> {
+impl RunLister<'_> {
     fn extend(&mut self, spin: u8) {
         let at = self.first + self.piece.len();
         if self.counts[1].tails(at, spin) == 0 {
@@ -125,7 +128,7 @@ impl StripeLister<'_> {
         old.extend_from_slice(&[0, end][2 - self.shape.taken().len()..]);
         old.extend_from_slice(&piece[stop + 1..]);
         let (to, to_stride) = self.counts[1].rectangle(self.first, piece);
-        let (mut run, mut from_stride) = (Stripe { to, ..Stripe::default() }, columns);
+        let (mut run, mut from_stride) = (MoveRun { to, ..MoveRun::default() }, columns);
         for element in self.shape.elements(piece[start]).iter().filter(|e| (e.to, e.end) == (middle, end)) {
             if self.shape.taken().len() == 2 {
                 old[start + 1] = element.from;
@@ -135,7 +138,7 @@ impl StripeLister<'_> {
             }
             if usize::from(run.terms) == TERMS {
                 self.runs.push(run.over(rows, columns, [from_stride, to_stride]));
-                run = Stripe { to, adds: true, ..Stripe::default() };
+                run = MoveRun { to, adds: true, ..MoveRun::default() };
             }
             let term = usize::from(run.terms);
             (run.from[term], from_stride) = self.counts[0].rectangle(self.first, &old);
@@ -146,7 +149,7 @@ impl StripeLister<'_> {
     }
 }
 
-impl Stripe {
+impl MoveRun {
     /// Makes the inner loop as long as it can be.
     fn over(self, rows: u32, columns: u32, strides: [u32; 2]) -> Self {
         let (counts, [from_steps, to_steps]) = if strides == [columns; 2] {

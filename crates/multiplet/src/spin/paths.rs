@@ -44,6 +44,8 @@ pub fn tightened(limit: u8, highest: u8) -> u8 {
     if limit >= highest { highest } else { limit.saturating_sub((limit ^ highest) & 1) }
 }
 
+/// The heads that end in each spin.
+type Ways = smallvec::SmallVec<[u64; 32]>;
 type CountTable = smallvec::SmallVec<[u32; 256]>;
 
 /// For each place and spin, how many heads end in a lower spin there and how many tails start from one.
@@ -148,7 +150,7 @@ impl Sequence {
             spins.insert(place, total);
         }
         let count = |cap: u8| {
-            let mut ways = vec![1u64];
+            let mut ways = Ways::from_slice(&[1]);
             for &spin in &spins {
                 let from = |a: u8| ways.get(usize::from(a)).copied().unwrap_or(0);
                 ways = (0..=cap).map(|b| couplings(b, spin).map(from).fold(0, u64::saturating_add)).collect();

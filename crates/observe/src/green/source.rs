@@ -5,16 +5,14 @@ use anyhow::Result;
 use tlm_core::runtime::context::Context;
 use tlm_core::selection::truncation::keep_heaviest;
 use tlm_core::space::expansion::Admit;
-use tlm_core::space::solve::Accuracy;
 
 use super::Sizing;
-use crate::eigenstate::{Eigenstate, Limit};
+use crate::eigenstate::{Eigenstate, Limit, OF_A_RUN};
 
 /// A curve is off by up to about (E − E∞) / η over this.
 const EXCESS: f64 = 2.0;
 /// The source has at most this share of the states that a target may have.
 const SHARE: u64 = 8;
-const ON_THE_WAY: Accuracy = Accuracy { tolerance: 1e-7, relative: 0.02, max_steps: 5000 };
 
 /// Expands, truncates and solves as a run does, until E − E∞ is small enough. Returns E∞.
 pub(super) fn enlarge(context: &Context, state: &mut Eigenstate, sizing: Sizing) -> Result<Limit> {
@@ -45,7 +43,7 @@ pub(super) fn enlarge(context: &Context, state: &mut Eigenstate, sizing: Sizing)
         state.space.expand(context, &state.record.energies(), Admit::Best(size), 1)?;
         keep_heaviest(context.comm, &mut *state.space, size);
         state.record.dimension = state.space.dimension(context.comm);
-        state.solve(context, ON_THE_WAY)?;
+        state.solve(context, OF_A_RUN)?;
         (earlier, has_grown) = (Some(point), state.record.dimension > dimension);
     };
     if earlier.is_some() {

@@ -20,7 +20,7 @@ use crate::partition::Partition;
 use crate::rows::Rows;
 use shard::{FLAGS, INSIDE, SHARDS, Shard, key_of, shard_of};
 use tlm_core::runtime::context::Context;
-use tlm_core::runtime::memory::{WORKSPACE, require};
+use tlm_core::runtime::memory::{WORKSPACE, require, room_beside};
 
 /// Bytes of records that a thread makes before the shards take them in.
 const ROUND_BYTES: u64 = 2 << 20;
@@ -135,7 +135,7 @@ impl<'a, K: Key, S: Amplitude> ConnectedSpace<'a, K, S> {
         }
         let (comm, rows, stride) = (self.context.comm, self.basis.keys.len(), self.stride);
         let fixed = self.basis.bytes() + held + WORKSPACE;
-        let room = self.context.memory.saturating_sub(fixed);
+        let room = room_beside(self.context, fixed);
         let threads = rayon::current_num_threads();
         let shard_bytes = (self.records_per_shard * stride * 11 + 1) as u64;
         let round_bytes = (ROUND_BYTES * threads as u64)

@@ -1,22 +1,29 @@
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::Result;
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::Shortage;
 use tlm_core::runtime::side_by_side;
-use tlm_core::space::solve::{Accuracy, Solving};
+use tlm_core::space::solve::{Accuracy, ROUGH, Solving};
+use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_io::basis::{BasisWriter, Checkpoints};
 
 use crate::bases::read_space;
 use crate::runtime::input::{self, Input, sizes};
 use crate::runtime::resources::Resources;
 
+/// A level that lies this many residuals above the wanted ones overlaps any lower level by less than the inverse of
+/// this, although every step has amplified that overlap.
+const CLEARANCE: f64 = 50.0;
+
 /// Find the lowest levels in a basis.
 ///
 /// Starts from the vectors in the file, if it has any, and iterates until the residual ‖Hψ − Eψ‖ of
 /// every level is small enough. The matrix is stored as far as the memory goes, and rebuilt for each
-/// product beyond that.
+/// product beyond that. A large whole sector that lies clearly above the levels found before it is solved only
+/// to a residual of 0.002.
 ///
 /// Example: lanczos --system system.bin --basis seed.basis --out state.basis
 #[derive(clap::Args)]
@@ -61,21 +68,44 @@ pub fn run(args: LanczosArgs) -> Result<()> {
     args.resources.run_with_notes("lanczos", |context, notes| {
         let (system, reader) = args.input.open()?;
         let interval = Duration::from_secs(args.checkpoint_seconds.into());
-        let checkpoints =
-            || Checkpoints::new(&args.out, &reader, &system, context, args.accuracy(), interval);
-        let solve = |context: &Context, part: usize| {
+        let rough_out = args.out.with_extension("rough");
+        let rough = (&rough_out, Accuracy { tolerance: ROUGH.max(args.tolerance), ..args.accuracy() });
+        let full = (&args.out, args.accuracy());
+        let checkpoints = |(out, accuracy)| {
+            Checkpoints::new(PathBuf::as_path(out), &reader, &system, context, accuracy, interval)
+        };
+        let solve = |context: &Context, part: usize, task @ (_, accuracy)| {
             let (mut record, mut space) =
                 (reader.records()[part].clone(), read_space(context, &system, &reader, part)?);
             if record.parked {
                 return Ok((record, space, None));
             }
-            let mut checkpoints = checkpoints();
+            let mut checkpoints = checkpoints(task);
             checkpoints.start(part);
-            let (accuracy, checkpoint) = (args.accuracy(), Some(&mut checkpoints as _));
+            let checkpoint = Some(&mut checkpoints as _);
             let effort = space
                 .solve(Solving { context, system: &system, record: &mut record, accuracy, checkpoint })
                 .map_err(|error| with_precision(error, &system))?;
-            Ok((record, space, Some(effort)))
+            anyhow::Ok((record, space, Some(effort)))
+        };
+        // The levels of the large whole sectors so far. Those are solved one after the other.
+        let lowest = Mutex::new(Vec::<f64>::new());
+        let solve = |context: &Context, part: usize| {
+            let record = &reader.records()[part];
+            if !record.is_complete() || !is_large(&record.sector) {
+                return solve(context, part, full);
+            }
+            let mut lowest = lowest.lock().unwrap_or_else(PoisonError::into_inner);
+            if let Some(highest) = lowest.get(reader.levels() - 1) {
+                let found = solve(context, part, rough)?;
+                if found.0.levels[0].energy - highest > CLEARANCE * rough.1.tolerance * system.energy_scale {
+                    return Ok(found);
+                }
+            }
+            let found = solve(context, part, full)?;
+            lowest.extend(found.0.energies());
+            lowest.sort_by(f64::total_cmp);
+            Ok(found)
         };
         let mut writer = BasisWriter::create(&args.out, &system, reader.levels(), context.comm)?;
         for outcome in side_by_side::map(context, &sizes(&reader), &solve) {
@@ -92,9 +122,14 @@ pub fn run(args: LanczosArgs) -> Result<()> {
             ));
         }
         writer.finish()?;
-        checkpoints().remove();
+        [rough, full].into_iter().for_each(|task| checkpoints(task).remove());
         Ok(())
     })
+}
+
+/// Whether the whole sector is too large to be solved beside others.
+pub(crate) fn is_large(sector: &SymmetrySector) -> bool {
+    sector.dimension > side_by_side::SMALL_STATES.into()
 }
 
 fn with_precision(error: anyhow::Error, system: &tlm_core::System) -> anyhow::Error {

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use tlm_core::System;
-use tlm_core::runtime::memory::FIXED_BYTES;
+use tlm_core::runtime::memory::{FIXED_BYTES, with_program};
 use tlm_core::space::record::can_fill;
 use tlm_fit::{Estimator, Method, ModelTraits, Track};
 use tlm_io::system;
@@ -179,7 +179,7 @@ fn decide(
     let guarded = open.iter().copied().map(in_sector).max().unwrap_or(1).div_ceil(history.levels) as u64;
     let largest_sector = open.iter().map(|track| track.sector_dimension).max().unwrap_or(0);
     let needed = (count.min(largest_sector) as f64 * history.bytes_per_state) as u64 * guarded + FIXED_BYTES;
-    if needed > args.memory() {
+    if with_program(needed) > args.memory() {
         return Ok("stop memory".into());
     }
     let is_last = count == keep || iterations_left == Some(1) || last_step.is_some();

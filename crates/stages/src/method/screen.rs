@@ -6,7 +6,7 @@ use tlm_core::runtime::context::Context;
 use tlm_core::runtime::side_by_side;
 use tlm_fit::{Outlook, Track};
 use tlm_io::basis::BasisReader;
-use tlm_search::restart::{is_due, restart};
+use tlm_search::restart::{is_due, nearest_sectors, restart};
 use tlm_search::screening::{Standing, roots_of, screen};
 use tlm_search::walk::Walker;
 
@@ -71,6 +71,7 @@ pub(crate) fn decide(
     let (records, model) = (reader.records(), &model_traits(system)?);
     let outlook = Outlook::new(tracks, reader.levels(), model, None);
     let standings = screen(records, &outlook, reader.levels());
+    let nearest = nearest_sectors(&outlook, reader.levels());
     let orders = |context: &Context, part: usize| {
         let (record, standing, mut found) = (&records[part], standings[part], Vec::new());
         let forecasts = roots_of(&outlook, record).map(|root| root.forecast);
@@ -80,6 +81,7 @@ pub(crate) fn decide(
             && let Some(highest) = roots_of(&outlook, record).find(|root| {
                 record.levels.iter().take(roots).next_back().is_some_and(|level| level.track == root.track.id)
             })
+            && nearest.contains(&record.label.as_str())
             && is_due(model, record, roots, count)
         {
             let space = &*read_space(context, system, reader, part)?;

@@ -26,8 +26,8 @@ use crate::runtime::input;
 use crate::tables::model_traits;
 
 const LOWEST_STATES: u64 = 32;
-/// Enough for every place of a pair of holes on a long ladder, with some of its dressing.
-const LEARNT_STATES: u64 = 2048;
+/// Enough for every place of a pair of holes on a long ladder.
+const LEARNT_STATES: u64 = 256;
 /// Of the best-first search.
 const SEARCH_BYTES_PER_STATE: u64 = 1000;
 
@@ -60,7 +60,7 @@ pub(crate) struct SeedArgs {
     #[arg(long, value_name = "N", value_parser = input::count, requires = "out")]
     count: Option<u64>,
 
-    /// The size that the run is to reach. On a long ladder `scouted` takes 2,048 states, or an eighth of this
+    /// The size that the run is to reach. On a long ladder `scouted` takes 256 states, or an eighth of this
     #[arg(long, value_name = "N", value_parser = input::count, requires = "out")]
     keep: Option<u64>,
 
@@ -72,7 +72,7 @@ pub(crate) struct SeedArgs {
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=500))]
     levels: u16,
 
-    /// Further levels of each class to follow for as long as they may end up lower
+    /// Further levels of each class to follow for as long as they may end up lower; twice as many on a long ladder
     #[arg(long, value_name = "N", default_value_t = 0)]
     guards: u8,
 
@@ -108,6 +108,7 @@ fn is_sector_of_table_one(system: &System) -> bool {
 pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &Path) -> Result<()> {
     let as_published = args.seed == Seed::Paper && args.levels == 1 && is_sector_of_table_one(system);
     let kind = match args.basis_kind {
+        Some(kind) if args.seed == Seed::All => kind.for_whole_sectors(system)?,
         Some(kind) if kind != BasisKind::Auto || args.seed != Seed::Paper => kind,
         _ => BasisKind::plainest(system),
     };
@@ -121,7 +122,7 @@ pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &P
     let scouts = args.seed == Seed::Scouted && args.count() >= 4 * levels as u64 && system.is_coupled();
     let model = scouts.then(|| model_traits(system)).transpose()?;
     let lessons = match scouts.then(|| ShorterLadder::longest(system, &sectors)).flatten() {
-        Some(shorter) => shorter.solve(context, empty_space, levels)?,
+        Some(shorter) => shorter.solve(context, empty_space, levels + guards)?,
         None => Lessons::default(),
     };
     let seed = |context: &Context, number: usize| {
@@ -142,8 +143,8 @@ pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &P
         } else {
             add_plain_seed(context, system, sector, args, &mut *space)?;
         }
-        // On a long ladder no forecast is sharp enough to drop a buffer root, and each takes its share of the basis.
-        let wanted = levels + if is_likely && !is_learnt { guards } else { 0 };
+        // A long ladder has many low states that a small basis cannot rank, and no restarts to find them again.
+        let wanted = levels + if is_likely { guards << u8::from(is_long(sector)) } else { 0 };
         Ok((Record::seed(system, *sector, space.dimension(context.comm), wanted), space))
     };
     let size =

@@ -102,7 +102,8 @@ impl FoundLevel {
     fn with_rivals(mut self, records: &[Record], named: Option<Vec<(String, Option<Self>)>>) -> Self {
         self.rivals = named.unwrap_or_else(|| {
             let is_doubted = !self.is_proved && records[self.part].is_complete();
-            let open = records.iter().filter(|record| is_doubted && !record.is_complete());
+            let open =
+                records.iter().filter(|record| is_doubted && (record.is_waiting() || !record.is_complete()));
             open.map(|record| (record.label.clone(), rival(records, &record.label, None))).collect()
         });
         // If one of them is the level, it ends within the level's error bar.

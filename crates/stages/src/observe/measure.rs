@@ -86,6 +86,9 @@ pub fn run(args: MeasureArgs) -> Result<()> {
         }
 
         let level = args.level.find(&last, &system)?;
+        // The largest state goes first, while the heap is still small.
+        let (record, found) =
+            level.measure(context, &system, &last, &|context, state| request.measure(context, state))?;
         let stored = &last.records()[level.part];
         let mut history = Vec::new();
         for path in &args.earlier {
@@ -95,8 +98,6 @@ pub fn run(args: MeasureArgs) -> Result<()> {
                 history.push((state.record.clone(), rows(&request.measure(context, &state)?, [None; 3])));
             }
         }
-        let (record, found) =
-            level.measure(context, &system, &last, &|context, state| request.measure(context, state))?;
         let found = rows(&found.lists, found.excesses);
         for TableRow { table, values, estimates } in &found {
             let mut cells = [&values[..], &[("class", record.label.as_str().into())], estimates].concat();

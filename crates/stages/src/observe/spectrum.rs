@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
 use tlm_core::System;
+use tlm_core::runtime::memory::Shortage;
 use tlm_io::table::Table;
 use tlm_model::Model;
 use tlm_observe::{Catalogue, Eigenstate, MomentumOperator, Pole, SectorSpectrum, Sizing, green_functions};
@@ -17,6 +18,8 @@ use crate::tables::new_table;
 const RESOLUTION: f64 = 0.05;
 /// By default a target has at most this many times the states of the run, and beyond the second number twice them.
 const GROWTH: (u64, u64) = (64, 8_000_000);
+/// A target that MEMORY would cut below this is refused.
+const LEAST_TARGET: u64 = 10_000;
 
 /// Find the poles and residues of a spectral function of level 0.
 ///
@@ -113,10 +116,11 @@ impl SpectrumArgs {
         Ok(operators)
     }
 
-    fn sizing(&self, state: &Eigenstate) -> Sizing {
+    fn sizing(&self, state: &Eigenstate, most_that_fit: u64) -> Sizing {
         let least = self.least.unwrap_or(if state.is_exact() { u64::MAX } else { state.record.dimension });
         let most =
             self.keep.unwrap_or(least.saturating_mul(GROWTH.0).min(least.saturating_mul(2).max(GROWTH.1)));
+        let most = most.min(most_that_fit);
         let resolution = self.resolution.unwrap_or(RESOLUTION * state.system.energy_scale);
         Sizing { least: least.min(most), most, error: self.error, eta: 2.0 * resolution, resolution }
     }
@@ -128,10 +132,23 @@ pub fn run(args: SpectrumArgs) -> Result<()> {
         let (system, reader) = args.input.open()?;
         let operators = args.operators(&system, args.definitions.read(&system)?.as_ref())?;
         let level = args.level.find(&reader, &system)?;
-        let mut state = level.read(context, &system, &reader)?;
-        state.refine(context)?;
-        let sizing @ Sizing { least, most, error, resolution, .. } = args.sizing(&state);
-        let mut spectra = green_functions(context, &mut state, &operators, sizing)?;
+        let mut most_that_fit = u64::MAX;
+        let (Sizing { least, most, error, resolution, .. }, mut spectra) = loop {
+            let mut state = level.read(context, &system, &reader)?;
+            state.refine(context)?;
+            let sizing = args.sizing(&state, most_that_fit);
+            match green_functions(context, &mut state, &operators, sizing) {
+                Err(error) if error.is::<Shortage>() => {
+                    let fits = |&states: &u64| state.space.least_memory(states, 2) <= context.memory;
+                    let halves = (1..64).map(|halvings| sizing.most >> halvings);
+                    most_that_fit = halves.take_while(|&states| states >= LEAST_TARGET).find(fits).ok_or(error)?;
+                }
+                spectra => break (sizing, spectra?),
+            }
+        };
+        if most_that_fit < u64::MAX {
+            eprintln!("note: MEMORY holds targets of {most} states; for a smaller error raise it, and set SPECTRUM_KEEP");
+        }
         if !level.rivals.is_empty() {
             spectra.iter_mut().flatten().for_each(SectorSpectrum::doubt);
         }

@@ -1,0 +1,66 @@
+"""The rows `exact_large` and `spin_gap`: this checkout beside the last release, which is built from its history."""
+
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+
+import polars as pl
+from ladder import ROOT, Ladder
+from programs import CORES, Tlm, disk_bytes, output
+from rows import Line, megabytes, same_energy
+
+RELEASE = "282e859"
+NO_RELEASE = f"git does not have the commit {RELEASE}"
+
+
+def release(tlm: Tlm) -> Tlm | None:
+    root = tlm.target / "released"
+    if not (root / "Makefile").exists():
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=False)
+        if archive.returncode:
+            return None
+        root.mkdir(exist_ok=True)
+        subprocess.run(["tar", "-x"], cwd=root, input=archive.stdout, check=True)
+    output("make", "-C", root, "build", CARGO_TARGET_DIR="target")
+    return Tlm(root / "target", tlm.scratch, root)
+
+
+def tubes(tlm: Tlm, quick: bool) -> Iterator[Line]:
+    """Whole sectors of four legs, on one thread."""
+    old = release(tlm)
+    for kind, length, at_least in ("hubbard", 3 if quick else 4, 8), ("t-J", 4 if quick else 6, 2.5):
+        job = f"{kind} 4×{length} tube, exact"
+        if old is None:
+            yield Line(job, note=NO_RELEASE)
+            continue
+        settings = {"SET": "legs=4 rung_boundary=periodic", "PIPELINE": "exact", "THREADS": 1}
+        then, now = (each.run("tube", Ladder(kind, length), **settings) for each in (old, tlm))
+        note, fault = f"{now.size:,} states", same_energy(then.energy, now.energy)
+        yield Line(f"{job}, time", then.seconds, now.seconds, f"s {RELEASE} / s", None, at_least, note, fault)
+        yield Line(f"{job}, memory", megabytes(now), megabytes(then), f"MB / MB {RELEASE}", 1 / 3)
+
+
+def gap(tlm: Tlm, quick: bool) -> Iterator[Line]:
+    old, job = release(tlm), "make spin-gap"
+    if old is None:
+        yield Line(job, note=NO_RELEASE)
+        return
+
+    def study(each: Tlm) -> tuple[float, float, pl.DataFrame]:
+        folder, start = tlm.scratch / "gap", time.perf_counter()
+        settings = [f"OUT={folder}", f"THREADS={CORES}", f"TLM_BIN={each.target / 'release'}"]
+        output("make", "-C", each.root, "spin-gap", *settings, *(["LENGTHS=9 11"] if quick else []))
+        found = (
+            time.perf_counter() - start,
+            disk_bytes(folder) / 1e9,
+            pl.read_parquet(folder / "spin-gap/gap.parquet"),
+        )
+        shutil.rmtree(folder)
+        return found
+
+    (old_seconds, old_disk, then), (seconds, disk, now) = study(old), study(tlm)
+    agree = ((then["gap"] - now["gap"]).abs() <= then["error"] + now["error"] + 1e-8).all()
+    fault = "" if agree else "the gaps differ"
+    yield Line(f"{job}, time", seconds, old_seconds, f"s / s {RELEASE}", 1 / 3, fault=fault)
+    yield Line(f"{job}, disk", disk, old_disk, f"GB / GB {RELEASE}", 0.2)
