@@ -25,7 +25,7 @@ include pipelines/tlm.mk
 ## In a checkout
 ##   make build          only compile; TLM_BIN=dir uses the programs in dir instead
 ##   make test           the unit and end-to-end tests; TEST=word picks tests by name
-##   make calibrate      the error bars of `fast` against exact energies; DRAW=5 MODELS=40 draws others
+##   make calibrate      the error bars of `fast` against known energies; DRAW=5 MODELS=40 SUITES=long picks others
 ##   make constants      fit the constants of those error bars
 ##   make dist           a relocatable archive in dist/
 ##   make wheel          the Python wheel in dist/; needs Python, and installs maturin for itself if need be
@@ -53,12 +53,10 @@ test:
 	$(CARGO) test $(cargo_flags) $(TEST)
 
 # The constants are fitted on draw 1, so any other checks them.
-# Each suite is named with its number of models.
-calibration = for suite in $3; do models=$(or $(MODELS),$$(echo $$suite | cut -d: -f2)); \
-  $(CARGO) run --release --locked --quiet --example calibrate -- $1 $${suite%:*} $2 $$models $(target)/calibration \
-  || status=1; done; exit $${status-0}
-calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),4),product:200 multiplet:190 forced:230)
-constants: embedded ; @$(call calibration,fit,1,product:400 multiplet:50 forced:300)
+calibration = $(CARGO) run $(filter-out --workspace,$(cargo_flags)) --quiet --example calibrate -- \
+  $1 $(call quote,$(target))/calibration $2 $(or $(MODELS),all) $(SUITES)
+calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),4))
+constants: embedded ; @$(call calibration,fit,1)
 
 dist:
 	@set -e; name=$$("$$TLM" --version | tr ' ' -)-$$(uname -sm | tr 'A-Z ' a-z-); \

@@ -30,7 +30,7 @@ impl Draw {
 }
 
 /// The keys of one kind of model, with ranges `key=least:most` and choices `key=a|b`.
-const KINDS: [&str; 20] = [
+pub const HARD_KINDS: [&str; 20] = [
     "kind=t-J t=1 legs=2 length=9 holes=2 J=0.3:1.0",
     "kind=t-J t=1 legs=2 length=9 holes=1|2 J=0.05:0.3",
     "kind=t-J t=1 legs=2 length=8 holes=3 J=0.2:1.5 J_rung=0.1:1.0 t_diag=-0.5:0.5",
@@ -54,22 +54,26 @@ const KINDS: [&str; 20] = [
 ];
 
 /// Ladders as long as those for which `BASIS=auto` takes multiplets. A given spin keeps them cheap to solve whole.
-const LONG_KINDS: [&str; 5] = [
+pub const MULTIPLET_KINDS: [&str; 5] = [
     "kind=t-J t=1 legs=2 length=11 holes=2 J=0.3:1.0 total_spin=0|1",
     "kind=t-J t=1 legs=2 length=11 holes=1 J=0.1:0.6 sz=0.5",
     "kind=t-J t=1 legs=2 length=11 holes=2 J=0.1:0.6 J_rung=0.1:1.0 t_diag=-0.5:0.5 total_spin=0|1",
     "kind=t-J t=1 legs=2 length=12 holes=2 J=0.3:0.8 t_rung=0.6:1.5 total_spin=0",
     "kind=t-J t=1 legs=2 length=11 holes=3 J=0.3:1.0 t_diag=-0.3:0.3 total_spin=0.5",
 ];
-/// The models from this number on are of those kinds.
-pub const FIRST_LONG: u64 = 1000;
 
-/// Model number `number` of a draw, as words `key=value`. The kinds take turns.
-pub fn model(draw: &mut Draw, number: u64) -> Vec<String> {
-    let (kinds, mut keys) = (if number < FIRST_LONG { &KINDS[..] } else { &LONG_KINDS }, Vec::new());
-    for (key, values) in
-        kinds[number as usize % kinds.len()].split(' ').filter_map(|word| word.split_once('='))
-    {
+/// Kondo chains, and ladders without rung hopping.
+pub const MIXED_KINDS: [&str; 4] = [
+    "kind=[hubbard,heisenberg] t=1 legs=2 length=8 holes=0 J_rung=1.5:5",
+    "kind=[hubbard,heisenberg] t=1 legs=2 length=8 holes=1|2 J_rung=2:6 J=0:0.3",
+    "kind=t-J t=1 t_rung=0 legs=2 length=10 holes=2 J=0.05:0.5 J_rung=0.6:2",
+    "kind=t-J t=1 t_rung=0 legs=2 length=9 holes=[2,1]|[3,1]|[2,2] J=0.05:0.5 J_rung=0.6:2",
+];
+
+/// A model of one kind, as words `key=value`.
+pub fn model(draw: &mut Draw, kind: &str) -> Vec<String> {
+    let mut keys = Vec::new();
+    for (key, values) in kind.split(' ').filter_map(|word| word.split_once('=')) {
         let value = match values.split_once(':') {
             Some((least, most)) => draw.between(least.parse().unwrap(), most.parse().unwrap()).to_string(),
             None => draw.among(&values.split('|').collect::<Vec<_>>()).into(),
@@ -77,19 +81,22 @@ pub fn model(draw: &mut Draw, number: u64) -> Vec<String> {
         keys.push((key, value));
     }
     let value = |name: &str| keys.iter().find(|pair| pair.0 == name).map(|pair| pair.1.clone());
-    let count = |name: &str, default: usize| value(name).map_or(default, |text| text.parse().unwrap());
+    let sum =
+        |list: String| list.split(['[', ',', ']']).filter_map(|entry| entry.parse::<usize>().ok()).sum();
+    let count = |name: &str, default: usize| value(name).map_or(default, sum);
     let (legs, length) = (count("legs", 0), count("length", 0));
     let is_odd = count("site_spin", 0) == 0 && (legs * length - count("holes", 0)) % 2 == 1;
     let momenta = value("boundary").is_none().then(|| length / count("cluster_rungs", 1) / 2 + 1);
-    if number < FIRST_LONG {
+    let has_spin = value("sz").or(value("total_spin")).is_some();
+    if !has_spin {
         keys.push(("sz", if is_odd { "0.5" } else { draw.among(&["0", "0", "0", "1"]) }.into()));
     }
     // One time in ten each momentum of a short ladder is left open, so that sectors are screened.
-    let is_given = |draw: &mut Draw| draw.below(10) > 0 || number >= FIRST_LONG;
+    let is_given = |draw: &mut Draw| draw.below(10) > 0 || has_spin;
     if let Some(momenta) = momenta.filter(|_| is_given(draw)) {
         keys.push(("kx", draw.below(momenta).to_string()));
     }
-    if legs > 1 && is_given(draw) {
+    if legs > 1 && !kind.contains('[') && is_given(draw) {
         keys.push(("ky", draw.below(2).to_string()));
     }
     keys.iter().map(|(key, value)| format!("{key}={value}")).collect()

@@ -5,68 +5,58 @@ use tlm_fit::{Constants, Estimator, Method, ModelTraits, lowest_levels};
 use tlm_stages::{History, model_traits};
 
 use crate::score::{self, Claim};
-use crate::trial::{KEPT_SHARES, LEAST_KEEP, Trial};
-
-/// The shares of the extrapolated levels without a warning that one bar and three bars are to cover.
-const COVERED: [f64; 2] = [0.96, 0.995];
+use crate::suite::Suite;
+use crate::trial::Trial;
 
 /// A run as it was after one of its iterations.
 struct Stage {
     history: History,
     estimator: Estimator,
-    exact: Vec<f64>,
+    exact: Vec<[f64; 2]>,
 }
 
-pub fn print_constants(trials: &[Trial], suite: &str, basis: &str) {
-    let [within_one, within_three] = COVERED;
-    let stages: Vec<Stage> =
-        trials.par_iter().with_max_len(1).flat_map_iter(|trial| stages(trial, basis)).collect();
-    let claims = |constants: Constants| -> Vec<Claim> {
-        stages.iter().flat_map(|stage| stage.claims(constants)).collect()
-    };
-    let trusted = |constants: Constants| -> Vec<Claim> {
-        claims(constants).into_iter().filter(|claim| claim.is_extrapolated() && !claim.is_warned).collect()
-    };
-    // The mean logarithm of the bars, once they are scaled to cover enough. Several ranks make that scale smooth.
-    let width = |numbers: [f64; 6]| {
-        let claims = trusted(constants_of(numbers, 1.0));
-        let mut misses: Vec<f64> = claims.iter().map(Claim::miss).collect();
-        misses.sort_by(f64::total_cmp);
-        let log_miss = |share: f64, margin: f64| {
-            let [first, last] =
-                [share - margin, share + margin].map(|share| (share * misses.len() as f64) as usize);
-            misses[first..=last].iter().map(|miss| miss.ln()).sum::<f64>() / (last - first + 1) as f64
-        };
-        let scale = log_miss(within_one, 0.03).max(log_miss(within_three, 0.003) - 3f64.ln());
-        let log_bar = |claim: &Claim| (claim.error.unwrap_or(0.0) / (claim.bound - claim.exact)).ln();
-        scale + claims.iter().map(log_bar).sum::<f64>() / claims.len() as f64
-    };
-    let best = minimise([0.4, 0.7, 0.2, 0.2, 0.2, 0.2], &width);
-    let covers = |constants: &Constants| {
-        let trusted = trusted(*constants);
-        let share = |bars: f64| {
-            trusted.iter().filter(|claim| claim.miss() <= bars).count() as f64 / trusted.len() as f64
-        };
-        share(1.0) >= within_one && share(3.0) >= within_three
-    };
-    let scaled = |percent: i32| constants_of(best, f64::from(percent) / 100.0);
-    let constants =
-        (50..1000).step_by(2).map(scaled).find(covers).expect("no bar of this form covers the levels");
-    println!("{constants:.2?}");
-    score::report(suite, &claims(constants));
-}
-
-/// To two decimals, as they are printed.
-fn constants_of([a, b, bar @ ..]: [f64; 6], scale: f64) -> Constants {
-    Constants { correction: [a, b], bar: bar.map(|term| (100.0 * scale * term).round() / 100.0) }
+pub fn print_constants(suites: impl Iterator<Item = (&'static Suite, Vec<Trial>)>) {
+    let mut all = Vec::new();
+    for (suite, trials) in suites {
+        let stages: Vec<Stage> =
+            trials.par_iter().with_max_len(1).flat_map_iter(|trial| stages(trial, suite.basis)).collect();
+        let mut dump = String::new();
+        for stage in &stages {
+            let m = &stage.estimator.model;
+            for (level, exact) in lowest_levels(&stage.history.tracks, stage.history.levels, &stage.estimator)
+                .iter()
+                .zip(&stage.exact)
+            {
+                let points: Vec<_> = level
+                    .track
+                    .points
+                    .iter()
+                    .map(|p| {
+                        serde_json::json!([
+                            p.dim_kept,
+                            p.dim_reached,
+                            p.energy,
+                            p.pt2,
+                            p.variance,
+                            p.iteration
+                        ])
+                    })
+                    .collect();
+                dump += &serde_json::json!({"suite": suite.name, "dim": level.track.sector_dimension, "points": points, "mixing": m.mixing, "clusters": m.clusters, "scale": m.energy_scale, "spin": level.track.twice_spin, "exact": exact, "warning": level.warning, "energy": level.energy, "error": level.error, "own": level.own_error, "bound": level.energy_variational, "sector": level.track.sector, "levels": stage.history.levels}).to_string();
+                dump += "\n";
+            }
+        }
+        std::fs::write(format!("/tmp/s/dump-{}.jsonl", suite.name), dump).unwrap();
+        all.push((suite, stages.iter().flat_map(|stage| stage.claims(Constants::FITTED)).collect()));
+    }
+    score::report(&all);
 }
 
 fn stages(trial: &Trial, basis: &str) -> Vec<Stage> {
-    let Some(dimension) = trial.largest_sector(basis) else { return Vec::new() };
-    let [least, most] = KEPT_SHARES.map(|share| (share * dimension).round().max(LEAST_KEEP));
+    let Some([least, most]) = trial.keeps(basis) else { return Vec::new() };
     let (exact, out) = (
         trial.exact(),
-        trial.run(&format!("{basis}-fit"), &[format!("BASIS={basis}"), format!("KEEP={most}")]),
+        trial.run(&format!("{basis}-fit"), &[format!("BASIS={basis}"), format!("KEEP={most:.0}")]),
     );
     let system = tlm_io::system::read(out.join("system.bin")).unwrap();
     let estimator = Estimator::new(Method::Fast, model_traits(&system).unwrap());
@@ -84,8 +74,9 @@ impl Stage {
         let estimator =
             Estimator { model: ModelTraits { constants, ..self.estimator.model }, ..self.estimator };
         let levels = lowest_levels(&self.history.tracks, self.history.levels, &estimator);
-        let claim = |(level, &exact): (&tlm_fit::Level, &f64)| Claim {
+        let claim = |(level, &[exact, tolerance]): (&tlm_fit::Level, &[f64; 2])| Claim {
             exact,
+            tolerance,
             energy: level.energy,
             error: level.error,
             bound: level.energy_variational,

@@ -1,66 +1,66 @@
 //! Fits the constants of the error bar on one draw of random models, and checks them on another.
 //!
-//! `calibrate fit SUITE DRAW MODELS FOLDER` prints the constants of crates/fit/src/fast.rs.
-//! `calibrate check SUITE DRAW MODELS FOLDER` prints a row of the table in docs/method.md, and fails below the standard.
-//! The suite `forced` has the models of `product` in the multiplet basis, and `multiplet` has longer ladders.
+//! `calibrate fit FOLDER DRAW MODELS SUITE...` prints the constants of crates/fit/src/forecast.rs.
+//! `calibrate check FOLDER DRAW MODELS SUITE...` prints the table of docs/method.md, and fails below the standard.
+//! MODELS may be `all`, and no SUITE means every one.
 
 mod draw;
 mod fit;
 mod score;
+mod suite;
 mod trial;
 
-use std::path::Path;
 use std::process::ExitCode;
 
 use rayon::prelude::*;
 
 use score::Claim;
-use trial::{KEPT_SHARES, LEAST_KEEP, Trial};
+use suite::{SUITES, Suite};
+use trial::Trial;
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [task, suite, draw, models, folder] = &arguments[..] else {
-        eprintln!("usage: calibrate fit|check product|multiplet|forced DRAW MODELS FOLDER");
+    let is_suite = |name: &String| SUITES.iter().any(|suite| suite.name == name);
+    let ([task, folder, draw, models, names @ ..], true) =
+        (&arguments[..], arguments.iter().skip(4).all(is_suite))
+    else {
+        let names = SUITES.map(|suite| suite.name).join("|");
+        eprintln!("usage: calibrate fit|check FOLDER DRAW MODELS|all [{names}]...");
         return ExitCode::FAILURE;
     };
-    let folder = std::path::absolute(Path::new(folder)).unwrap();
-    let trial = |number| Trial::new(&folder, draw.parse().unwrap(), number);
-    let first = if suite == "multiplet" { draw::FIRST_LONG } else { 0 };
-    let trials: Vec<Trial> = (first..).take(models.parse().unwrap()).map(trial).collect();
-    let basis = if suite == "product" { "product" } else { "multiplet" };
-    if task == "fit" {
-        fit::print_constants(&trials, suite, basis);
+    let (folder, checks) = (std::path::absolute(folder).unwrap(), task != "fit");
+    let is_asked = |suite: &&Suite| names.is_empty() || names.iter().any(|name| name == suite.name);
+    let suites = SUITES.iter().filter(is_asked).filter(|suite| checks || !suite.is_held_out()).map(|suite| {
+        let count = models.parse().unwrap_or(suite.counts[usize::from(checks)]);
+        (suite, suite.trials(&folder, draw.parse().unwrap(), count))
+    });
+    if !checks {
+        fit::print_constants(suites);
         return ExitCode::SUCCESS;
     }
-    let claims: Vec<Claim> =
-        trials.into_par_iter().with_max_len(1).flat_map_iter(|trial| claims(trial, basis)).collect();
-    ExitCode::from(u8::from(!score::report(suite, &claims)))
+    let check = |(suite, trials): (&'static Suite, Vec<Trial>)| {
+        (suite, trials.into_par_iter().with_max_len(1).flat_map_iter(|trial| claims(trial, suite)).collect())
+    };
+    ExitCode::from(u8::from(!score::report(&suites.map(check).collect::<Vec<_>>())))
 }
 
-/// Of one run: one in eight with no setting, one with TARGET_ERROR, and the others with KEEP.
-fn claims(mut trial: Trial, basis: &str) -> Vec<Claim> {
-    let Some(dimension) = trial.largest_sector(basis) else { return Vec::new() };
-    let ([least, most], mut variables) = (KEPT_SHARES, vec![format!("BASIS={basis}")]);
-    match trial.draw.below(8) {
-        0 => {}
+/// Of one run. On a small sector one in eight has no setting, one a TARGET_ERROR, and the others a KEEP.
+fn claims(mut trial: Trial, suite: &Suite) -> Vec<Claim> {
+    let Some([least, most]) = trial.keeps(suite.basis) else { return Vec::new() };
+    let mut variables = vec![format!("BASIS={}", suite.basis)];
+    match (trial.draw.below(8), trial.known) {
+        _ if suite.is_held_out() => {}
+        (0, None) => {}
         // ITERATIONS keeps the sector from being solved whole at once.
-        1 => variables.extend(["TARGET_ERROR=5e-3".into(), "ITERATIONS=60".into()]),
-        _ => {
-            let share = least * (most / least).powf(trial.draw.between(0.0, 1.0));
-            variables.push(format!("KEEP={}", (share * dimension).round().max(LEAST_KEEP)));
-        }
+        (1, None) => variables.extend(["TARGET_ERROR=5e-3".into(), "ITERATIONS=60".into()]),
+        _ => variables.push(format!("KEEP={:.0}", least * (most / least).powf(trial.draw.between(0.0, 1.0)))),
     }
-    let (result, mut claims) = (trial::result(&trial.run(basis, &variables)), Vec::new());
-    for (row, exact) in result.rows().zip(trial.exact()) {
+    let (result, mut claims) = (trial::result(&trial.run(suite.basis, &variables)), Vec::new());
+    for (row, [exact, tolerance]) in result.rows().zip(trial.exact()) {
         let number = |column| row.float(column).unwrap();
         let (energy, bound) = (number("energy").unwrap(), number("energy_variational").unwrap());
-        let claim = Claim {
-            exact,
-            energy,
-            error: number("error"),
-            bound,
-            is_warned: row.text("warning").unwrap().is_some(),
-        };
+        let is_warned = row.text("warning").unwrap().is_some();
+        let claim = Claim { exact, tolerance, energy, error: number("error"), bound, is_warned };
         if claim.is_false() || claim.miss() > 1.0 {
             let warned = if claim.is_warned { ", with a warning" } else { "" };
             println!(

@@ -1,4 +1,4 @@
-//! One drawn model, solved whole and in part by the real pipelines.
+//! One model, solved in part by the real pipelines, and whole unless its energy is known.
 
 use std::path::{Path, PathBuf};
 
@@ -6,47 +6,61 @@ use tlm_core::symmetry::split::{multiplet_sectors, symmetry_sectors};
 use tlm_io::table::{Table, TableReader};
 use tlm_tests::Outcome;
 
-use crate::draw::{self, Draw};
+use crate::draw::Draw;
 
-/// KEEP lies between these shares of the largest symmetry sector.
-pub const KEPT_SHARES: [f64; 2] = [0.03, 0.3];
-pub const LEAST_KEEP: f64 = 500.0;
+/// KEEP lies between these shares of the largest symmetry sector, and on a long ladder between these sizes.
+const KEPT_SHARES: [f64; 2] = [0.03, 0.3];
+const LONG_KEEPS: [f64; 2] = [3e4, 5e5];
+const LEAST_KEEP: f64 = 500.0;
+/// What two whole solutions may differ by.
+const TOLERANCE: f64 = 1e-8;
 
 pub struct Trial {
     pub keys: Vec<String>,
     pub levels: usize,
     pub draw: Draw,
+    /// The lowest energy by DMRG, and its tolerance.
+    pub known: Option<[f64; 2]>,
     folder: PathBuf,
 }
 
 impl Trial {
-    /// Its runs are kept below `folder`, so that Make repeats only what is missing.
-    pub fn new(folder: &Path, draw: u64, number: u64) -> Self {
-        let (folder, mut draw) = (folder.join(format!("{draw}/{number:03}")), Draw::new(draw, number));
-        let keys = draw::model(&mut draw, number);
+    pub fn new(
+        folder: PathBuf,
+        keys: Vec<String>,
+        levels: usize,
+        draw: Draw,
+        known: Option<[f64; 2]>,
+    ) -> Self {
         std::fs::create_dir_all(&folder).unwrap();
         std::fs::write(folder.join("empty.toml"), "").unwrap();
-        Self { keys, levels: draw.among(&[1, 1, 1, 2, 2, 3]), draw, folder }
+        Self { keys, levels, draw, known, folder }
     }
 
-    /// The dimension of the largest symmetry sector, which KEEP limits; `None` if the basis cannot serve the model.
-    pub fn largest_sector(&self, basis: &str) -> Option<f64> {
+    /// The least and the most KEEP to try; `None` if the basis cannot serve the model.
+    pub fn keeps(&self, basis: &str) -> Option<[f64; 2]> {
+        if self.known.is_some() {
+            return Some(LONG_KEEPS);
+        }
         let system = tlm_model::parse("", &self.keys).unwrap().system().unwrap();
         let sectors = match basis {
-            "product" => symmetry_sectors(&system, true),
+            "product" | "auto" => symmetry_sectors(&system, true),
             _ if tlm_multiplet::obstacle(&system).is_some() => return None,
             // A ring of single spins is one block, which cannot be truncated.
             _ if !system.fermionic && system.lattice.sites() == system.lattice.clusters() => return None,
             _ => multiplet_sectors(&system, true),
         };
-        sectors.unwrap().iter().map(|sector| sector.dimension).max().map(|dimension| dimension as f64)
+        let largest = sectors.unwrap().iter().map(|sector| sector.dimension).max()?;
+        Some(KEPT_SHARES.map(|share| (share * largest as f64).max(LEAST_KEEP)))
     }
 
-    pub fn exact(&self) -> Vec<f64> {
-        let has_spin = self.keys.iter().any(|key| key.starts_with("total_spin="));
-        let basis = format!("BASIS={}", if has_spin { "multiplet" } else { "product" });
-        let out = self.run("exact", &["PIPELINE=exact".into(), basis, "LANCZOS=--tolerance 1e-6".into()]);
-        result(&out).rows().map(|row| row.float("energy").unwrap().unwrap()).collect()
+    /// Each level with its tolerance.
+    pub fn exact(&self) -> Vec<[f64; 2]> {
+        if let Some(known) = self.known {
+            return vec![known];
+        }
+        let out = self.run("exact", &["PIPELINE=exact".into(), "LANCZOS=--tolerance 1e-6".into()]);
+        result(&out).rows().map(|row| [row.float("energy").unwrap().unwrap(), TOLERANCE]).collect()
     }
 
     /// Returns the folder of the run.
