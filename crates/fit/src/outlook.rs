@@ -56,20 +56,5 @@ impl<'a> Outlook<'a> {
 
 /// Whether its sector has gone on without it.
 fn is_dropped(track: &Track, tracks: &[Track]) -> bool {
-    if std::env::var_os("K_STALE").is_some() {
-        return is_replaced(track, tracks);
-    }
     tracks.iter().any(|other| other.sector == track.sector && other.last().iteration > track.last().iteration)
-}
-
-/// Whether a root was dropped, and its sector has since followed as many roots again.
-fn is_replaced(track: &Track, tracks: &[Track]) -> bool {
-    let (sector, end) = (tracks.iter().filter(|other| other.sector == track.sector), track.last().iteration);
-    let energies = |iteration: u32| {
-        let points = sector.clone().flat_map(|other| &other.points);
-        points.filter(move |point| point.iteration == iteration).map(|point| point.energy)
-    };
-    let place = energies(end).filter(|&energy| energy < track.last().energy).count();
-    let mut later = sector.clone().map(|other| other.points[0].iteration).filter(|&born| born > end);
-    later.any(|born| energies(born).count() > place)
 }
