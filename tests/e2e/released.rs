@@ -122,10 +122,10 @@ fn the_stored_commands_replay() {
 }
 
 #[test]
-fn runs_of_format_2_with_parked_sectors_go_on_to_the_exact_energy_and_replay() {
-    for (name, keys, size) in [
-        ("multiplet", "SET=length=7", ["BASIS=multiplet", "KEEP=128"]),
-        ("product", "SET=length=5 kx= spin_parity=even", ["BASIS=auto", "KEEP=64"]),
+fn runs_of_format_2_go_on_to_the_exact_energy_and_replay() {
+    for (name, keys, size, larger) in [
+        ("multiplet", "SET=length=7", ["BASIS=multiplet", "KEEP=128"], "KEEP=300"),
+        ("product", "SET=length=5 kx= spin_parity=even", ["BASIS=auto", "KEEP=64"], "KEEP=100"),
     ] {
         let exact = Run::finished(7, &[keys, "PIPELINE=exact"]).floats("result", "energy")[0];
         for mut study in StoredStudy::of("282e859") {
@@ -135,8 +135,10 @@ fn runs_of_format_2_with_parked_sectors_go_on_to_the_exact_energy_and_replay() {
             assert!(exact < replayed && replayed < bound + 0.2, "{replayed} against {bound}");
             study.make(&settings, &[]).succeeds();
             assert_eq!(study.run(name).floats("result", "energy_variational"), [bound]);
-            study.make(&settings, &["KEEP=5000", "measure"]).succeeds();
+            study.make(&settings, &[larger, "measure"]).succeeds();
             assert_eq!(study.bytes(&first), stored);
+            assert!(study.run(name).floats("result", "energy_variational")[0] < bound);
+            study.make(&settings, &["KEEP=5000"]).succeeds();
             assert_close(study.run(name).floats("result", "energy")[0], exact, 1e-8);
             assert_eq!(study.run(name).floats("result", "error"), [0.0]);
         }

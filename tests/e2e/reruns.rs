@@ -36,10 +36,10 @@ fn a_changed_truncation_reruns_from_that_step() {
     let run = Run::finished(7, &PAPER);
     let changed = with(&PAPER, &["TRUNCATE_3=--count 250"]);
     let written = run.written_by(&changed);
-    let third = ["003/iteration.parquet", "003/kept.basis", "003/state.basis"];
-    let fourth = ["expanded.basis", "iteration.parquet", "kept.basis", "reached.basis", "state.basis"];
-    assert_eq!(of_iterations(&written)[..3], third);
-    assert_eq!(of_iterations(&written)[3..], fourth.map(|name| format!("004/{name}")));
+    let third = ["003/iteration.parquet", "003/kept.basis", "003/parked.basis", "003/state.basis"];
+    let fourth = ["expanded.basis", "iteration.parquet", "kept.basis", "parked.basis", "plan.parquet", "reached.basis", "state.basis"];
+    assert_eq!(of_iterations(&written)[..4], third);
+    assert_eq!(of_iterations(&written)[4..], fourth.map(|name| format!("004/{name}")));
     assert!((240.0..=250.0).contains(&run.floats("iterations", "dim_kept")[3]));
     run.snapshot().assert_same(&fresh(&changed));
 }
@@ -76,13 +76,13 @@ fn iterations_left_from_a_longer_run_do_not_outlive_a_change() {
 
 #[test]
 fn a_raised_keep_reuses_the_iterations_and_a_lowered_one_gives_the_smaller_run() {
-    let larger = Run::finished(10, &[ONE_CLASS, "ITERATIONS=3"]);
+    let larger = Run::finished(10, &[ONE_CLASS, "ITERATIONS=8"]);
     let sizes = larger.floats("iterations", "dim_kept");
-    let [low, high] = [sizes[2] - 9.0, sizes[3] - 9.0].map(|size| format!("KEEP={size}"));
+    let [low, high] = [sizes[7] - 9.0, sizes[8] - 9.0].map(|size| format!("KEEP={size}"));
     let run = Run::finished(10, &[ONE_CLASS, &low]);
     let (small, last) = (run.snapshot().results(), run.last_folder());
     let written = run.written_by(&[ONE_CLASS, &high]);
-    assert!(last.as_str() >= "002" && written[0].starts_with(&last), "{written:?}");
+    assert!(last.as_str() >= "007" && written[0].starts_with(&last), "{written:?}");
     run.snapshot().assert_same(&Run::finished(10, &[ONE_CLASS, &high]).snapshot());
 
     run.make(&[ONE_CLASS, &low]).succeeds();

@@ -48,11 +48,10 @@ pub fn restart(
     count: u64,
     seed: u64,
 ) -> Result<Vec<u128>> {
-    let walk = |remote: bool| {
+    let (near, remote) = walker.twice(|walker, remote| {
         let seed = fold(seed).wrapping_add(2 * u64::from(record.iteration) + u64::from(remote));
         walker.walk(&walker.scattered(START_STATES, seed, remote), record.dim_kept)
-    };
-    let (near, remote) = rayon::join(|| walk(false), || walk(true));
+    });
     let is_promising = |end: &WalkEnd| {
         end.forecast.source != Source::Anywhere
             && end.forecast.floor(1.0) < highest.ceiling()

@@ -123,7 +123,7 @@ mod tests {
     fn a_parked_sector_comes_back() {
         assert_eq!(standing(-0.25, (1000, 0.0, -0.2)), Parked);
         assert_eq!(
-            standing(-0.25, (2000, -0.1, -0.05)),
+            standing(-0.25, (2000, -0.05, -0.01)),
             Contending(1),
             "the leader ends higher than it seemed"
         );

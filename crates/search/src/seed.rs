@@ -35,13 +35,16 @@ pub fn scouted_keys(walker: Walker, lesson: Option<&Lesson>, count: u64, seed: u
         return Ok(space.lowest(count));
     }
     let starts = [likely_keys(walker, lesson, WALK_STATES), walker.scattered(half, seed, true)];
-    let walk = |start: &[u128]| walker.walk(start, WALK_STATES).map(|end| (end.forecast, end.heaviest(half)));
-    let (own, other) = rayon::join(|| walk(&starts[0]), || walk(&starts[1]));
+    let (own, other) = walker.twice(|walker, is_random| {
+        walker.walk(&starts[usize::from(is_random)], WALK_STATES).map(|end| (end.forecast, end.heaviest(half)))
+    });
     let ((own_end, own), (other_end, other)) = (own?, other?);
     // Two walks in one minimum differ by chance, and then the likely states know more about the excited levels.
     let is_elsewhere = other.iter().all(|key| own.binary_search(key).is_err());
     Ok(match is_elsewhere && other_end.ceiling() < own_end.ceiling() {
         true => [&other[..], &starts[1]].concat(),
+        // Whoever chooses a seed asks for a run that differs.
+        false if seed != 0 => [own, other].concat(),
         false => [own, likely_keys(walker, lesson, half)].concat(),
     })
 }

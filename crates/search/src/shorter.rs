@@ -7,6 +7,7 @@
 use anyhow::Result;
 use tlm_core::System;
 use tlm_core::runtime::context::Context;
+use tlm_core::runtime::memory::Shortage;
 use tlm_core::runtime::side_by_side;
 use tlm_core::space::record::Record;
 use tlm_core::space::solve::{Accuracy, Solving};
@@ -29,14 +30,14 @@ pub struct Lesson {
     pub heavy: Vec<(Vec<usize>, f32)>,
 }
 
-pub struct ShorterLadder {
+struct ShorterLadder {
     system: System,
     sectors: Vec<SymmetrySector>,
     /// For each sector of the long ladder, the place of the one that is most like it.
     places: Vec<Option<usize>>,
 }
 
-/// What a [`ShorterLadder`] shows in each of its sectors.
+/// What a shorter ladder shows in each of its sectors.
 #[derive(Default)]
 pub struct Lessons {
     lessons: Vec<Lesson>,
@@ -44,8 +45,9 @@ pub struct Lessons {
 }
 
 impl ShorterLadder {
-    /// The longest that is cheap to solve in the likes of these sectors. It lacks an even number of clusters, so that the background adds nothing to any parity.
-    pub fn longest(system: &System, sectors: &[SymmetrySector]) -> Option<Self> {
+    /// Those that are cheap to solve in the likes of these sectors, by rising length. Each lacks an even number of
+    /// clusters, so that the background adds nothing to any parity.
+    fn cheap(system: &System, sectors: &[SymmetrySector]) -> Vec<Self> {
         let clusters = system.lattice.clusters();
         let lengths = (LEAST_CLUSTERS + clusters % 2..clusters).step_by(2);
         let ladders =
@@ -54,7 +56,7 @@ impl ShorterLadder {
             let dimensions = ladder.sectors.iter().map(|sector| sector.dimension);
             dimensions.clone().max() <= Some(MOST_STATES[0]) && dimensions.sum::<u128>() <= MOST_STATES[1]
         };
-        ladders.take_while(is_cheap).last()
+        ladders.take_while(is_cheap).collect()
     }
 
     fn new(system: System, long_system: &System, long: &[SymmetrySector]) -> Self {
@@ -75,7 +77,7 @@ impl ShorterLadder {
         Self { system, sectors, places }
     }
 
-    pub fn solve(self, context: &Context, empty_space: EmptySpace, levels: usize) -> Result<Lessons> {
+    fn solve(self, context: &Context, empty_space: EmptySpace, levels: usize) -> Result<Lessons> {
         let system = &self.system;
         let lesson = |context: &Context, place: usize| {
             let sector = &self.sectors[place];
@@ -95,6 +97,20 @@ impl ShorterLadder {
 }
 
 impl Lessons {
+    /// From the `levels` lowest of the longest short ladder that fits in memory, if there is one.
+    pub fn learn(
+        context: &Context,
+        system: &System,
+        sectors: &[SymmetrySector],
+        empty_space: EmptySpace,
+        levels: usize,
+    ) -> Result<Self> {
+        let ladders = ShorterLadder::cheap(system, sectors).into_iter().rev();
+        let mut outcomes = ladders.map(|ladder| ladder.solve(context, empty_space, levels));
+        let fits = |outcome: &Result<Self>| !outcome.as_ref().is_err_and(anyhow::Error::is::<Shortage>);
+        outcomes.find(fits).unwrap_or(Ok(Self::default()))
+    }
+
     /// For the long ladder's sector number `sector`.
     pub fn of(&self, sector: usize) -> Option<&Lesson> {
         Some(&self.lessons[(*self.places.get(sector)?)?])

@@ -4,6 +4,7 @@ use anyhow::Result;
 use tlm_core::runtime::comm::Single;
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::hash::fold;
+use tlm_core::runtime::side_by_side::SMALL_BYTES;
 use tlm_core::selection::truncation::keep_heaviest;
 use tlm_core::space::Space;
 use tlm_core::space::expansion::Admit;
@@ -27,7 +28,6 @@ pub struct Walker<'a> {
     pub sector: &'a SymmetrySector,
     /// Any space of the sector; its rows do not matter.
     pub space: &'a dyn Space,
-    /// For two walks at a time.
     pub memory: u64,
 }
 
@@ -84,9 +84,18 @@ impl<'a> Walker<'a> {
         space.dimension(&Single)
     }
 
+    /// Two walks, side by side if each then has memory to spare.
+    pub(crate) fn twice<T: Send>(self, walk: impl Fn(Self, bool) -> T + Sync) -> (T, T) {
+        if self.memory < SMALL_BYTES {
+            return (walk(self, false), walk(self, true));
+        }
+        let walker = Self { memory: self.memory / 2, ..self };
+        rayon::join(|| walk(walker, false), || walk(walker, true))
+    }
+
     /// Grows from the heaviest states of `start` to `most` states.
     pub(crate) fn walk(&self, start: &[u128], most: u64) -> Result<WalkEnd<'a>> {
-        let (system, context) = (self.system, &Context::alone(self.memory / 2));
+        let (system, context) = (self.system, &Context::alone(self.memory));
         let mut space = self.space.emptied();
         space.add(context.comm, start);
         let mut record = Record::seed(system, *self.sector, space.dimension(context.comm), 1);

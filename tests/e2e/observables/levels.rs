@@ -59,7 +59,8 @@ fn the_densities_of_a_truncated_state_lie_within_their_bars() {
             assert!(
                 truth
                     .iter()
-                    .all(|(site, value)| (found[site] - value).abs() <= bars[site] && bars[site] < 0.05)
+                    .all(|(site, value)| (found[site] - value).abs() <= bars[site] && bars[site] < 0.05),
+                "{name}: {found:?} ± {bars:?} against {truth:?}"
             );
         }
     }

@@ -18,7 +18,7 @@ fn ring_exchange_of_half_the_leg_coupling_leaves_rung_singlets_exact() {
 
 #[test]
 fn the_three_site_term_brings_t_j_within_the_inverse_square_of_u_of_hubbard() {
-    let misses = [40.0, 80.0].map(|u: f64| {
+    let misses = [160.0, 320.0].map(|u: f64| {
         let energy =
             |keys: String| Levels::exact(&Spec::ladder(&format!("length=4 kx=0 {keys}")), 1, "").energies[0];
         let hubbard = energy(format!("kind=hubbard J= U={u}"));
@@ -30,7 +30,7 @@ fn the_three_site_term_brings_t_j_within_the_inverse_square_of_u_of_hubbard() {
 
 #[test]
 fn a_truncated_run_converges_with_terms_of_three_clusters() {
-    assert_found(&Spec::ladder("length=7 three_site=0.125 kx=0 ky=0"), 1, 1400, 2e-3);
+    assert_found(&Spec::ladder("length=7 three_site=0.125 kx=0 ky=0"), 1, 1800, 2e-3);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::context::Context;
 /// A basis of up to this many states is small.
 pub const SMALL_STATES: u64 = 1 << 17;
 /// Enough for any stage on a small basis.
-const SMALL_BYTES: u64 = 1 << 28;
+pub const SMALL_BYTES: u64 = 1 << 28;
 /// Several sectors a thread even out their sizes.
 const SECTORS_PER_THREAD: usize = 8;
 

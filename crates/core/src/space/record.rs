@@ -115,9 +115,9 @@ impl Record {
     }
 
     /// Whether it has no part in this iteration: it is parked, and its levels are not final. An expansion may
-    /// have filled its sector, which is then not solved yet.
+    /// have filled its sector, which is final only once it is kept.
     pub fn is_waiting(&self) -> bool {
-        self.parked && (!self.is_complete() || self.phase == Phase::Expanded)
+        self.parked && (!self.is_complete() || self.phase != Phase::Solved)
     }
 
     /// Whether H leads nowhere new although the sector has more states, few enough to take them all.

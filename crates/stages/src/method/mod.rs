@@ -10,7 +10,7 @@ pub mod rung_basis;
 pub mod screen;
 mod seeds;
 mod selection;
-mod shelf;
+pub(crate) mod shelf;
 mod summary;
 pub mod truncate;
 pub mod variance;

@@ -17,7 +17,7 @@ use tlm_product::key::{Key, Wide};
 use tlm_product::memory::row_bytes;
 use tlm_search::is_long;
 use tlm_search::seed::{likely_keys, scouted_keys};
-use tlm_search::shorter::{Lessons, ShorterLadder};
+use tlm_search::shorter::Lessons;
 use tlm_search::walk::Walker;
 
 use crate::bases::{BasisKind, empty_space};
@@ -121,9 +121,9 @@ pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &P
     let (levels, guards) = (usize::from(args.levels), usize::from(args.guards));
     let scouts = args.seed == Seed::Scouted && args.count() >= 4 * levels as u64 && system.is_coupled();
     let model = scouts.then(|| model_traits(system)).transpose()?;
-    let lessons = match scouts.then(|| ShorterLadder::longest(system, &sectors)).flatten() {
-        Some(shorter) => shorter.solve(context, empty_space, levels + guards)?,
-        None => Lessons::default(),
+    let lessons = match scouts {
+        true => Lessons::learn(context, system, &sectors, empty_space, levels + guards)?,
+        false => Lessons::default(),
     };
     let seed = |context: &Context, number: usize| {
         let (sector, mut space) = (&sectors[number], empty_space(system, &sectors[number]));

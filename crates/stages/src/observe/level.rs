@@ -47,12 +47,12 @@ pub(crate) struct FoundLevel {
 pub(crate) fn find(reader: &BasisReader, result: Option<&Path>, system: &Stored) -> Result<FoundLevel> {
     let records = reader.records();
     let Some(path) = result else {
-        ensure!(records.iter().all(|record| record.phase.is_solved()), unsolved(reader));
+        ensure!(records.iter().all(|record| record.phase.is_solved() || record.is_waiting()), unsolved(reader));
         let (part, root) = ranking::lowest(records, 1).pop().with_context(|| unsolved(reader))?;
         let level = FoundLevel {
             part,
             root,
-            is_proved: records.iter().all(Record::is_complete),
+            is_proved: records.iter().all(|record| record.is_complete() && !record.is_waiting()),
             ..Default::default()
         };
         return Ok(level.with_rivals(records, None));
@@ -77,9 +77,9 @@ pub(crate) fn find(reader: &BasisReader, result: Option<&Path>, system: &Stored)
     Ok(level.with_rivals(records, row.text("rivals").ok().map(named)))
 }
 
-/// The level of this class and track, if the file has it.
+/// The level of this class and track, if the file has it and it is not parked.
 pub(crate) fn follow(reader: &BasisReader, class: &str, track: i64) -> Result<Option<FoundLevel>> {
-    let Some(part) = reader.records().iter().position(|record| record.label == class) else {
+    let Some(part) = reader.records().iter().position(|record| record.label == class && !record.is_waiting()) else {
         return Ok(None);
     };
     let record = &reader.records()[part];
