@@ -94,3 +94,19 @@ fn a_system_of_format_2_has_its_distant_bonds() {
     }
     assert_close(run.floats("chain", "energy_kept").into_iter().fold(0.0, f64::min), -3.0, 1e-9);
 }
+
+/// Each basis is a whole sector, and the energies are those of mixed.jsonl and terms.jsonl in data/reference.
+#[test]
+fn files_of_format_3_have_their_legs_charges_and_wide_terms() {
+    let run = copy_of("format-3");
+    // The checkpoints hold five steps.
+    run.tlm("lanczos --system by-leg.bin --basis by-leg.basis --max-steps 1 --out exact.basis")
+        .fails_with(&["in 5 steps"]);
+    for (name, exact) in [("by-leg", -5.657079026), ("kondo", -4.6750889866), ("three-site", -6.7817847808)] {
+        let stage = |line: &str| run.tlm(&format!("{line} --system {name}.bin")).succeeds();
+        assert!(run.tlm(&format!("info {name}.bin")).succeeds().contains("(format 3)"));
+        stage(&format!("lanczos --basis {name}.basis --out exact.basis"));
+        stage("variance --basis exact.basis --table exact.parquet");
+        assert_close(run.floats("exact", "energy_kept").into_iter().fold(0.0, f64::min), exact, 1e-9);
+    }
+}
