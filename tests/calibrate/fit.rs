@@ -16,40 +16,24 @@ struct Stage {
 }
 
 pub fn print_constants(suites: impl Iterator<Item = (&'static Suite, Vec<Trial>)>) {
-    let mut all = Vec::new();
-    for (suite, trials) in suites {
-        let stages: Vec<Stage> =
-            trials.par_iter().with_max_len(1).flat_map_iter(|trial| stages(trial, suite.basis)).collect();
-        let mut dump = String::new();
-        for stage in &stages {
-            let m = &stage.estimator.model;
-            for (level, exact) in lowest_levels(&stage.history.tracks, stage.history.levels, &stage.estimator)
-                .iter()
-                .zip(&stage.exact)
-            {
-                let points: Vec<_> = level
-                    .track
-                    .points
-                    .iter()
-                    .map(|p| {
-                        serde_json::json!([
-                            p.dim_kept,
-                            p.dim_reached,
-                            p.energy,
-                            p.pt2,
-                            p.variance,
-                            p.iteration
-                        ])
-                    })
-                    .collect();
-                dump += &serde_json::json!({"suite": suite.name, "dim": level.track.sector_dimension, "points": points, "mixing": m.mixing, "clusters": m.clusters, "scale": m.energy_scale, "spin": level.track.twice_spin, "exact": exact, "warning": level.warning, "energy": level.energy, "error": level.error, "own": level.own_error, "bound": level.energy_variational, "sector": level.track.sector, "levels": stage.history.levels}).to_string();
-                dump += "\n";
-            }
-        }
-        std::fs::write(format!("/tmp/s/dump-{}.jsonl", suite.name), dump).unwrap();
-        all.push((suite, stages.iter().flat_map(|stage| stage.claims(Constants::FITTED)).collect()));
-    }
-    score::report(&all);
+    let of_suite = |(suite, trials): (&'static Suite, Vec<Trial>)| {
+        (suite, trials.par_iter().with_max_len(1).flat_map_iter(|trial| stages(trial, suite.basis)).collect())
+    };
+    let suites: Vec<(&Suite, Vec<Stage>)> = suites.map(of_suite).collect();
+    let claims = |constants: Constants| -> Vec<(&Suite, Vec<Claim>)> {
+        let of =
+            |stages: &[Stage]| stages.par_iter().flat_map_iter(|stage| stage.claims(constants)).collect();
+        suites.iter().map(|(suite, stages)| (*suite, of(stages))).collect()
+    };
+    let total = |constants, loss: fn(&Suite, &[Claim]) -> f64| {
+        claims(constants).iter().map(|(suite, claims)| loss(suite, claims)).sum()
+    };
+    let mut best = Constants::FITTED;
+    best.correction =
+        minimise(best.correction, &|correction| total(Constants { correction, ..best }, score::mean_miss));
+    best.bar = minimise(best.bar, &|bar| total(Constants { bar, ..best }, score::strain));
+    println!("{best:.2?}\nOn the runs that they were fitted to, none of which is solved whole:");
+    score::report(&claims(best));
 }
 
 fn stages(trial: &Trial, basis: &str) -> Vec<Stage> {

@@ -122,3 +122,12 @@ fn large_sectors_that_lie_high_are_solved_roughly_and_change_no_level() {
     });
     assert_close(level(&open)[0], level(&named)[0], 1e-9);
 }
+
+#[test]
+fn a_basis_smaller_than_its_best_new_row_still_grows() {
+    let run = Run::new(
+        "[lattice]\nlegs = 3\nlength = 7\n[hamiltonian]\nkind = \"heisenberg\"\nJ = 1\nJ_rung = 1.31\n",
+    );
+    run.make(&["SET=total_spin=0.5 kx=2 ky=0", "LEVELS=2", "KEEP=600", "ITERATIONS=20"]).succeeds();
+    assert_eq!(run.texts("result", "stop")[0], "keep");
+}

@@ -37,7 +37,15 @@ fn a_changed_truncation_reruns_from_that_step() {
     let changed = with(&PAPER, &["TRUNCATE_3=--count 250"]);
     let written = run.written_by(&changed);
     let third = ["003/iteration.parquet", "003/kept.basis", "003/parked.basis", "003/state.basis"];
-    let fourth = ["expanded.basis", "iteration.parquet", "kept.basis", "parked.basis", "plan.parquet", "reached.basis", "state.basis"];
+    let fourth = [
+        "expanded.basis",
+        "iteration.parquet",
+        "kept.basis",
+        "parked.basis",
+        "plan.parquet",
+        "reached.basis",
+        "state.basis",
+    ];
     assert_eq!(of_iterations(&written)[..4], third);
     assert_eq!(of_iterations(&written)[4..], fourth.map(|name| format!("004/{name}")));
     assert!((240.0..=250.0).contains(&run.floats("iterations", "dim_kept")[3]));

@@ -276,7 +276,9 @@ fn truncated_steps_and_responses_cover_the_exact_ones() {
 
 #[test]
 fn free_electrons_have_a_luttinger_parameter_that_tends_to_one() {
-    let run = Run::new("[lattice]\nlegs = 1\nlength = 4\n[hamiltonian]\nkind = \"hubbard\"\nt = 1\nU = 0\n[sector]\nholes = 2\n");
+    let run = Run::new(
+        "[lattice]\nlegs = 1\nlength = 4\n[hamiltonian]\nkind = \"hubbard\"\nt = 1\nU = 0\n[sector]\nholes = 2\n",
+    );
     run.make(&["luttinger", "LENGTHS=4 8 12", "DOPING=1/2", "PIPELINE=exact", "-j2"]).succeeds();
     let column = |name| run.floats("luttinger/luttinger", name);
     // Two and six electrons close a shell without flux, and four with half a quantum.

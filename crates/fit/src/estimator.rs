@@ -91,6 +91,8 @@ pub struct ModelTraits {
     pub mixing: f64,
     /// Whether electrons hop on several legs.
     pub has_bands: bool,
+    /// Whether an open ladder is doped. Its holes spread out slowly as the basis grows, which PT2 hardly sees.
+    pub has_loose_holes: bool,
     /// Whether a frustrated ring of spins is cut into pairs of rungs, which favours one of its two dimer patterns.
     pub favours_dimers: bool,
     /// No state that has one multiplet on all clusters, in a block too large for a search, lies below this.

@@ -4,7 +4,7 @@
 //!
 //! | the root | r is |
 //! | --- | --- |
-//! | is not a wanted level | what the lowest level turned out to need from the same size |
+//! | is not a wanted level, in a large sector | what the lowest level turned out to need from the same size |
 //! | has three sizes | fitted to its own slope s = ΔE / ΔPT2, by [`Constants`] |
 //! | has fewer | anything likely |
 
@@ -25,17 +25,21 @@ const KINSHIP: f64 = 0.3;
 /// A smaller basis still bears the marks of its seed, so that share grows as N^−0.3 below it.
 pub const SETTLED_STATES: u64 = 1000;
 
-/// With u the share of the symmetry sector that lies beyond what H reaches from the basis.
+/// A sector up to this size has no background to speak of, and costs little to solve whole.
+pub const SMALL_SECTOR: u64 = 1 << 16;
+
+/// For a basis of N of the sector's D states. h is 1 if the model has [loose holes](ModelTraits::has_loose_holes).
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Constants {
-    /// The correction is |PT2| min(s, exp(a u) s^b).
-    pub correction: [f64; 2],
-    /// The error bar is |PT2| exp(a u) s^b times c₀ + c₁ u ln s + c₂ × the last change of ln s + c₃ / mixing.
-    pub bar: [f64; 4],
+    /// ln r = (a₀ − a₁ N / D) ln s + a₂ h.
+    pub correction: [f64; 3],
+    /// As a share of the correction: c₀ + c₁ ln s + c₂ spread + c₃ √(1000 / N) + c₄ (1 / mixing − 0.4) + c₅ h.
+    pub bar: [f64; 6],
 }
 
 impl Constants {
-    pub const FITTED: Self = Self { correction: [0.40, 0.70], bar: [0.1, 0.1, 0.2, 0.3] };
+    pub const FITTED: Self =
+        Self { correction: [0.90, 0.76, 0.20], bar: [0.04, 0.12, 0.20, 0.50, 0.76, 0.30] };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,7 +93,9 @@ pub fn forecast(points: &[Point], dimension: u64, model: &ModelTraits, guide: Op
         ([0.0; 2], Source::Eigenstate)
     } else if !last.is_perturbative(model) {
         ([0.0, f64::INFINITY], Source::Anywhere)
-    } else if let Some(ratio) = guide.and_then(|guide| guided(last, guide, model)) {
+    } else if let Some(ratio) =
+        guide.filter(|_| dimension > SMALL_SECTOR).and_then(|guide| guided(last, guide, model))
+    {
         (ratio, Source::Guide)
     } else {
         fitted(points, dimension, model).unwrap_or((LIKELY_RATIO, Source::Prior))
@@ -108,28 +114,30 @@ fn guided(last: &Point, Guide { track, end }: Guide, model: &ModelTraits) -> Opt
     is_known.then_some([ratio, ratio * KINSHIP * youth])
 }
 
+/// The slope s is the geometric mean over the chords to the last three smaller bases, and the spread is that of their logarithms.
 fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64; 2], Source)> {
-    let [last, previous, first, ..] = spaced(points)[..] else { return None };
-    let Constants { correction: [a, b], bar } = model.constants;
+    let points = spaced(points);
+    let (last, earlier) = points.split_first().filter(|(_, earlier)| earlier.len() >= 2)?;
     // Through 1 / s, which passes smoothly through 0 where PT2 stops falling.
-    let flatness = |later: &Point, earlier: &Point| {
-        (later.pt2 - earlier.pt2) / (earlier.energy - later.energy).max(f64::MIN_POSITIVE)
-    };
-    let [now, before] = [flatness(last, previous), flatness(previous, first)]
-        .map(|flatness| -flatness.clamp(1.0 / STEEPEST, 1.0).ln());
-    // A slope that has just risen will not hold, so only half of the rise counts.
-    let log_slope = now.min((now + before) / 2.0);
-    let unreached = 1.0 - (last.dim_reached as f64 / dimension as f64).min(1.0);
-    let fitted = (a * unreached + b * log_slope).exp();
+    let flatness =
+        |earlier: &&Point| (last.pt2 - earlier.pt2) / (earlier.energy - last.energy).max(f64::MIN_POSITIVE);
+    let chords = earlier.iter().take(3).map(|point| -flatness(point).clamp(1.0 / STEEPEST, 1.0).ln());
+    let log_slope = chords.clone().sum::<f64>() / chords.len() as f64;
+    let spread = chords.clone().fold(0.0, f64::max) - chords.fold(f64::INFINITY, f64::min);
+
+    let Constants { correction: [power, filling, loose], bar } = model.constants;
+    let (states, holes) = (last.dim_kept as f64, f64::from(model.has_loose_holes));
+    let ratio = ((power - filling * states / dimension as f64) * log_slope + loose * holes).exp();
     let doubts = [
         1.0,
-        unreached * now.max(before),
-        (now - before).abs(),
-        1.0 / model.mixing.clamp(WEAK_MIXING, FULL_MIXING),
+        log_slope,
+        spread,
+        (SETTLED_STATES as f64 / states).sqrt(),
+        1.0 / model.mixing.clamp(WEAK_MIXING, FULL_MIXING) - 1.0 / FULL_MIXING,
+        holes,
     ];
     let share: f64 = bar.iter().zip(doubts).map(|(constant, doubt)| constant * doubt).sum();
-    let is_steep = flatness(last, previous) < 1.0 / STEEPEST;
-    Some(([fitted.min(log_slope.exp()), fitted * share], Source::Fit { is_steep }))
+    Some(([ratio, ratio * share], Source::Fit { is_steep: flatness(&earlier[0]) < 1.0 / STEEPEST }))
 }
 
 /// The last point and those before it that are each a step smaller, from the last back.

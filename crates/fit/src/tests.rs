@@ -7,6 +7,7 @@ const MODEL: ModelTraits = ModelTraits {
     is_coupled: true,
     mixing: 2.0,
     has_bands: true,
+    has_loose_holes: false,
     favours_dimers: false,
     clusters: 10,
     constants: Constants::FITTED,

@@ -6,12 +6,10 @@
 //! the basis.
 
 use tlm_core::space::record::Record;
-use tlm_fit::{Outlook, Prospect, SETTLED_STATES};
+use tlm_fit::{Outlook, Prospect, SETTLED_STATES, SMALL_SECTOR};
 
 /// The nearest sector out of contention is this many times smaller than the largest, and each next twice more.
 const TRAIL: u64 = 8;
-/// Sectors up to this size cost so little that they are finished together.
-const SMALL_SECTOR: u128 = 1 << 16;
 
 /// On a long ladder the bars stay wider than the spacing of the levels, so a buffer root would never be dropped.
 /// From this size on it contends only by this share of its bar.
@@ -78,7 +76,7 @@ fn wake(records: &[Record], outlook: &Outlook, standings: &mut [Standing]) {
     let is_idle = records.iter().filter(|record| !is_whole(record)).count() == parked.len();
     for (rank, (_, part)) in parked.into_iter().enumerate() {
         let record = &records[part];
-        if is_idle && (rank == 0 || record.sector.dimension <= SMALL_SECTOR) {
+        if is_idle && (rank == 0 || record.sector.dimension <= SMALL_SECTOR.into()) {
             standings[part] = Standing::Contending(1);
         } else if record.dim_kept <= (largest / TRAIL) >> rank.min(63) {
             standings[part] = Standing::Trailing;

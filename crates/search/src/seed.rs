@@ -36,7 +36,9 @@ pub fn scouted_keys(walker: Walker, lesson: Option<&Lesson>, count: u64, seed: u
     }
     let starts = [likely_keys(walker, lesson, WALK_STATES), walker.scattered(half, seed, true)];
     let (own, other) = walker.twice(|walker, is_random| {
-        walker.walk(&starts[usize::from(is_random)], WALK_STATES).map(|end| (end.forecast, end.heaviest(half)))
+        walker
+            .walk(&starts[usize::from(is_random)], WALK_STATES)
+            .map(|end| (end.forecast, end.heaviest(half)))
     });
     let ((own_end, own), (other_end, other)) = (own?, other?);
     // Two walks in one minimum differ by chance, and then the likely states know more about the excited levels.

@@ -74,11 +74,23 @@ fn expand_part<'a>(
         return Ok((record, space, None));
     }
     ensure!(solved || args.candidates.is_none(), unsolved(reader));
-    let admit = args
+    let mut admit = args
         .candidates
         .map_or(Admit::All, |ratio| Admit::Best((ratio * record.dimension as f64).ceil() as u64));
     let energies = if solved { record.energies() } else { Vec::new() };
-    let expansion = space.expand(context, &energies, admit, args.batches)?;
+    let expansion = loop {
+        let expansion = space.expand(context, &energies, admit, args.batches)?;
+        match &mut admit {
+            // The best new row holds more states than a tiny basis is offered, and without it that would never grow.
+            Admit::Best(count)
+                if (1..expansion.outside).contains(count)
+                    && space.dimension(context.comm) == record.dimension =>
+            {
+                *count *= 2
+            }
+            _ => break expansion,
+        }
+    };
     if solved {
         record.measured(&expansion);
         record.phase = Phase::Expanded;

@@ -47,7 +47,10 @@ pub(crate) struct FoundLevel {
 pub(crate) fn find(reader: &BasisReader, result: Option<&Path>, system: &Stored) -> Result<FoundLevel> {
     let records = reader.records();
     let Some(path) = result else {
-        ensure!(records.iter().all(|record| record.phase.is_solved() || record.is_waiting()), unsolved(reader));
+        ensure!(
+            records.iter().all(|record| record.phase.is_solved() || record.is_waiting()),
+            unsolved(reader)
+        );
         let (part, root) = ranking::lowest(records, 1).pop().with_context(|| unsolved(reader))?;
         let level = FoundLevel {
             part,
@@ -79,7 +82,8 @@ pub(crate) fn find(reader: &BasisReader, result: Option<&Path>, system: &Stored)
 
 /// The level of this class and track, if the file has it and it is not parked.
 pub(crate) fn follow(reader: &BasisReader, class: &str, track: i64) -> Result<Option<FoundLevel>> {
-    let Some(part) = reader.records().iter().position(|record| record.label == class && !record.is_waiting()) else {
+    let Some(part) = reader.records().iter().position(|record| record.label == class && !record.is_waiting())
+    else {
         return Ok(None);
     };
     let record = &reader.records()[part];
