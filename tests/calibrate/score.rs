@@ -51,9 +51,10 @@ fn mean(values: impl Iterator<Item = f64>) -> f64 {
     sum / f64::max(count, 1.0)
 }
 
-fn median_bar(claims: &[Claim]) -> f64 {
+/// As shares of the variational errors.
+fn bars(claims: &[Claim]) -> impl Iterator<Item = f64> {
     let extrapolated = claims.iter().filter(|claim| claim.is_extrapolated());
-    median(extrapolated.filter_map(|claim| Some(claim.error? / (claim.bound - claim.exact))))
+    extrapolated.filter_map(|claim| Some(claim.error? / (claim.bound - claim.exact)))
 }
 
 /// What the correction is fitted by. A run that is off by half its error has settled elsewhere, and counts no more.
@@ -67,7 +68,9 @@ pub fn strain(suite: &Suite, claims: &[Claim]) -> f64 {
     let beyond = |bars: f64, claim: &Claim| 1.0 / (1.0 + (bars / claim.miss()).powi(10));
     let uncovered = 100.0 * mean(claims.iter().map(|claim| beyond(1.0, claim)));
     let silent = 100.0 * mean(claims.iter().map(|claim| beyond(3.0, claim) * f64::from(!claim.is_warned)));
-    (median_bar(claims) / suite.limits[0]).powi(12)
+    // The median alone would let the bars of a minority grow without end.
+    2.0 * mean(bars(claims).map(f64::ln))
+        + (median(bars(claims)) / suite.limits[0]).powi(12)
         + (uncovered / MOST_UNCOVERED).powi(2)
         + silent / MOST_SILENT
 }
@@ -87,7 +90,7 @@ fn row(Suite { name, limits: [widest, most_warned], .. }: &Suite, claims: &[Clai
     let (wrong, covered) = (count(&Claim::is_false), percent(&|claim| claim.miss() <= 1.0));
     let (silent, warned) =
         (percent(&|claim| claim.miss() > 3.0 && !claim.is_warned), percent(&|claim| claim.is_warned));
-    let (bar, miss) = (median_bar(claims), median(extrapolated().map(Claim::relative_miss)));
+    let (bar, miss) = (median(bars(claims)), median(extrapolated().map(Claim::relative_miss)));
     println!(
         "| {name} | {} | {} | {wrong} | {covered:.1}% | {silent:.1}% | {warned:.1}% | {bar:.2} | {miss:.2} |",
         claims.len(),

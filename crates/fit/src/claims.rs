@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::estimator::ModelTraits;
-use crate::forecast::Source;
+use crate::forecast::{LONG_SECTOR, Source};
 use crate::levels::Level;
 use crate::outlook::Outlook;
 use crate::track::Track;
@@ -80,7 +80,8 @@ pub(crate) fn doubt_the_search(levels: &mut [Level], tracks: &[Track], model: &M
 pub(crate) fn doubt_the_depth(levels: &mut [Level], outlook: &Outlook, model: &ModelTraits) {
     let unjudged = outlook.others.iter().find(|root| root.forecast.source == Source::Anywhere);
     for level in levels {
-        if level.energy_variational - level.energy > model.energy_scale {
+        let is_long = level.track.sector_dimension > LONG_SECTOR;
+        if is_long && level.energy_variational - level.energy > model.energy_scale {
             level.warn(OUT_OF_DEPTH);
         }
         if let Some(root) = unjudged {

@@ -27,6 +27,8 @@ pub const SETTLED_STATES: u64 = 1000;
 
 /// A sector up to this size has no background to speak of, and costs little to solve whole.
 pub const SMALL_SECTOR: u64 = 1 << 16;
+/// A larger sector is that of a long ladder, which a default run does not solve whole.
+pub const LONG_SECTOR: u64 = 1 << 20;
 
 /// For a basis of N of the sector's D states. h is 1 if the model has [loose holes](ModelTraits::has_loose_holes).
 #[derive(Clone, Copy, Debug, Default)]
@@ -39,7 +41,7 @@ pub struct Constants {
 
 impl Constants {
     pub const FITTED: Self =
-        Self { correction: [0.90, 0.76, 0.20], bar: [0.04, 0.12, 0.20, 0.50, 0.76, 0.30] };
+        Self { correction: [0.90, 0.82, 0.12], bar: [0.04, 0.12, 0.22, 0.28, 0.62, 0.54] };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

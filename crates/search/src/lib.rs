@@ -16,7 +16,7 @@ use tlm_core::symmetry::sector::SymmetrySector;
 /// Whether a sector is too large for walks from random states. Those start in the middle of the spectrum, and in a
 /// larger sector no small basis finds the way down. It relies on a [`shorter`] ladder instead.
 pub fn is_long(sector: &SymmetrySector) -> bool {
-    sector.dimension > 1 << 20
+    sector.dimension > tlm_fit::LONG_SECTOR.into()
 }
 
 /// Makes a space with no rows, in the basis that the sector belongs to.
