@@ -130,7 +130,7 @@ fn runs_of_format_2_go_on_to_the_exact_energy_and_replay() {
         let exact = Run::finished(7, &[keys, "PIPELINE=exact"]).floats("result", "energy")[0];
         for mut study in StoredStudy::of("282e859") {
             let (settings, first) =
-                ([keys, &format!("OUT={name}"), size[0], size[1]], format!("{name}/001/state.basis"));
+                ([keys, &format!("OUT={name}"), size[0], size[1]], format!("{name}/000/state.basis"));
             let ([bound, replayed], stored) = (study.replay(name), study.bytes(&first));
             assert!(exact < replayed && replayed < bound + 0.2, "{replayed} against {bound}");
             study.make(&settings, &[]).succeeds();

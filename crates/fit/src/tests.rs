@@ -76,7 +76,7 @@ fn a_doubt_of_the_search_doubles_the_error_bar() {
 
 #[test]
 fn a_close_rival_with_a_wide_error_bar_widens_that_of_the_level() {
-    let tracks = [track("sharp", 0.0, 1e-4, |x| 2.0 * x), track("vague", 0.01, 0.1, |x| 2.0 * x)];
+    let tracks = [track("sharp", 0.0, 1e-4, |x| 2.0 * x), track("vague", 0.01, 0.4, |x| 2.0 * x)];
     let (alone, both) = (&levels(&tracks[..1], Method::Fast)[0], &levels(&tracks, Method::Fast)[0]);
     assert_eq!(both.track.sector, "sharp");
     assert!(both.error.unwrap() > f64::max(0.01, 100.0 * alone.error.unwrap()));

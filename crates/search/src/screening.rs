@@ -119,9 +119,9 @@ mod tests {
 
     #[test]
     fn a_parked_sector_comes_back() {
-        assert_eq!(standing(-0.25, (1000, 0.0, -0.2)), Parked);
+        assert_eq!(standing(-0.25, (1000, 0.9, -0.35)), Parked);
         assert_eq!(
-            standing(-0.25, (2000, -0.05, -0.01)),
+            standing(-0.25, (2000, 0.5, -0.05)),
             Contending(1),
             "the leader ends higher than it seemed"
         );

@@ -45,8 +45,6 @@ pub fn scouted_keys(walker: Walker, lesson: Option<&Lesson>, count: u64, seed: u
     let is_elsewhere = other.iter().all(|key| own.binary_search(key).is_err());
     Ok(match is_elsewhere && other_end.ceiling() < own_end.ceiling() {
         true => [&other[..], &starts[1]].concat(),
-        // Whoever chooses a seed asks for a run that differs.
-        false if seed != 0 => [own, other].concat(),
         false => [own, likely_keys(walker, lesson, half)].concat(),
     })
 }

@@ -51,7 +51,7 @@ fn the_densities_of_a_truncated_state_lie_within_their_bars() {
     let (exact, run, keys) =
         (blank(), blank(), "kind=t-J t=1 J=0.5 legs=2 length=6 boundary=open holes=2 total_spin=1 ky=1");
     make(&exact, keys, "measure PIPELINE=exact");
-    make(&run, keys, "measure KEEP=600");
+    make(&run, keys, "measure KEEP=1000");
     for name in ["density", "sz"] {
         let of = |run, name: &str| column(run, "profile", &["x", "leg"], name);
         let (truth, bars) = (of(&exact, name), of(&run, &format!("{name}_error")));

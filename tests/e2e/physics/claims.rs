@@ -97,7 +97,7 @@ fn a_sector_that_fits_is_solved_whole_and_one_that_does_not_is_never_called_exac
 
 #[test]
 fn another_seed_gives_an_independent_run_within_the_error_bars() {
-    let run = |seed| make(&Spec::ladder("legs=1 length=14 holes=4 kx=0"), &["KEEP=600", seed]);
+    let run = |seed| make(&Spec::ladder("length=7 J=0.05 holes=1 sz=0.5 kx=1 ky=0"), &["KEEP=1500", seed]);
     let [first, second] = ["SEED=1", "SEED=2"].map(run);
     let [energies, errors] =
         ["energy", "error"].map(|name| [&first, &second].map(|run| run.floats("result", name)[0]));

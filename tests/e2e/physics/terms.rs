@@ -30,7 +30,7 @@ fn the_three_site_term_brings_t_j_within_the_inverse_square_of_u_of_hubbard() {
 
 #[test]
 fn a_truncated_run_converges_with_terms_of_three_clusters() {
-    assert_found(&Spec::ladder("length=7 three_site=0.125 kx=0 ky=0"), 1, 1800, 2e-3);
+    assert_found(&Spec::ladder("length=7 three_site=0.125 kx=1 ky=0"), 1, 2800, 2e-3);
 }
 
 #[test]

@@ -67,7 +67,7 @@ fn expand_part<'a>(
     let mut record = kept_record(reader, part);
     let solved = record.phase.is_solved();
     let mut space = read_space(context, system, reader, part)?;
-    if solved && record.is_complete() {
+    if solved && record.is_complete() && !record.is_waiting() {
         record.measured_whole();
     }
     if record.parked || (solved && record.is_complete()) {
