@@ -25,7 +25,7 @@ include pipelines/tlm.mk
 ## In a checkout
 ##   make build          only compile; TLM_BIN=dir uses the programs in dir instead
 ##   make test           the unit and end-to-end tests; TEST=word picks tests by name
-##   make calibrate      the error bars of `fast` against known energies; DRAW=5 MODELS=40 SUITES=long picks others
+##   make calibrate      the error bars of `fast` against known energies; DRAW=6 MODELS=40 SUITES=long picks others
 ##   make constants      fit the constants of those error bars
 ##   make dist           a relocatable archive in dist/
 ##   make wheel          the Python wheel in dist/; needs Python, and installs maturin for itself if need be
@@ -55,7 +55,7 @@ test:
 # The constants are fitted on draw 1, so any other checks them.
 calibration = $(CARGO) run $(filter-out --workspace,$(cargo_flags)) --quiet --example calibrate -- \
   $1 $(call quote,$(target))/calibration $2 $(or $(MODELS),all) $(SUITES)
-calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),4))
+calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),5))
 constants: embedded ; @$(call calibration,fit,1)
 
 dist:

@@ -131,3 +131,11 @@ fn a_basis_smaller_than_its_best_new_row_still_grows() {
     run.make(&["SET=total_spin=0.5 kx=2 ky=0", "LEVELS=2", "KEEP=600", "ITERATIONS=20"]).succeeds();
     assert_eq!(run.texts("result", "stop")[0], "keep");
 }
+
+/// At 500 states the triplets and quintets of this ladder seem to end more than a unit too high.
+#[test]
+fn a_small_sector_is_not_parked_by_its_first_rows() {
+    let keys = "SET=length=8 holes=4 J=0.85 J_rung=0.15 t_diag=-0.01 kx=1";
+    let run = Run::finished(8, &[keys, "BASIS=multiplet", "KEEP=8000", "LEVELS=2"]);
+    assert!(run.floats("result", "total_spin").iter().all(|&spin| spin > 0.0));
+}

@@ -11,6 +11,9 @@ use tlm_fit::{Outlook, Prospect, SETTLED_STATES, SMALL_SECTOR};
 /// The nearest sector out of contention is this many times smaller than the largest, and each next twice more.
 const TRAIL: u64 = 8;
 
+/// A small sector costs little to grow, and a basis of a few rows can be many bars off.
+const SMALL_SECTOR_BARS: f64 = 3.0;
+
 /// On a long ladder the bars stay wider than the spacing of the levels, so a buffer root would never be dropped.
 /// From this size on it contends only by this share of its bar.
 const STRICT_STATES: u64 = 4000;
@@ -33,7 +36,11 @@ pub fn screen(records: &[Record], outlook: &Outlook, levels: usize) -> Vec<Stand
         let is_strict = crate::is_long(&record.sector) && record.dim_kept >= STRICT_STATES;
         let contends = |root: &&Prospect| {
             let is_buffer = record.levels.first().is_some_and(|level| level.track != root.track.id);
-            let bars = if is_strict && is_buffer { STRICT_BARS } else { 1.0 };
+            let bars = match is_buffer {
+                true if is_strict => STRICT_BARS,
+                false if record.sector.dimension <= SMALL_SECTOR.into() => SMALL_SECTOR_BARS,
+                _ => 1.0,
+            };
             highest.is_none_or(|level| root.forecast.floor(bars) <= level.energy)
         };
         let followed = |root: &Prospect| record.levels.iter().position(|level| level.track == root.track.id);
