@@ -139,3 +139,11 @@ fn a_small_sector_is_not_parked_by_its_first_rows() {
     let run = Run::finished(8, &[keys, "BASIS=multiplet", "KEEP=8000", "LEVELS=2"]);
     assert!(run.floats("result", "total_spin").iter().all(|&spin| spin > 0.0));
 }
+
+/// Four holes on the four rungs of the shorter ladder make this `ky` seem the higher.
+#[test]
+fn every_sector_of_a_small_ladder_is_scouted() {
+    let keys = "SET=kind=hubbard J= U=7.89 t_rung=0.71 t_diag=0.27 holes=4 sz=1 kx=1 ky=";
+    let [energy, error, _] = level(&Run::finished(6, &[keys, "BASIS=product", "KEEP=1090"]));
+    assert_close(energy, Run::finished(6, &[keys, "PIPELINE=exact"]).floats("result", "energy")[0], error);
+}

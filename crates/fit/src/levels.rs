@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::estimator::{Estimate, Estimator, Method};
-use crate::forecast::{Source, spaced};
+use crate::forecast::{SMALL_SECTOR, Source, spaced};
 use crate::outlook::{Outlook, Prospect};
 use crate::polynomial::Fit;
 use crate::track::{Point, Track};
@@ -17,6 +17,8 @@ const STEEP: &str =
 const MOST_PT2: f64 = 12.0;
 /// A bar with a doubt about the search is this many times as wide, since the constants are fitted to levels without one.
 const WIDENING: f64 = 2.0;
+/// And this many times in a small sector of multiplets, where one row is a large share of the basis.
+const COARSENESS: f64 = 1.25;
 /// A bar covers every other root down to this many of that root's own bars. Both would seldom miss at once.
 pub const RIVAL_BARS: f64 = 0.5;
 
@@ -62,9 +64,11 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
     } else {
         cover_rivals(&mut levels, &outlook, estimator.method);
         claims::doubt_the_search(&mut levels, tracks, model);
-        let is_doubted = |level: &&mut Level| estimator.method == Method::Fast && level.warning.is_some();
-        for level in levels.iter_mut().filter(is_doubted) {
-            [level.error, level.own_error] = [level.error, level.own_error].map(|bar| Some(WIDENING * bar?));
+        for level in levels.iter_mut().filter(|_| estimator.method == Method::Fast) {
+            let is_coarse = level.track.twice_spin.is_some() && level.track.sector_dimension <= SMALL_SECTOR;
+            let factor = if level.warning.is_some() { WIDENING } else { 1.0 }
+                * if is_coarse { COARSENESS } else { 1.0 };
+            [level.error, level.own_error] = [level.error, level.own_error].map(|bar| Some(factor * bar?));
         }
         claims::doubt_the_depth(&mut levels, &outlook, model);
     }

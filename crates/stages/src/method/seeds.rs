@@ -11,6 +11,7 @@ use tlm_core::space::Space;
 use tlm_core::space::record::Record;
 use tlm_core::symmetry::equivalent::equivalent_sectors;
 use tlm_core::symmetry::sector::SymmetrySector;
+use tlm_fit::SMALL_SECTOR;
 use tlm_io::basis::BasisWriter;
 use tlm_io::system::Stored;
 use tlm_product::key::{Key, Wide};
@@ -125,11 +126,13 @@ pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &P
         true => Lessons::learn(context, system, &sectors, empty_space, levels + guards)?,
         false => Lessons::default(),
     };
+    // The ladder below a small one is too short to rank its sectors.
+    let is_small = sectors.iter().all(|sector| sector.dimension <= SMALL_SECTOR.into());
     let seed = |context: &Context, number: usize| {
         let (sector, mut space) = (&sectors[number], empty_space(system, &sectors[number]));
         (context.progress)(format_args!("{}", sector.label(system)));
         // The effort goes to the sectors that lie low on the shorter ladder.
-        let is_likely = lessons.lies_low(number, 2 * (levels + guards), system.energy_scale);
+        let is_likely = is_small || lessons.lies_low(number, 2 * (levels + guards), system.energy_scale);
         let (lesson, count) = (lessons.of(number), args.count());
         let is_learnt = is_long(sector) && lesson.is_some();
         if let Some(model) = &model {
