@@ -90,7 +90,7 @@ def hamiltonian(driver: Any, model: Model) -> Any:
     holes = model.get("holes", 0)
     counts_leg = isinstance(holes, list) or len(set(kinds)) > 1
     holes = holes if isinstance(holes, list) else [holes, 0]
-    twice_spin = round(2 * model.get("total_spin", model.get("sz", 0)))
+    twice_spin = round(2 * (model.get("total_spin") or model.get("sz") or 0))
     driver.set_symmetry_groups("U1Fermi", "U1", "SU2", "SU2")
     quanta = driver.bw.SX
     target = quanta(legs * length - sum(holes), counts_leg * (length - holes[1]), twice_spin, twice_spin)

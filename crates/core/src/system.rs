@@ -124,19 +124,18 @@ impl System {
     /// The ways to share the electrons that have the same levels as this one, itself first.
     pub fn leg_images(&self, share: LegElectrons) -> Vec<LegElectrons> {
         let (mut images, mut image) = (vec![share], share);
-        while self.symmetries.permutes_legs {
+        loop {
             let legs = &mut image.0[..self.lattice.legs];
             if self.lattice.tube {
                 legs.rotate_right(1)
             } else {
                 legs.reverse()
             }
-            if image == share {
-                break;
+            if image == share || !self.symmetries.permutes_legs {
+                return images;
             }
             images.push(image);
         }
-        images
     }
 
     /// The same clusters, couplings and holes on a shorter ladder, with the momentum and the reflection left open.

@@ -33,6 +33,9 @@ pub(crate) struct WideMove<K, S> {
     pub amplitude: S,
 }
 
+/// The codes of some clusters, and the moves that lead away from them.
+type MovesOf<K, S> = (Codes, Vec<WideMove<K, S>>);
+
 /// The products of H that have the same offsets.
 pub(crate) struct WideTable<K, S> {
     /// The copies start at the clusters below this.
@@ -45,7 +48,7 @@ pub(crate) struct WideTable<K, S> {
     products: Vec<Vec<Columns>>,
     /// For each product that has one, the diagonal of each factor, by code.
     diagonals: Vec<Vec<Vec<Complex64>>>,
-    kept: Vec<OnceLock<(Codes, Vec<WideMove<K, S>>)>>,
+    kept: Vec<OnceLock<MovesOf<K, S>>>,
     kept_bytes: AtomicUsize,
 }
 

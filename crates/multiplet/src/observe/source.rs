@@ -107,7 +107,7 @@ impl<'a, S: Scalar> SourceVector<'a, S> {
                 let Some((route, block, factor)) = self.find(&source) else { continue };
                 let odd = piece.clusters.iter().filter(|&x| (source.odd ^ target.odd) >> x & 1 == 1);
                 let passed: u32 = odd.map(|&x| ring.count(source.odd, 0, x)).sum();
-                let scale = scale * term.scale * if passed % 2 == 0 { factor } else { -factor };
+                let scale = scale * term.scale * if passed.is_multiple_of(2) { factor } else { -factor };
                 if term.action.is_scalar() {
                     planner.add(&route, (block.at, block.cap), scale);
                     continue;

@@ -36,7 +36,7 @@ impl Move {
     /// The state that it leads to, and the fermion sign.
     #[inline]
     pub fn apply(&self, from: ProductState) -> (ProductState, f64) {
-        let sign = if (from.odd & self.passed).count_ones() % 2 == 0 { 1.0 } else { -1.0 };
+        let sign = if (from.odd & self.passed).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
         (ProductState { key: from.key ^ self.flip, odd: from.odd ^ self.odd }, sign)
     }
 }
