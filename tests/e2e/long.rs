@@ -117,7 +117,7 @@ fn large_sectors_that_lie_high_are_solved_roughly_and_change_no_level() {
     let [open, named] = ["kx=", "kx=6"].map(|kx| {
         Run::finished(
             12,
-            &[&format!("SET=kind=heisenberg t= holes= J=1 sz=1 ky=1 length=13 {kx}"), "PIPELINE=exact"],
+            &[&format!("SET=kind=heisenberg t= holes= J=1 sz=1 ky=0 length=13 {kx}"), "PIPELINE=exact"],
         )
     });
     assert_close(level(&open)[0], level(&named)[0], 1e-9);
@@ -142,7 +142,7 @@ fn a_small_sector_is_not_parked_by_its_first_rows() {
 
 /// Four holes on the four rungs of the shorter ladder make this `ky` seem the higher.
 #[test]
-fn every_sector_of_a_small_ladder_is_scouted() {
+fn a_small_ladder_scouts_a_sector_that_seems_high() {
     let keys = "SET=kind=hubbard J= U=7.89 t_rung=0.71 t_diag=0.27 holes=4 sz=1 kx=1 ky=";
     let [energy, error, _] = level(&Run::finished(6, &[keys, "BASIS=product", "KEEP=1090"]));
     assert_close(energy, Run::finished(6, &[keys, "PIPELINE=exact"]).floats("result", "energy")[0], error);

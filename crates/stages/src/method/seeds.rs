@@ -29,6 +29,8 @@ use crate::tables::model_traits;
 const LOWEST_STATES: u64 = 32;
 /// Enough for every place of a pair of holes on a long ladder.
 const LEARNT_STATES: u64 = 256;
+/// Every total spin and parity that matters at one momentum.
+const FAVOURITES_IF_SMALL: usize = 12;
 /// Of the best-first search.
 const SEARCH_BYTES_PER_STATE: u64 = 1000;
 
@@ -126,13 +128,16 @@ pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &P
         true => Lessons::learn(context, system, &sectors, empty_space, levels + guards)?,
         false => Lessons::default(),
     };
-    // The ladder below a small one is too short to rank its sectors.
-    let is_small = sectors.iter().all(|sector| sector.dimension <= SMALL_SECTOR.into());
+    let (favourites, window) = match sectors.iter().all(|sector| sector.dimension <= SMALL_SECTOR.into()) {
+        // The ladder below a small one is too short to rank its sectors well.
+        true => (FAVOURITES_IF_SMALL.max(2 * (levels + guards)), f64::INFINITY),
+        false => (2 * (levels + guards), system.energy_scale),
+    };
     let seed = |context: &Context, number: usize| {
         let (sector, mut space) = (&sectors[number], empty_space(system, &sectors[number]));
         (context.progress)(format_args!("{}", sector.label(system)));
         // The effort goes to the sectors that lie low on the shorter ladder.
-        let is_likely = is_small || lessons.lies_low(number, 2 * (levels + guards), system.energy_scale);
+        let is_likely = lessons.lies_low(number, favourites, window);
         let (lesson, count) = (lessons.of(number), args.count());
         let is_learnt = is_long(sector) && lesson.is_some();
         if let Some(model) = &model {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, ensure};
 use tlm_core::runtime::context::Context;
+use tlm_core::runtime::memory::with_program;
 use tlm_core::space::record::Record;
 use tlm_io::basis::BasisReader;
 use tlm_io::system::Stored;
@@ -168,6 +169,13 @@ impl FoundLevel {
         }
         Ok((record, found))
     }
+}
+
+/// The budget that a measurement plans with. Its operators and their tables, which no plan counts, take about twice
+/// as much as the program.
+pub(crate) fn beside_operators<'a>(context: &Context<'a>) -> Context<'a> {
+    let program = with_program(context.memory) - context.memory;
+    Context { memory: context.memory - 2 * program.min(context.memory / 10), ..*context }
 }
 
 pub(crate) fn require_one_rank(context: &Context, stage: &str) -> Result<()> {

@@ -73,6 +73,7 @@ impl MeasureArgs {
 pub fn run(args: MeasureArgs) -> Result<()> {
     args.resources.run("measure", |context| {
         require_one_rank(context, "measure")?;
+        let context = &super::level::beside_operators(context);
         let (system, last) = args.input.open()?;
         let request = args.request(&system, args.definitions.read(&system)?.as_ref())?;
         let reference = args.reference_rung.map_or(String::new(), |x| format!(" --reference-rung {x}"));

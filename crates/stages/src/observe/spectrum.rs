@@ -129,6 +129,7 @@ impl SpectrumArgs {
 pub fn run(args: SpectrumArgs) -> Result<()> {
     args.resources.run_with_notes("spectrum", |context, notes| {
         require_one_rank(context, "spectrum")?;
+        let context = &super::level::beside_operators(context);
         let (system, reader) = args.input.open()?;
         let operators = args.operators(&system, args.definitions.read(&system)?.as_ref())?;
         let level = args.level.find(&reader, &system)?;

@@ -5,16 +5,20 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use tlm_stages::runtime::shortage;
+use tlm_stages::runtime::{budget, shortage};
 
 use super::command::quoted;
 use super::settings::{Settings, as_given};
 use super::{files, start};
+use crate::lock::setting;
 
 /// Transparent huge pages spare the random lookups most of their TLB misses, and the kernel most page
 /// faults. The hash tables get them only from a heap that grows in large steps.
 const HUGE_PAGES: &str =
     "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=4194304:glibc.malloc.mmap_threshold=4194304";
+/// Such a heap holds on to some 30M that it does not use. In less memory than this, all that is freed goes back at once.
+const AMPLE_MEMORY: u64 = 512 << 20;
+const FRUGAL: &str = "glibc.malloc.mmap_threshold=131072";
 /// Through these the outer Make would steer the inner one.
 const OUTER_MAKE: [&str; 6] =
     ["MAKEFLAGS", "GNUMAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEFILES", "MAKEOVERRIDES"];
@@ -111,7 +115,9 @@ impl Pipeline {
         }
         make.envs(&self.settings.values).env("TLM_DECISIVE", self.settings.decisive()?.join("\n"));
         make.env("TLM_ORIGIN", env::current_dir()?).env("TLM_LIBRARY", &self.library);
-        make.env("GLIBC_TUNABLES", env::var_os("GLIBC_TUNABLES").unwrap_or(HUGE_PAGES.into()));
+        let memory = setting("MEMORY").and_then(|size| budget::bytes(&size).ok());
+        let tunables = if memory.is_some_and(|bytes| bytes < AMPLE_MEMORY) { FRUGAL } else { HUGE_PAGES };
+        make.env("GLIBC_TUNABLES", env::var_os("GLIBC_TUNABLES").unwrap_or(tunables.into()));
         // Make visits every step, and `tlm step` decides by the stamp, not by the clock.
         make.args(["-rRsB", "-I"]).arg(&self.library).arg("-f").arg(self.library.join("run.mk"));
 
