@@ -55,7 +55,7 @@ test:
 # The constants are fitted on draw 1, so any other checks them.
 calibration = $(CARGO) run $(filter-out --workspace,$(cargo_flags)) --quiet --example calibrate -- \
   $1 $(call quote,$(target))/calibration $2 $(or $(MODELS),all) $(SUITES)
-calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),5))
+calibrate: embedded ; @$(call calibration,check,$(or $(DRAW),4))
 constants: embedded ; @$(call calibration,fit,1)
 
 dist:

@@ -2,7 +2,7 @@
 # The two example strategies select what they say they do.
 set -euo pipefail
 
-settings=(SET=length=9 KEEP=3000 ITERATIONS=12)
+settings=(SET=length=9 KEEP=900 ITERATIONS=12)
 query=pipelines/strategies/few_triplets.sql
 script=pipelines/strategies/favour_triplets.py
 make states "${settings[@]}" OUT="$SCRATCH/plain"
@@ -14,7 +14,7 @@ import os
 
 import polars as pl
 
-# The other symmetry sectors are parked, with all that they were last offered.
+# The first is the symmetry sector of the lowest level.
 is_lowest = pl.col("class") == pl.col("class").first()
 plain, query, script = (
     pl.read_parquet(f"{os.environ['SCRATCH']}/{name}/states.parquet").filter(is_lowest)["triplets"]

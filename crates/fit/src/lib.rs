@@ -17,7 +17,7 @@ mod track;
 pub use claims::is_solved_whole;
 pub use estimator::{Estimate, Estimator, Method, ModelTraits, Window};
 pub use forecast::{Constants, Forecast, LONG_SECTOR, SETTLED_STATES, SMALL_SECTOR, Source, forecast};
-pub use levels::{Level, RIVAL_BARS, lowest_levels};
+pub use levels::{Level, lowest_levels};
 pub use outlook::{Outlook, Prospect};
 pub use polynomial::Fit;
 pub use track::{Point, Track};

@@ -28,10 +28,13 @@ file_name = $(shell printf '%s' $(call quote,$1) | LC_ALL=C sed 's|.*/||; s/\.to
 model_name := $(call file_name,$(MODEL))
 
 # Every run waits for `build`, so the disk that all may need is told before the first starts.
+ifndef has_disk_forecast
+has_disk_forecast := yes
 .PHONY: disk-forecast
 build: disk-forecast
 disk-forecast: ; @$(tlm) disk --library $(library) -- \
   $(foreach name,$(filter run.runs/%,$(.VARIABLES)),$(call quote,$(subst SET="$$SET ",,$($(name)))))
+endif
 
 # $(call planned,ARGUMENTS[,VARIABLES]) are the runs that `tlm plan ARGUMENTS` lists for LENGTHS and SWEEP.
 planned = $(foreach keys,$(call plan,$1),$(call solve,$(subst |, ,$(keys)),,$2,$(MEASURE)))

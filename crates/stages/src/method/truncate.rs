@@ -180,7 +180,7 @@ impl Truncation<'_> {
                 || marked_states(comm, &choose(comm, rows, criterion, least, u64::MAX), &importances) > cap);
         if let Some(selection) = self.selection {
             let allowed = marked_states(comm, &marks, &importances);
-            marks = selection.marks(comm, part, rows, if is_counted { cap } else { allowed })?;
+            marks = selection.marks(comm, part, rows, if is_counted { room } else { allowed })?;
             match marked_states(comm, &marks, &importances) {
                 0 => return Ok(None),
                 selected => is_limited &= selected >= allowed - allowed / 10,
