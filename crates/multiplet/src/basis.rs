@@ -80,9 +80,13 @@ pub struct Block {
     /// The number of symmetries that map it to itself. If there are several, the block is whole, since they do
     /// not keep heights, and its amplitudes are confined to what they leave.
     pub stabiliser: u8,
+    /// Bit x is clear if no bond that starts at cluster x leads here from the space, which spares a search.
+    pub linked: u64,
 }
 
 impl Block {
+    pub const ALL_BONDS: u64 = u64::MAX;
+
     /// The number of amplitudes.
     #[inline]
     pub fn length(&self) -> usize {
@@ -109,6 +113,17 @@ pub struct Coupling<'a> {
     pub source: Configuration,
     pub term: &'a Term,
     pub clusters: [usize; 2],
+}
+
+impl Coupling<'_> {
+    /// The bit of [`Block::linked`] by which the representative of `source` leads back. H is Hermitian, so it is the
+    /// same bond as the frame reads it, and a mirror swaps its ends.
+    pub fn way_back(&self, clusters: usize) -> u64 {
+        let Representative { frame: Frame { start, mirrored }, stabiliser, .. } = self.representative;
+        let left = if mirrored { clusters - 1 - self.clusters[1] } else { self.clusters[0] };
+        let place = if left >= start { left - start } else { left + clusters - start };
+        if stabiliser > 1 { Block::ALL_BONDS } else { 1 << place }
+    }
 }
 
 pub struct MultipletBasis<'a> {
@@ -153,7 +168,7 @@ impl<'a> MultipletBasis<'a> {
         let cap = below.or(sequence.heights().next())?;
         let has_states =
             stabiliser == 1 || self.symmetry.invariant_states(&configuration, self.tables.total) > 0;
-        has_states.then_some(Block { key, sequence, at: 0, cap, stabiliser })
+        has_states.then_some(Block { key, sequence, at: 0, cap, stabiliser, linked: Block::ALL_BONDS })
     }
 
     /// The block whose highest row has this key.
@@ -185,9 +200,15 @@ impl<'a> MultipletBasis<'a> {
         )
     }
 
-    /// Calls `each` for every term into a configuration but the mean of H over its spin states, which it returns.
+    /// Calls `each` for every term of the `linked` bonds into a configuration, but for the mean of all of H over its
+    /// spin states, which it returns.
     #[inline(always)]
-    pub fn couplings<'b>(&'b self, target: &Configuration, mut each: impl FnMut(&Coupling<'b>)) -> f64 {
+    pub fn couplings<'b>(
+        &'b self,
+        target: &Configuration,
+        linked: u64,
+        mut each: impl FnMut(&Coupling<'b>),
+    ) -> f64 {
         let ring = self.ring();
         let mut energy: f64 = ring.digits(target.key).map(|digit| ring.multiplets[digit].energy).sum();
         for bond in &self.bonds {
@@ -198,6 +219,9 @@ impl<'a> MultipletBasis<'a> {
                 let pair =
                     bond.terms(&ring.multiplets, &self.tables, [x, y].map(|x| ring.digit(target.key, x)));
                 energy += pair.energy;
+                if linked >> x & 1 == 0 {
+                    continue;
+                }
                 for term in &pair.terms {
                     let mut source = *target;
                     ring.set(&mut source, x, term.from[0]);

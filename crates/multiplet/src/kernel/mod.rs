@@ -14,6 +14,8 @@ pub use tile::{Instructions, Workspace};
 
 /// The bytes of the vector that holds one path of a batch.
 const LINE_BYTES: usize = 32;
+/// Two lines a path pay while the tiles stay in the caches.
+const WIDE_PATHS: usize = 2048;
 
 /// The amplitudes in a line.
 const fn lanes<S>() -> usize {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use tlm_core::Complex64;
 use tlm_core::linalg::scalar::Scalar;
 
-use super::lanes;
+use super::{WIDE_PATHS, lanes};
 use crate::spin::SpinTables;
 use crate::spin::chain::{Chain, ChainMaker};
 use crate::spin::paths::Sequence;
@@ -148,7 +148,10 @@ impl<'a, S: Scalar> Planner<'a, S> {
             self.narrow(&maker, &mut drafts);
             let conjugates = self.conjugates && maker.is_reversed();
             let mut last_caps = None;
-            for batch in drafts.chunks(lanes::<S>()) {
+            // Two lines that share a chain cost hardly more than one, so they share one where the tiles allow it.
+            let is_short =
+                |draft: &Draft<S>| draft.1.from_length.max(draft.1.to_length) as usize <= WIDE_PATHS / 2;
+            for batch in drafts.chunks(lanes::<S>() << usize::from(drafts.first().is_some_and(is_short))) {
                 let caps = [0, 1].map(|side| batch.iter().map(|draft| draft.0[side]).fold(0, u8::max));
                 if last_caps.replace(caps) != Some(caps) {
                     groups.push(LinkGroup { chain: maker.chain(caps), links: 0, conjugates });

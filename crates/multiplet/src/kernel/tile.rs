@@ -6,13 +6,11 @@ use tlm_core::runtime::cpu::prefetch;
 
 use super::lanes::{Line, Portable, Vector};
 use super::plan::{Link, LinkGroup, Plan};
-use super::{LINE_BYTES, lanes};
+use super::{LINE_BYTES, WIDE_PATHS, lanes};
 use crate::spin::moves::MoveRun;
 
 /// Sources are fetched this many links ahead.
 const AHEAD: usize = 16;
-/// Two lines a path pay while the tiles stay in the caches.
-const WIDE_PATHS: usize = 2048;
 
 /// A set of vector instructions that this machine has.
 #[derive(Clone, Copy, Debug)]

@@ -51,7 +51,14 @@ fn blocks<S: Scalar>(source: &SourceVector<S>, reduced: &Reduced, height: usize)
         let (key, cap) = (row >> HEIGHT_BITS, row as u8);
         let stabiliser = symmetry.representative(&ring.configuration(key)).stabiliser;
         let sequence = reduced.tables.sequence(ring.spins(key));
-        (sequence.length(u8::MAX) > 0).then_some(Block { key, sequence, at: 0, cap, stabiliser })
+        (sequence.length(u8::MAX) > 0).then_some(Block {
+            key,
+            sequence,
+            at: 0,
+            cap,
+            stabiliser,
+            linked: Block::ALL_BONDS,
+        })
     };
     let mut blocks: Vec<Block> =
         source.reached(symmetry, reduced, height).into_iter().filter_map(block).collect();

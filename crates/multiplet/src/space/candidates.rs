@@ -73,7 +73,11 @@ impl<S: Scalar> Candidates<S> {
         {
             let highest = rows[rows.len() - 1];
             let block = targets.find(|block| block.key == highest >> HEIGHT_BITS);
-            joined.list.extend(block.map(|block| Block { cap: highest as u8, ..block.clone() }));
+            joined.list.extend(block.map(|block| Block {
+                cap: highest as u8,
+                linked: Block::ALL_BONDS,
+                ..block.clone()
+            }));
         }
         let amplitudes = lay_out(&mut joined.list);
         // Pages are touched only as the pieces are given back.

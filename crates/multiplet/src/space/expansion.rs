@@ -5,18 +5,18 @@ use std::ops::Range;
 
 use anyhow::Result;
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 use tlm_core::linalg::scalar::{Real, Scalar};
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::{require, room_beside};
 use tlm_core::selection::ranking::{Importance, Pivot, Ranked, first_beyond_count};
 use tlm_core::space::expansion::{Admit, Expansion, Moments};
 
-use super::blocks::{Blocks, blocks_of_rows, chunks, equal_stretches, order, work};
+use super::blocks::{Blocks, chunks, equal_stretches, work};
 use super::candidates::Candidates;
 use super::directory::BlockIndex;
 use super::halo::{Halo, HaloBuffers, waves};
 use super::memory::fixed_bytes;
+use super::reach::reached;
 use super::weights::{pooled, squared_norm};
 use crate::basis::{Block, HEIGHT_BITS, MultipletBasis};
 use crate::kernel::{Instructions, Workspace};
@@ -49,7 +49,7 @@ impl<S: Scalar> Blocks<S> {
     ) -> Result<Expansion> {
         let (comm, amplitude_bytes) = (context.comm, (energies.len() * size_of::<S>()) as u64);
         let directory = &BlockIndex::new(comm, basis, self);
-        let targets = &reached(context, basis, directory);
+        let targets = &reached(comm, basis, directory);
         let likely = |block: &Block| block.sequence.length(block.cap.saturating_add(USUAL_RISE));
         let ranges = chunks(targets, likely);
         let work_of = |range: &Range<usize>| {
@@ -138,28 +138,6 @@ impl<S: Scalar> Blocks<S> {
         }
         Ok(Expansion { moments, outside, passes })
     }
-}
-
-/// The blocks of the space and all that H leads to, sorted. A new one has only its lowest shell.
-fn reached(context: &Context, basis: &MultipletBasis, directory: &BlockIndex) -> Vec<Block> {
-    let neighbours = |blocks: &[Block]| {
-        let mut rows = FxHashSet::default();
-        for block in blocks {
-            basis.couplings(&basis.ring().configuration(block.key), |coupling| {
-                if directory.find(coupling.representative.key).is_none() {
-                    rows.insert(coupling.representative.key << HEIGHT_BITS);
-                }
-            });
-        }
-        rows
-    };
-    let own = &directory.blocks[directory.stretches[context.comm.rank()].clone()];
-    let rows: Vec<u128> = own.par_chunks(512).flat_map_iter(neighbours).collect();
-    let mut blocks =
-        blocks_of_rows(basis, context.comm.all_to_all(&vec![&rows; context.comm.size()]).concat());
-    blocks.extend_from_slice(&directory.blocks);
-    blocks.par_sort_by(order);
-    blocks
 }
 
 struct Expander<'a> {

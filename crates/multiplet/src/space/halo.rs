@@ -44,7 +44,7 @@ impl Halo {
                     |key: u128| directory.find(key).into_iter().for_each(|found| marks[found.0] = true);
                 for target in targets {
                     note(target.key);
-                    basis.couplings(&basis.ring().configuration(target.key), |coupling| {
+                    basis.couplings(&basis.ring().configuration(target.key), target.linked, |coupling| {
                         note(coupling.representative.key)
                     });
                 }
@@ -115,6 +115,7 @@ impl Halo {
         let configuration = basis.ring().configuration(target.key);
         let energy = basis.couplings(
             &configuration,
+            target.linked,
             #[inline(always)]
             |coupling| {
                 if let Some((number, source)) = directory.find(coupling.representative.key) {

@@ -11,6 +11,7 @@ pub mod halo;
 pub(crate) mod memory;
 pub mod operator;
 mod projector;
+mod reach;
 mod seed;
 mod storage;
 mod unfold;
