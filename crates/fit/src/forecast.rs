@@ -41,7 +41,7 @@ pub struct Constants {
 
 impl Constants {
     pub const FITTED: Self =
-        Self { correction: [0.90, 0.82, 0.12], bar: [0.04, 0.12, 0.22, 0.22, 0.62, 0.54] };
+        Self { correction: [0.90, 0.74, 0.12], bar: [0.04, 0.12, 0.22, 0.22, 0.62, 0.54] };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

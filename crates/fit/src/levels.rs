@@ -50,7 +50,7 @@ impl Level<'_> {
 /// The `count` lowest of the tracks that reach the last iteration, by rising energy.
 pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimator) -> Vec<Level<'a>> {
     let model = &estimator.model;
-    let outlook = Outlook::new(tracks, count, model, estimator.window);
+    let outlook = Outlook::new(tracks, count, model, estimator.window).ranked_by_bounds_unless_fitted();
     let mut levels: Vec<Level> = outlook.lowest.iter().map(|root| extrapolate(root, estimator)).collect();
     levels.sort_by(|first, second| first.energy.total_cmp(&second.energy));
     for (level, bound) in levels.iter_mut().zip(upper_bounds(tracks)) {

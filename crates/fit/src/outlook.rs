@@ -49,6 +49,23 @@ impl<'a> Outlook<'a> {
         Self { lowest, others }
     }
 
+    /// If no wanted level has a fit, only bounds are printed, and each must bear the name of the root that reached it.
+    pub(crate) fn ranked_by_bounds_unless_fitted(self) -> Self {
+        if self.lowest.iter().any(|level| level.forecast.source != Source::Prior) {
+            return self;
+        }
+        let end = self.all().map(|root| root.track.last().iteration).max();
+        let is_left = |root: &Prospect| Some(root.track.last().iteration) != end;
+        let mut lowest: Vec<Prospect> = self.all().copied().collect();
+        lowest.sort_by(|first, second| {
+            let by_bound = first.forecast.reached.total_cmp(&second.forecast.reached);
+            is_left(first).cmp(&is_left(second)).then(by_bound)
+        });
+        let others = lowest.split_off(self.lowest.len());
+        lowest.iter_mut().for_each(|level| level.forecast.source = Source::Prior);
+        Self { lowest, others }
+    }
+
     pub fn all(&self) -> impl Iterator<Item = &Prospect<'a>> + Clone {
         self.lowest.iter().chain(&self.others)
     }

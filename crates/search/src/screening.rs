@@ -41,7 +41,11 @@ pub fn screen(records: &[Record], outlook: &Outlook, levels: usize) -> Vec<Stand
                 false if record.sector.dimension <= SMALL_SECTOR.into() => SMALL_SECTOR_BARS,
                 _ => 1.0,
             };
-            highest.is_none_or(|level| root.forecast.floor(bars) <= level.energy)
+            highest.is_none_or(|level| {
+                // No forecast parks a sector that has already come lower than the level has.
+                root.forecast.floor(bars) <= level.energy
+                    || (!is_buffer && root.forecast.reached < level.reached)
+            })
         };
         let followed = |root: &Prospect| record.levels.iter().position(|level| level.track == root.track.id);
         match roots_of(outlook, record).filter(contends).filter_map(followed).max() {
@@ -134,6 +138,11 @@ mod tests {
         );
         assert_eq!(standing(-0.25, (8000, -0.5, -0.1)), Trailing);
         assert_eq!(standing(-0.25, (1_000_000, -2.0, 0.0)), Contending(1), "the leader is solved whole");
+    }
+
+    #[test]
+    fn a_sector_that_has_come_lower_is_not_parked_by_a_forecast() {
+        assert_eq!(standing(-0.01, (1000, 1.1, -0.5)), Contending(1));
     }
 
     #[test]

@@ -78,7 +78,7 @@ impl<'a> Walker<'a> {
     }
 
     /// The states of these rows. A single row can hold more than a walk may keep.
-    pub(crate) fn states(&self, keys: &[u128]) -> u64 {
+    pub fn states(&self, keys: &[u128]) -> u64 {
         let mut space = self.space.emptied();
         space.add(&Single, keys);
         space.dimension(&Single)

@@ -142,11 +142,14 @@ pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &P
         let is_learnt = is_long(sector) && lesson.is_some();
         if let Some(model) = &model {
             let walker = Walker { system, model, sector, space: &*space, memory: context.memory };
-            let keys = match is_likely {
-                true if is_learnt => likely_keys(walker, lesson, args.learnt_count()),
-                true if !is_long(sector) => scouted_keys(walker, lesson, count, args.random_seed)?,
-                _ => likely_keys(walker, lesson, count),
+            let favoured = match is_likely {
+                true if is_learnt => Some(likely_keys(walker, lesson, args.learnt_count())),
+                true if !is_long(sector) => Some(scouted_keys(walker, lesson, count, args.random_seed)?),
+                _ => None,
             };
+            // A walk may end on one row that holds more states than the run may keep.
+            let fitting = favoured.filter(|keys| args.keep.is_none_or(|keep| walker.states(keys) <= keep));
+            let keys = fitting.unwrap_or_else(|| likely_keys(walker, lesson, count));
             space.add(context.comm, &keys);
         } else {
             add_plain_seed(context, system, sector, args, &mut *space)?;

@@ -94,7 +94,8 @@ fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
         let outcome = pipeline.make(out, &progress, &[&format!("{n:03}/iteration.parquet")]);
         if shortage::was_reported(out) && outcome.is_err() {
             // A last iteration keeps no candidates for the next, so it may still fit.
-            let count = progress.answer.strip_prefix("grow ");
+            let is_solved = out.join(format!("{n:03}/state.basis")).exists();
+            let count = progress.answer.strip_prefix("grow ").filter(|_| is_solved);
             progress.answer = count.map_or("stop memory".into(), |count| format!("last {count}"));
             continue;
         }
