@@ -1,5 +1,8 @@
 //! Lists the files that `tlm init` copies into a study folder, for `include_bytes!`.
 
+#[path = "../programs/build.rs"]
+mod linking;
+
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
@@ -8,6 +11,7 @@ const FOLDERS: [&str; 2] = ["pipelines", "data"];
 const LEFT_OUT: [&str; 2] = ["bench", "__pycache__"];
 
 fn main() -> io::Result<()> {
+    linking::main();
     let root = Path::new(&env::var_os("CARGO_MANIFEST_DIR").expect("set by Cargo")).join("../..");
     let mut files = Vec::new();
     for folder in FOLDERS.map(|folder| root.join(folder)) {

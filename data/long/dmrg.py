@@ -8,6 +8,7 @@ The total spin is `total_spin` or `sz`. DMRG has no momentum, so a kind names on
 
 import json
 import random
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -102,22 +103,31 @@ def hamiltonian(driver: Any, model: Model) -> Any:
     for leg, kind in enumerate(kinds):
         size, charge = 3 if kind == "hubbard" else 2, int(counts_leg and leg == 1)
         states.append([(quanta(n, n * charge, n % 2, n % 2), 1) for n in range(size)])
-        operators.append({"": np.eye(size), "C": creator[:size, :size], "D": annihilator[:size, :size]})
+        # block2 gives all operators of one name the same charges.
+        up, down = "EF" if charge else "CD"
+        operators.append({"": np.eye(size), up: creator[:size, :size], down: annihilator[:size, :size]})
     driver.ghamil = driver.get_custom_hamiltonian(states * length, operators * length)
 
     terms = driver.expr_builder()
+
+    def add(expression: str, places: list[int], factor: float) -> None:
+        names = (list(operators[place % legs])[1:] for place in places)
+        own = re.sub("[CD]", lambda letter: next(names)["CD".index(letter[0])], expression)
+        terms.add_term(own, places, factor)
+
     for suffix, *sites in bonds(model):
         (i, j), ends = (place(model, site) for site in sites), {kinds[site % legs] for site in sites}
         hopping, exchange = (model.get(key + suffix, model.get(key, 0) * (suffix != "_diag")) for key in "tJ")
         if hopping and "heisenberg" not in ends:
-            terms.add_term("(C+D)0", [i, j, j, i], -(2**0.5) * hopping)
+            add("(C+D)0", [i, j], -(2**0.5) * hopping)
+            add("(C+D)0", [j, i], -(2**0.5) * hopping)
         if exchange:
-            terms.add_term("((C+D)2+(C+D)2)0", [i, i, j, j], -(3**0.5) / 2 * exchange)
+            add("((C+D)2+(C+D)2)0", [i, i, j, j], -(3**0.5) / 2 * exchange)
         if exchange and ends == {"t-J"}:
-            terms.add_term("((C+D)0+(C+D)0)0", [i, i, j, j], -exchange / 2)
+            add("((C+D)0+(C+D)0)0", [i, i, j, j], -exchange / 2)
     for site in range(legs * length):
         if kinds[site % legs] == "hubbard" and model.get("U"):
-            terms.add_term("((C+(C+D)0)1+D)0", [site] * 4, model["U"])
+            add("((C+(C+D)0)1+D)0", [site] * 4, model["U"])
     return driver.get_mpo(terms.finalize(adjust_order=True), algo_type=MPOAlgorithmTypes.FastBipartite)
 
 

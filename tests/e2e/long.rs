@@ -46,6 +46,17 @@ fn long_ladders_of_each_kind_lie_within_their_bars() {
 }
 
 #[test]
+fn a_kondo_chain_and_uneven_legs_of_twenty_rungs_lie_within_their_bars() {
+    let ladders = long_ladders("data/long/mixed.jsonl");
+    assert_eq!(ladders.len(), 2);
+    for ladder in ladders {
+        let [energy, error, bound] = level(&solve(&ladder, &["KEEP=128000"]));
+        assert_close(energy, ladder.energy, error + ladder.tolerance);
+        assert!(bound > ladder.energy && error < 0.2, "{:?}: {bound}, {error}", ladder.keys);
+    }
+}
+
+#[test]
 fn a_basis_too_small_for_its_ladder_says_so_and_keeps_to_its_memory() {
     let run = Run::ladder(24);
     for settings in [["SET=length=31", "KEEP=2000"], ["BASIS=product", "KEEP=3000"]] {

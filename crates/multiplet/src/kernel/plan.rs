@@ -11,7 +11,7 @@ use super::{WIDE_PATHS, lanes};
 use crate::spin::SpinTables;
 use crate::spin::chain::{Chain, ChainMaker};
 use crate::spin::paths::Sequence;
-use crate::spin::route::{Itinerary, Route};
+use crate::spin::route::{Route, ShapeList};
 
 /// Adds `scale` times the moved amplitudes at `from` of the input to those at `to` of the output.
 #[derive(Clone, Copy)]
@@ -77,14 +77,14 @@ pub struct Planner<'a, S> {
     targets: Vec<(u8, u8)>,
     plain: Vec<Link<S>>,
     /// In the order of their first links, which does not depend on addresses.
-    itineraries: Vec<(ChainMaker<'a>, Vec<Draft<S>>)>,
+    shape_lists: Vec<(ChainMaker<'a>, Vec<Draft<S>>)>,
     known: FxHashMap<(usize, usize, u64), usize>,
 }
 
 impl<'a, S: Scalar> Planner<'a, S> {
     pub fn new(tables: &'a SpinTables, sequence: &'a Sequence, conjugates: bool) -> Self {
-        let (targets, plain, itineraries, known) = Default::default();
-        Self { tables, sequence, conjugates, targets, plain, itineraries, known }
+        let (targets, plain, shape_lists, known) = Default::default();
+        Self { tables, sequence, conjugates, targets, plain, shape_lists, known }
     }
 
     /// The links that follow lead into a new target, as far as this height.
@@ -99,7 +99,7 @@ impl<'a, S: Scalar> Planner<'a, S> {
             self.add_plain((from, cap), scale);
         } else {
             let (tables, sequence) = (self.tables, self.sequence);
-            self.add_along(route.identity(), || route.itinerary(tables, sequence), (from, cap), scale);
+            self.add_along(route.identity(), || route.shape_list(tables, sequence), (from, cap), scale);
         }
     }
 
@@ -121,30 +121,30 @@ impl<'a, S: Scalar> Planner<'a, S> {
         });
     }
 
-    /// Adds a link along any itinerary. Links of one `identity` must have the same.
+    /// Adds a link along any list of shapes. Links of one `identity` must have the same.
     #[inline]
     pub fn add_along(
         &mut self,
         identity: (usize, usize, u64),
-        itinerary: impl FnOnce() -> Itinerary<'a>,
+        shape_list: impl FnOnce() -> ShapeList<'a>,
         (from, cap): (usize, u8),
         scale: Complex64,
     ) {
         let number = *self.known.entry(identity).or_insert_with(|| {
-            self.itineraries
-                .push((ChainMaker::new(itinerary(), self.sequence), Vec::with_capacity(lanes::<S>())));
-            self.itineraries.len() - 1
+            self.shape_lists
+                .push((ChainMaker::new(shape_list(), self.sequence), Vec::with_capacity(lanes::<S>())));
+            self.shape_lists.len() - 1
         });
-        let ((maker, drafts), target) = (&mut self.itineraries[number], self.targets.len() - 1);
+        let ((maker, drafts), target) = (&mut self.shape_lists[number], self.targets.len() - 1);
         let scale = S::from_complex(scale * maker.sign());
         let link = Link { from: from as u32, from_length: 0, to: target as u32, to_length: 0, scale };
         drafts.push(([cap, self.targets[target].0], link));
     }
 
     pub fn finish(mut self) -> Plan<'a, S> {
-        let mut batched = Vec::with_capacity(self.itineraries.iter().map(|each| each.1.len()).sum());
+        let mut batched = Vec::with_capacity(self.shape_lists.iter().map(|each| each.1.len()).sum());
         let mut groups = Vec::new();
-        for (maker, mut drafts) in std::mem::take(&mut self.itineraries) {
+        for (maker, mut drafts) in std::mem::take(&mut self.shape_lists) {
             self.narrow(&maker, &mut drafts);
             let conjugates = self.conjugates && maker.is_reversed();
             let mut last_caps = None;

@@ -117,9 +117,9 @@ impl<'a, S: Scalar> SourceVector<'a, S> {
                     .iter_mut()
                     .zip(&piece.clusters)
                     .for_each(|(own, &x)| *own = ring.count(target.spinful, 0, x) as u8);
-                let itinerary = || term.action.itinerary(&reduced.tables, &route, &before, sequence);
+                let shape_list = || term.action.shape_list(&reduced.tables, &route, &before, sequence);
                 let identity = identity(&route, Arc::as_ptr(&term.action).addr(), before);
-                planner.add_along(identity, itinerary, (block.at, block.cap), scale);
+                planner.add_along(identity, shape_list, (block.at, block.cap), scale);
             }
         }
     }
@@ -133,14 +133,14 @@ impl<'a, S: Scalar> SourceVector<'a, S> {
         cut: usize,
     ) {
         let Some((route, block, factor)) = self.find(target) else { return };
-        let itinerary = || {
+        let shape_list = || {
             let mut way = turned(tables, &route);
             way.spectator.into_iter().for_each(|place| way.carry(place, cut));
             way
         };
         planner.add_along(
             identity(&route, 0, [cut as u8; MOST_FACTORS]),
-            itinerary,
+            shape_list,
             (block.at, block.cap),
             factor,
         );
@@ -156,7 +156,7 @@ impl<'a, S: Scalar> SourceVector<'a, S> {
     }
 }
 
-/// Equal for equal itineraries into one sequence: the turn of `route`, then an action at these places.
+/// Equal for equal shape_lists into one sequence: the turn of `route`, then an action at these places.
 fn identity(route: &Route, action: usize, places: [u8; MOST_FACTORS]) -> (usize, usize, u64) {
     let rest = places.into_iter().chain([route.places[0], route.reversed.into()]);
     (std::ptr::from_ref(route.source).addr(), action, rest.fold(0, |word, byte| word << 8 | u64::from(byte)))

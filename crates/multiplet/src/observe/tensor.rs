@@ -22,7 +22,7 @@ use crate::configuration::multiplets::Multiplet;
 use crate::spin::SpinTables;
 use crate::spin::angular::{clebsch_gordan, couplings, sign};
 use crate::spin::paths::Sequence;
-use crate::spin::route::{Itinerary, Route};
+use crate::spin::route::{Route, ShapeList};
 use crate::spin::shape::Shape;
 
 pub const NOISE: f64 = 1e-13;
@@ -115,13 +115,13 @@ impl TensorAction {
     }
 
     /// Turns the source as `route` says, and acts on the clusters that have `before` spins of the target to their left.
-    pub fn itinerary<'a>(
+    pub fn shape_list<'a>(
         &'a self,
         tables: &'a SpinTables,
         route: &Route<'a>,
         before: &[u8],
         target: &Sequence,
-    ) -> Itinerary<'a> {
+    ) -> ShapeList<'a> {
         let (mut way, mut courier) = (turned(tables, route), None);
         for ((step, shape), &before) in self.steps.iter().zip(before).filter(|(step, _)| step.0.rank > 0) {
             let arrives = usize::from(courier.is_some());
@@ -150,9 +150,9 @@ impl TensorAction {
 }
 
 /// The moves that bring the source of `route` to the cut of its target.
-pub fn turned<'a>(tables: &'a SpinTables, route: &Route<'a>) -> Itinerary<'a> {
+pub fn turned<'a>(tables: &'a SpinTables, route: &Route<'a>) -> ShapeList<'a> {
     let (mut way, turn) =
-        (Itinerary::new(tables, route.source, route.reversed), usize::from(route.places[0]));
+        (ShapeList::new(tables, route.source, route.reversed), usize::from(route.places[0]));
     way.turn(turn, 2 * turn <= route.source.own_spins());
     way
 }

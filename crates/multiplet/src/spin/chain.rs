@@ -1,4 +1,4 @@
-//! An itinerary between two caps: the smallest tiles that carry it exactly, and their moves.
+//! A list of shapes between two caps: the smallest tiles that carry it exactly, and their moves.
 //!
 //! Each intermediate spin that occurs on the way is a variable. Neighbours in a path differ by at most the spin
 //! between them, so the caps of source and target bound them all.
@@ -10,13 +10,13 @@ use smallvec::SmallVec;
 use super::Spins;
 use super::moves::Move;
 use super::paths::{Sequence, TileLayout, highest, tightened};
-use super::route::Itinerary;
+use super::route::ShapeList;
 
 type VariableNumbers = SmallVec<[u16; 24]>;
 /// One for each variable.
 type SpinLimits = SmallVec<[u8; 64]>;
 
-/// The moves of an itinerary, and the places of the blocks' paths in the first and the last tile.
+/// The moves of a list of shapes, and the places of the blocks' paths in the first and the last tile.
 pub struct Chain<'a> {
     first: (&'a [u32], usize),
     last: (&'a [u32], usize),
@@ -47,7 +47,7 @@ impl Chain<'_> {
 }
 
 pub struct ChainMaker<'a> {
-    way: Itinerary<'a>,
+    way: ShapeList<'a>,
     target: &'a Sequence,
     /// The source's sequence as the first tile has it.
     start: Spins,
@@ -62,8 +62,8 @@ pub struct ChainMaker<'a> {
 }
 
 impl<'a> ChainMaker<'a> {
-    pub fn new(way: Itinerary<'a>, target: &'a Sequence) -> Self {
-        assert!(way.spins == target.spins, "an itinerary ends in its target's sequence");
+    pub fn new(way: ShapeList<'a>, target: &'a Sequence) -> Self {
+        assert!(way.spins == target.spins, "a list of shapes ends in its target's sequence");
         let mut start = Spins::from_slice(&way.source.spins);
         if way.reversed {
             start.reverse();
@@ -113,7 +113,7 @@ impl<'a> ChainMaker<'a> {
 
     /// Both blocks must have a path under their caps.
     pub fn chain(&self, mut caps: [u8; 2]) -> Chain<'a> {
-        let (Itinerary { tables, source, reversed, steps, .. }, sources) = (&self.way, self.start.len() + 1);
+        let (ShapeList { tables, source, reversed, steps, .. }, sources) = (&self.way, self.start.len() + 1);
         // A variable that no step replaces has one limit in the first tile and the last.
         let most = caps[0].max(caps[1]);
         let is_tied = |(&variable, highest): (&u16, u8)| {

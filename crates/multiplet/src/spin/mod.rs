@@ -131,7 +131,7 @@ impl SpinTables {
 #[cfg(test)]
 mod tests {
     use super::angular::{clebsch_gordan, recoupling};
-    use super::route::{Itinerary, PairAction, Route};
+    use super::route::{PairAction, Route, ShapeList};
     use super::*;
 
     /// The amplitude of a path at these projections, from its definition.
@@ -159,7 +159,7 @@ mod tests {
         let tables = SpinTables::new(0, 2);
         for (spins, projections) in [([1, 2, 2, 1], [1, 0, -2, 1]), ([1, 1, 1, 1], [1, -1, 1, -1])] {
             let sequence = tables.sequence(Spins::from_slice(&spins));
-            let sign = Itinerary::new(&tables, &sequence, true).sign;
+            let sign = ShapeList::new(&tables, &sequence, true).sign;
             for path in sequence.paths(sequence.top()) {
                 let (mut back, mut other, mut flipped) = (spins, path.clone(), projections);
                 back.reverse();
@@ -177,7 +177,7 @@ mod tests {
         let [source, target] =
             [[1, 2, 2, 1], [2, 2, 1, 1]].map(|spins| tables.sequence(Spins::from_slice(&spins)));
         let route = Route { source: &source, reversed: false, places: [1, 0], action: PairAction::default() };
-        let steps = route.itinerary(&tables, &target).steps;
+        let steps = route.shape_list(&tables, &target).steps;
         assert!(steps.iter().map(|(place, shape)| (*place, shape.taken())).eq([
             (0, &[1, 2][..]),
             (1, &[1, 2]),

@@ -1,7 +1,7 @@
 //! The shapes that take the block of one configuration to that of another.
 //!
 //! The spins lie on a ring, but a path needs a first one, so each block *cuts* the ring somewhere. A [`Route`] says
-//! where source and target are cut and what the bond does; its [`Itinerary`] spells that out. From right to left:
+//! where source and target are cut and what the bond does; its [`ShapeList`] spells that out. From right to left:
 //!
 //! ```text
 //! block of the target  =  Turn(t₂)⁻¹ · Carry⁻¹ · h · Carry · Turn(t₁) · Reversal · block of the source
@@ -93,9 +93,9 @@ impl<'a> Route<'a> {
     }
 
     /// Turns the ring until the pair is not cut, acts, and turns it to the target's cut, with the least work.
-    pub fn itinerary(&self, tables: &'a SpinTables, target: &'a Sequence) -> Itinerary<'a> {
+    pub fn shape_list(&self, tables: &'a SpinTables, target: &'a Sequence) -> ShapeList<'a> {
         let PairAction { shape, old, new_left, between } = self.action;
-        let mut way = Itinerary::new(tables, self.source, self.reversed);
+        let mut way = ShapeList::new(tables, self.source, self.reversed);
         let (before, after) = (way.own_spins(), own_spins(&target.spins, target.spectator));
         let (between, places) = (usize::from(between), self.places.map(usize::from));
         let span = between + usize::from(old[0]) + usize::from(old[1]);
@@ -154,7 +154,7 @@ fn turning_work(spins: &[u8], by: usize) -> (usize, bool) {
 }
 
 /// Shapes to apply one after the other, each at a place of the sequence as it then is.
-pub struct Itinerary<'a> {
+pub struct ShapeList<'a> {
     pub tables: &'a SpinTables,
     pub source: &'a Sequence,
     pub reversed: bool,
@@ -168,7 +168,7 @@ pub struct Itinerary<'a> {
     pub rise: Option<u8>,
 }
 
-impl<'a> Itinerary<'a> {
+impl<'a> ShapeList<'a> {
     pub fn new(tables: &'a SpinTables, source: &'a Sequence, reversed: bool) -> Self {
         let (mut spins, mut spectator, mut phase) = (Spins::from_slice(&source.spins), source.spectator, 1.0);
         if reversed {

@@ -92,8 +92,9 @@ fn of_spectra(poles: &Table, spectrum: &Table) -> Result<String> {
             let values: Vec<_> = values.iter().map(i64::to_string).collect();
             if values.is_empty() { String::new() } else { format!(" {column}={}", values.join(",")) }
         };
-        text +=
-            &format!("spectrum of {name} at{}{}, η={}: ", listed("qx"), listed("qy"), word(rows[0], "eta"));
+        // Single precision drops the rounding of a tenth of a coupling.
+        let eta = number(rows[0], "eta").unwrap_or(f64::NAN) as f32;
+        text += &format!("spectrum of {name} at{}{}, η={eta}: ", listed("qx"), listed("qy"));
         let elastic = rows.iter().filter_map(|&row| number(row, "elastic")).fold(0.0, f64::max);
         if elastic > 0.0 {
             text += &format!("an elastic pole of weight {elastic:.6}, ");
