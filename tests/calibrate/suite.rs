@@ -32,7 +32,7 @@ const REFERENCE: Models = Models::Stored("data/reference/long.jsonl");
 pub const SUITES: [Suite; 6] = [
     Suite { name: "product", basis: "product", models: SMALL, counts: [200, 200], limits: [0.54, 15.7] },
     Suite { name: "forced", basis: "multiplet", models: SMALL, counts: [200, 230], limits: [0.84, 23.0] },
-    Suite { name: "multiplet", basis: "multiplet", models: MEDIUM, counts: [30, 130], limits: [0.35, 5.6] },
+    Suite { name: "multiplet", basis: "multiplet", models: MEDIUM, counts: [30, 190], limits: [0.35, 5.6] },
     Suite { name: "mixed", basis: "auto", models: MIXED, counts: [24, 48], limits: [0.84, 23.0] },
     Suite { name: "long", basis: "auto", models: LONG, counts: [61, 61], limits: [0.3, 100.0] },
     Suite { name: "reference", basis: "auto", models: REFERENCE, counts: [0, 28], limits: [0.3, 100.0] },

@@ -41,14 +41,15 @@ pub struct Constants {
 
 impl Constants {
     pub const FITTED: Self =
-        Self { correction: [0.90, 0.74, 0.12], bar: [0.04, 0.12, 0.22, 0.22, 0.62, 0.54] };
+        Self { correction: [0.90, 0.74, 0.12], bar: [0.04, 0.12, 0.22, 0.28, 0.62, 0.54] };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Source {
     /// The sector is solved whole, or PT2 vanishes.
     Eigenstate,
-    /// The root's own curve. It is steep if PT2 has all but stopped falling while the energy has not.
+    /// The root's own curve. It is steep if PT2 has hardly fallen in two steps while the energy has. One such step
+    /// is common, and the bar allows for it.
     Fit {
         is_steep: bool,
     },
@@ -139,7 +140,8 @@ fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64
         holes,
     ];
     let share: f64 = bar.iter().zip(doubts).map(|(constant, doubt)| constant * doubt).sum();
-    Some(([ratio, ratio * share], Source::Fit { is_steep: flatness(&earlier[0]) < 1.0 / STEEPEST }))
+    let is_steep = earlier[..2].iter().all(|point| flatness(point) < 1.0 / STEEPEST);
+    Some(([ratio, ratio * share], Source::Fit { is_steep }))
 }
 
 /// The last point and those before it that are each a step smaller, from the last back.

@@ -18,7 +18,7 @@ const MOST_PT2: f64 = 12.0;
 /// A bar with a doubt about the search is this many times as wide, since the constants are fitted to levels without one.
 const WIDENING: f64 = 2.0;
 /// And this many times in a small sector of multiplets, where one row is a large share of the basis.
-const COARSENESS: f64 = 1.4;
+const COARSENESS: f64 = 1.25;
 /// A bar covers every other root down to this many of that root's own bars. Both would seldom miss at once.
 const RIVAL_BARS: f64 = 1.0 / 3.0;
 
