@@ -151,6 +151,21 @@ fn a_small_sector_is_not_parked_by_its_first_rows() {
     assert!(run.floats("result", "total_spin").iter().all(|&spin| spin > 0.0));
 }
 
+/// A random walk among its quintets stays two doublons up, with a PT2 that outweighs the state.
+#[test]
+fn a_walk_that_has_not_come_down_is_no_seed() {
+    let keys = "SET=kind=hubbard J= U=5.39 V=0.46 holes=0 legs=1 kx=5 ky=";
+    let run = Run::finished(12, &[keys, "BASIS=multiplet", "KEEP=6505", "LEVELS=2"]);
+    assert_close(run.floats("result", "energy")[1], 0.948902637, run.floats("result", "error")[1]);
+}
+
+/// The second level is still the third root when this run ends.
+#[test]
+fn the_bar_reaches_towards_a_buffer_root_that_may_overtake_the_level() {
+    let run = Run::finished(11, &["SET=J=0.67 total_spin=0 reflection=even", "KEEP=12488", "LEVELS=2"]);
+    assert_close(run.floats("result", "energy")[1], -15.425600957, 3.0 * run.floats("result", "error")[1]);
+}
+
 /// Four holes on the four rungs of the shorter ladder make this `ky` seem the higher.
 #[test]
 fn a_small_ladder_scouts_a_sector_that_seems_high() {

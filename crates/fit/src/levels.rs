@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::estimator::{Estimate, Estimator, Method};
-use crate::forecast::{SMALL_SECTOR, Source, spaced};
+use crate::forecast::{Source, spaced};
 use crate::outlook::{Outlook, Prospect};
 use crate::polynomial::Fit;
 use crate::track::{Point, Track};
@@ -17,8 +17,6 @@ const STEEP: &str =
 const MOST_PT2: f64 = 12.0;
 /// A bar with a doubt about the search is this many times as wide, since the constants are fitted to levels without one.
 const WIDENING: f64 = 2.0;
-/// And this many times in a small sector of multiplets, where one row is a large share of the basis.
-const COARSENESS: f64 = 1.25;
 /// A bar covers every other root down to this many of that root's own bars. Both would seldom miss at once.
 const RIVAL_BARS: f64 = 1.0 / 3.0;
 
@@ -64,11 +62,10 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
     } else {
         cover_rivals(&mut levels, &outlook, estimator.method);
         claims::doubt_the_search(&mut levels, tracks, model);
-        for level in levels.iter_mut().filter(|_| estimator.method == Method::Fast) {
-            let is_coarse = level.track.twice_spin.is_some() && level.track.sector_dimension <= SMALL_SECTOR;
-            let factor = if level.warning.is_some() { WIDENING } else { 1.0 }
-                * if is_coarse { COARSENESS } else { 1.0 };
-            [level.error, level.own_error] = [level.error, level.own_error].map(|bar| Some(factor * bar?));
+        for level in
+            levels.iter_mut().filter(|level| estimator.method == Method::Fast && level.warning.is_some())
+        {
+            [level.error, level.own_error] = [level.error, level.own_error].map(|bar| Some(WIDENING * bar?));
         }
         claims::doubt_the_depth(&mut levels, &outlook, model);
     }
@@ -78,8 +75,13 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
 
 /// Another root may still end lower, but the j-th level cannot lie below the j-th floor.
 fn cover_rivals<'a>(levels: &mut [Level<'a>], outlook: &Outlook<'a>, method: Method) {
-    let mut floors: Vec<(f64, &Track)> =
-        outlook.all().map(|root| (root.forecast.floor(RIVAL_BARS), root.track)).collect();
+    // The basis is chosen for the levels, so a buffer root beside them may lag by more than its borrowed ratio says.
+    let is_buffer = |root: &Prospect| {
+        root.forecast.source == Source::Guide
+            && levels.iter().any(|level| level.track.sector == root.track.sector)
+    };
+    let floor = |root: &Prospect| root.forecast.floor(if is_buffer(root) { 1.0 } else { RIVAL_BARS });
+    let mut floors: Vec<(f64, &Track)> = outlook.all().map(|root| (floor(root), root.track)).collect();
     floors.sort_by(|first, second| first.0.total_cmp(&second.0));
     let finite = floors.iter().map(|floor| floor.0).filter(|floor| floor.is_finite());
     for (level, floor) in levels.iter_mut().zip(finite) {

@@ -127,6 +127,8 @@ impl<'a> Walker<'a> {
         }
         // Its earlier points were on the way down, and tell nothing of the slope.
         let dimension = self.sector.dimension.try_into().unwrap_or(u64::MAX);
-        Ok(WalkEnd { forecast: forecast(&[last], dimension, self.model, None), space })
+        // Walks are made on short ladders, where a state has come down only if it outweighs all that PT2 adds to it.
+        let short = ModelTraits { clusters: 1, ..*self.model };
+        Ok(WalkEnd { forecast: forecast(&[last], dimension, &short, None), space })
     }
 }
