@@ -1,7 +1,7 @@
 """QuSpin's finite-temperature Lanczos for the spin ladder: peer_thermal.py LENGTH ERROR TEMPERATURES...
 
-Adds a random vector to every sector until the jackknife errors of the specific heat and the susceptibility are
-ERROR times their peaks. It uses Sz, both momenta, and the equality of opposite Sz and of opposite momenta, and
+Adds random vectors where they help most, until the jackknife errors of the specific heat and the susceptibility
+are ERROR times their peaks. It uses Sz, both momenta, and the equality of opposite Sz and of opposite momenta, and
 it takes only Ritz values and weights, which is less work than `FTLM_static_iteration` does. Prints the seconds,
 without Python's start and the imports, and the curves.
 """
@@ -23,7 +23,8 @@ Floats = NDArray[np.float64]
 # Enough for a temperature of 0.1, and about what tlm takes.
 STEPS = 40
 # A jackknife of fewer vectors is too uncertain to stop on.
-LEAST_VECTORS = 10
+LEAST_VECTORS = 4
+RANDOM = np.random.default_rng(0)
 
 
 def sectors(length: int) -> Iterator[tuple[Any, float, int]]:
@@ -39,9 +40,8 @@ def sectors(length: int) -> Iterator[tuple[Any, float, int]]:
                 basis = spin_basis_general(site.size, Nup=length + sz, pauli=0, **maps)
                 is_real = 2 * kx % length == 0
                 if basis.Ns:
-                    matrix = hamiltonian(
-                        terms, [], basis=basis, dtype=float if is_real else complex, **unchecked
-                    )
+                    dtype = np.float64 if is_real else np.complex128
+                    matrix = hamiltonian(terms, [], basis=basis, dtype=dtype, **unchecked)
                     yield matrix, sz, (2 if sz else 1) * (1 if is_real else 2)
 
 
@@ -58,31 +58,43 @@ def curves(total: Floats, temperatures: Floats) -> Floats:
     return np.array([(square - energy**2) / temperatures**2, spin / temperatures])
 
 
+def sample(matrix: Any, sz: float, copies: int, temperatures: Floats) -> Floats:
+    """The sums of a sector, from one random vector."""
+    vector = RANDOM.normal(size=matrix.Ns).astype(matrix.dtype)
+    if np.iscomplexobj(vector):
+        vector += 1j * RANDOM.normal(size=matrix.Ns)
+    energies, rotation, _ = lanczos_iter(matrix, vector / np.linalg.norm(vector), STEPS)
+    return sums(energies, copies * matrix.Ns * rotation[0] ** 2, sz, temperatures)
+
+
+def variance(total: Floats, samples: Floats, temperatures: Floats) -> Floats:
+    """What the samples of one sector add to the squared errors of the curves, by a jackknife."""
+    others = len(samples) - 1
+    without = total + (samples.mean(axis=0) - samples) / others
+    found: Floats = np.var(curves(without.swapaxes(0, 1), temperatures), axis=1) * others
+    return found
+
+
 def solve(length: int, error: float, temperatures: Floats) -> dict[str, Any]:
-    start, random = time.perf_counter(), np.random.default_rng(0)
-    exact, large = np.zeros((4, temperatures.size)), []
+    start, exact, large = time.perf_counter(), np.zeros((4, temperatures.size)), []
     for matrix, sz, copies in sectors(length):
         if matrix.Ns > 4 * STEPS:
             large.append((matrix, sz, copies))
         else:
             exact += sums(matrix.eigvalsh(), np.full(matrix.Ns, copies), sz, temperatures)
-    samples: list[Floats] = []
+    samples = [[sample(*sector, temperatures) for _ in range(LEAST_VECTORS)] for sector in large]
     while True:
-        samples.append(exact.copy())
-        for matrix, sz, copies in large:
-            vector = random.normal(size=matrix.Ns).astype(matrix.dtype)
-            if np.iscomplexobj(vector):
-                vector += 1j * random.normal(size=matrix.Ns)
-            energies, rotation, _ = lanczos_iter(matrix, vector / np.linalg.norm(vector), STEPS)
-            samples[-1] += sums(energies, copies * matrix.Ns * rotation[0] ** 2, sz, temperatures)
-        if len(samples) >= LEAST_VECTORS:
-            total = np.sum(samples, axis=0)
-            values = curves(total, temperatures)
-            without = [curves(total - sample, temperatures) for sample in samples]
-            errors = np.std(without, axis=0) * np.sqrt(len(samples) - 1)
-            if np.all(errors.max(axis=1) <= error * values.max(axis=1)):
-                found = {"values": values.tolist(), "errors": errors.tolist(), "vectors": len(samples)}
-                return {"seconds": time.perf_counter() - start, **found}
+        total = exact + sum(np.mean(own, axis=0) for own in samples)
+        values = curves(total, temperatures)
+        variances = np.array([variance(total, np.array(own), temperatures) for own in samples])
+        errors = np.sqrt(variances.sum(axis=0))
+        shares = errors / values.max(axis=1, keepdims=True)
+        if shares.max() <= error:
+            found = {"values": values.tolist(), "errors": errors.tolist(), "vectors": sum(map(len, samples))}
+            return {"seconds": time.perf_counter() - start, **found}
+        costs = [len(own) * sector[0].Ns for own, sector in zip(samples, large, strict=True)]
+        best = np.argmax(variances.reshape(len(large), -1)[:, shares.argmax()] / costs)
+        samples[best] += [sample(*large[best], temperatures) for _ in range(len(samples[best]) // 4)]
 
 
 if __name__ == "__main__":

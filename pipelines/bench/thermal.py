@@ -45,6 +45,6 @@ def thermal(tlm: Tlm, quick: bool) -> Iterator[Line]:
         min(times),
         "s QuSpin / s tlm",
         at_least=10,
-        note=f"both to {error:.1%} of the peaks; QuSpin takes {peer['vectors']} vectors a sector",
+        note=f"both to {error:.1%} of the peaks; QuSpin takes {peer['vectors']} vectors",
         fault=f"the curves differ by {apart:.1f} errors" if apart > 5 else "",
     )
