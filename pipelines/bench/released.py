@@ -4,6 +4,8 @@ import shutil
 import subprocess
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 
 import polars as pl
 from ladder import ROOT, Ladder
@@ -42,25 +44,30 @@ def tubes(tlm: Tlm, quick: bool) -> Iterator[Line]:
 
 
 def gap(tlm: Tlm, quick: bool) -> Iterator[Line]:
-    old, job = release(tlm), "make spin-gap"
+    old, job = release(tlm), "make spin-gap PRUNE=yes"
     if old is None:
         yield Line(job, note=NO_RELEASE)
         return
 
     def study(each: Tlm) -> tuple[float, float, pl.DataFrame]:
-        folder, start = tlm.scratch / "gap", time.perf_counter()
-        settings = [f"OUT={folder}", f"THREADS={CORES}", f"TLM_BIN={each.target / 'release'}"]
-        output("make", "-C", each.root, "spin-gap", *settings, *(["LENGTHS=9 11"] if quick else []))
-        found = (
-            time.perf_counter() - start,
-            disk_bytes(folder) / 1e9,
-            pl.read_parquet(folder / "spin-gap/gap.parquet"),
-        )
+        """Seconds, the most gigabytes on disk, and the gaps. Even pruned, the release needs 50 GB."""
+        folder, start, peak = tlm.scratch / "gap", time.perf_counter(), 0
+        settings = [f"OUT={folder}", f"THREADS={CORES}", f"TLM_BIN={each.target / 'release'}", "PRUNE=yes"]
+        settings += ["LENGTHS=9 11"] if quick else []
+        with ThreadPoolExecutor() as pool:
+            made = pool.submit(output, "make", "-C", each.root, "spin-gap", *settings)
+            while wait([made], timeout=3).not_done:
+                with suppress(FileNotFoundError):
+                    peak = max(peak, disk_bytes(folder))
+            made.result()
+        seconds, peak = time.perf_counter() - start, max(peak, disk_bytes(folder))
+        gaps = pl.read_parquet(folder / "spin-gap/gap.parquet")
         shutil.rmtree(folder)
-        return found
+        return seconds, peak / 1e9, gaps
 
-    (old_seconds, old_disk, then), (seconds, disk, now) = study(old), study(tlm)
+    (seconds, disk, now), (old_seconds, old_disk, then) = study(tlm), study(old)
     agree = ((then["gap"] - now["gap"]).abs() <= then["error"] + now["error"] + 1e-8).all()
     fault = "" if agree else "the gaps differ"
-    yield Line(f"{job}, time", seconds, old_seconds, f"s / s {RELEASE}", 1 / 3, fault=fault)
+    note = ", ".join(f"{gap:.4f} ± {error:.4f}" for gap, error in now.select("gap", "error").rows())
+    yield Line(f"{job}, time", seconds, old_seconds, f"s / s {RELEASE}", 1 / 3, note=note, fault=fault)
     yield Line(f"{job}, disk", disk, old_disk, f"GB / GB {RELEASE}", 0.2)
