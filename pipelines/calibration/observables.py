@@ -120,15 +120,18 @@ def sector_keys(case: Case, exact: Path, basis: str) -> str:
     return " ".join(f"{key}={value}" for key, value in words.items())
 
 
-def beside_exact(run: Path, exact: Path, table: str, keys: list[str], column: str) -> pl.DataFrame:
-    truth = pl.read_parquet(exact / f"{table}.parquet").select(*keys, exact=column)
+def beside_exact(run: Path, whole_run: Path, table: str, keys: list[str], **columns: str) -> pl.DataFrame:
+    truth = pl.read_parquet(whole_run / f"{table}.parquet").select(*keys, **columns)
     return pl.read_parquet(run / f"{table}.parquet").join(truth, on=keys, nulls_equal=True)
 
 
 def spectra(run: Path, exact: Path) -> pl.DataFrame:
     """For each curve without its elastic pole, ∫ |I − I_exact| dω over its weight, and the estimate of that."""
     weight = pl.col("weight") - pl.col("elastic")
-    rows = beside_exact(run, exact, "spectrum", [*CURVE, "omega"], "inelastic").filter(weight > 1e-9)
+    rows = beside_exact(run, exact, "spectrum", [*CURVE, "omega"], parted="inelastic", whole="intensity")
+    # A pole to a degenerate level is at ω = 0 only in the exact run.
+    truth = pl.when(pl.col("elastic") > 0).then("parted").otherwise("whole")
+    rows = rows.filter(weight > 1e-9).with_columns(exact=truth)
     step = (pl.col("omega").max() - pl.col("omega").min()) / (pl.len() - 1)
     miss = (pl.col("inelastic") - pl.col("exact")).abs().sum() * step / weight.first()
     return (
@@ -141,7 +144,7 @@ def spectra(run: Path, exact: Path) -> pl.DataFrame:
 def numbers(run: Path, exact: Path) -> pl.DataFrame:
     """Those that truncation changes, with the misses of the value and of the estimate."""
     parts = [
-        beside_exact(run, exact, table, keys, value).select(
+        beside_exact(run, exact, table, keys, exact=value).select(
             table=pl.lit(table),
             error=error,
             raw=(pl.col(value) - pl.col("exact")).abs(),
