@@ -94,7 +94,8 @@ def solve(length: int, error: float, temperatures: Floats) -> dict[str, Any]:
             return {"seconds": time.perf_counter() - start, **found}
         costs = [len(own) * sector[0].Ns for own, sector in zip(samples, large, strict=True)]
         best = np.argmax(variances.reshape(len(large), -1)[:, shares.argmax()] / costs)
-        samples[best] += [sample(*large[best], temperatures) for _ in range(len(samples[best]) // 4)]
+        more = len(samples[best]) // LEAST_VECTORS
+        samples[best] += [sample(*large[best], temperatures) for _ in range(more)]
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def gap(tlm: Tlm, quick: bool) -> Iterator[Line]:
         return
 
     def study(each: Tlm) -> tuple[float, float, pl.DataFrame]:
-        """Seconds, the most gigabytes on disk, and the gaps. Even pruned, the release needs 50 GB."""
+        """Seconds, the most gigabytes on disk, and the gaps. Pruned, or the release could fill the disk."""
         folder, start, peak = tlm.scratch / "gap", time.perf_counter(), 0
         settings = [f"OUT={folder}", f"THREADS={CORES}", f"TLM_BIN={each.target / 'release'}", "PRUNE=yes"]
         settings += ["LENGTHS=9 11"] if quick else []
