@@ -25,14 +25,28 @@
 ## Studies (`make -j` runs their parts side by side; see docs/studies.md)
 ##   LENGTHS, SWEEP, DOPING   the models: LENGTHS='8 12' SWEEP=J=0.2,0.4 DOPING=1/8
 
-# A name in this list can be used in the pipelines, and `tlm run` checks its value.
-settings := SET PIPELINE BASIS KEEP TARGET_ERROR LEVELS ITERATIONS GROWTH SEED PAPER_SEED SPLIT LANCZOS FIT \
-  OPERATOR QX QY ETA OMEGA RESOLUTION SPECTRUM_KEEP SPECTRUM_ERROR CORRELATIONS REFERENCE_RUNG RUNGS \
+# The goals of a run, each with the settings that it takes. Its rules may use them as variables.
+takes.run := SET PIPELINE BASIS KEEP TARGET_ERROR LEVELS ITERATIONS GROWTH SEED PAPER_SEED SPLIT LANCZOS FIT \
   THREADS MEMORY DISK LAUNCH PRUNE VERBOSE TRUNCATE $(filter TRUNCATE_%,$(.VARIABLES))
+takes.measure := CORRELATIONS REFERENCE_RUNG
+takes.spectrum := OPERATOR QX QY ETA OMEGA RESOLUTION SPECTRUM_KEEP SPECTRUM_ERROR
+takes.entanglement := RUNGS
+takes.states :=
+takes.wavefunction :=
+
+# A rule gets the words of these with spaces between them, and must quote them. Other lists get commas.
+export TLM_SPACED := SET TEMPERATURES FIELDS
+# The stages that LAUNCH spreads over ranks.
+export TLM_LAUNCHED := expand lanczos truncate variance thermal
+
+run_goals := $(sort $(patsubst takes.%,%,$(filter takes.%,$(.VARIABLES))))
+taken_by = $(sort $(foreach goal,run $1,$(takes.$(goal))))
+settings := $(call taken_by,$(run_goals))
 paths := MODEL OUT PYTHON STRATEGY $(filter STRATEGY_%,$(.VARIABLES))
 study_settings := LENGTHS SWEEP DOPING GROUND FORM GATHER MEASURE STRATEGIES FULL FLUX_STEP \
   TEMPERATURES FIELDS THERMAL_ERROR COLDEST VECTORS
-tools := TLM TLM_BIN CARGO CARGO_TARGET_DIR GLIBC_TUNABLES
+# These steer Make, Cargo and the programs that a run starts.
+tools := TLM TLM_% CARGO% RUST% MAKE% MFLAGS SHELL PATH PYTHONPATH TMPDIR LD_% GLIBC_TUNABLES OMP% PRTE_%
 
 given = $(foreach name,$2,$(if $(filter $1,$(origin $(name))),$(if $(value $(name)),$(name))))
 typed := $(call given,command,$(.VARIABLES))
@@ -46,6 +60,16 @@ $(foreach name,$(paths),$(if $(filter ~/%,$(firstword $($(name)))), \
 # A path that starts with a dash would be taken for a flag.
 $(foreach name,$(paths),$(if $(filter -%,$(firstword $($(name)))),$(eval override $(name) := ./$$($(name)))))
 $(foreach name,$(inherited),$(info note: $(name)=$($(name)) comes from the environment))
+
+# $(call refuse_all_but,NAMES) stops at a typed variable that would have no effect. One that the user's own files
+# read has an effect, and one that an outer Make hands down was not meant for us.
+refuse_all_but = $(foreach name,$(filter-out $1 $(tools),$(typed)),$(if $(call is_users,$(name)),, \
+  $(error $(name) has no effect on `make $(or $(MAKECMDGOALS),run)`; $(call advice_on,$(name)))))
+is_users = $(if $(filter $1,$(settings) $(paths) $(study_settings)),,$(shell grep -lsF -e $(call quote,$$($1)) \
+  -e $(call quote,$${$1}) $(foreach file,$(own_files),$(call quote,$(file))) </dev/null; \
+  case "$(MAKELEVEL) $$MAKEFLAGS" in (0*) ;; (*' '$(call quote,$1)=*) echo outer ;; esac))
+advice_on = $(strip $(foreach goal,$(filter-out run,$(run_goals)),$(if $(filter $1,$(takes.$(goal))), \
+  `make $(goal)` takes it;)) leave it out or see `make help`)
 
 export $(settings) $(paths)
 export TLM_SETTINGS := $(settings)

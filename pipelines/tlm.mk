@@ -12,26 +12,27 @@
 ##   make prune          delete the large intermediate files of OUT; no work is repeated for it
 ##   make clean          delete OUT, if tlm created it
 ##
-run_goals := run measure spectrum states entanglement wavefunction
 
 $(if $(filter else-if,$(.FEATURES)),,$(error tlm needs GNU Make 3.81 or later, and this is $(MAKE_VERSION)))
 MAKEFLAGS += --no-builtin-rules
 .DEFAULT_GOAL := run
-.PHONY: $(run_goals) build prune clean help names
 
 library := $(patsubst %/,%,$(dir $(lastword $(MAKEFILE_LIST))))
 asked_studies := $(wildcard $(MAKECMDGOALS:%=$(library)/studies/%.mk))
 tlm := "$$TLM"
 space := $(subst ,, )
 quote = '$(subst ','\'',$1)'
+own_files := $(firstword $(MAKEFILE_LIST)) $(wildcard pipelines/*.mk pipelines/studies/*.mk)
 OUT ?= out
 include $(library)/settings.mk
 export TLM
 export TLM_MAKE := $(MAKE)
+.PHONY: $(run_goals) build prune clean help names
 
-ifeq ($(filter-out $(run_goals),$(MAKECMDGOALS)),)
-  $(foreach name,$(filter-out $(settings) $(paths) $(tools),$(typed)), \
-    $(warning $(name) is not a variable of a run and has no effect; see `make help`))
+# The settings of a run may stay on the line that prunes or cleans it.
+ifeq ($(filter-out $(run_goals) prune clean,$(MAKECMDGOALS)),)
+  $(call refuse_all_but,$(paths) $(if $(filter prune clean,$(MAKECMDGOALS)),$(settings) $(study_settings), \
+    $(call taken_by,$(MAKECMDGOALS))))
 endif
 
 # The first goal makes the others too, so that all are checked before anything runs.
@@ -46,8 +47,8 @@ clean:
 
 help_files := $(library)/tlm.mk $(library)/settings.mk $(sort $(wildcard $(library)/studies/*.mk))
 help: ; @sed -n 's/^## \{0,1\}//p' $(help_files)
-# For the Python package.
-names: ; @echo $(settings) $(paths) $(study_settings); echo $(run_goals)
+# For the Python package: a line for each goal with what it takes, then all settings, then the goals.
+names: ; @$(foreach goal,$(run_goals),echo $(goal) $(takes.$(goal));) echo $(settings) $(paths) $(study_settings); echo $(run_goals)
 
 # $(call study_run,NAME,KEYS,VARIABLES[,GOAL]) is the target of one run of a study: MODEL with the model
 # keys KEYS (`length=11 kx=3`), into OUT/runs/NAME. VARIABLES (`KEEP=5000 FIT='--degree 2'`) replace the user's.

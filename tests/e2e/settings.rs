@@ -26,6 +26,24 @@ fn a_bad_setting_is_refused_by_name_before_anything_is_written() {
 }
 
 #[test]
+fn a_typed_setting_that_would_have_no_effect_is_refused() {
+    let run = Run::ladder(4);
+    for (arguments, advice) in [
+        (&["KEPP=5"][..], "KEPP has no effect on `make run`"),
+        (&["run", "ETA=0.1"], "`make spectrum` takes it"),
+        (&["spectrum", "RUNGS=2"], "`make entanglement` takes it"),
+        (&["LENGTHS=4"], "LENGTHS has no effect"),
+        (&["clean", "OUTT=other"], "OUTT has no effect"),
+    ] {
+        run.make(arguments).fails_with(&[advice]);
+        assert!(!run.out.exists(), "{arguments:?}");
+    }
+    // A default of the environment, and a variable of an outer Make.
+    let outer = [("ETA", "0.1"), ("MAKELEVEL", "1"), ("MAKEFLAGS", " -- SAMPLE=3")];
+    Outcome::of(run.command(&[]).envs(outer)).succeeds();
+}
+
+#[test]
 fn odd_paths_work_and_never_run() {
     let plain = Run::finished(4, &EXACT).snapshot();
     for name in
@@ -54,13 +72,11 @@ fn a_setting_never_runs() {
 }
 
 #[test]
-fn a_tilde_and_a_power_of_ten_are_understood_and_a_mistyped_name_is_noticed() {
+fn a_tilde_and_a_power_of_ten_are_understood() {
     let run = Run::ladder(8);
     let mut command = make();
-    command.args(["MODEL=~/m.toml", "OUT=~/out", "KEEP=1e3", "KEPP=5"]).env("HOME", run.beside(""));
-    let outcome = Outcome::of(&mut command);
-    assert!(outcome.stderr.contains("KEPP is not a variable"), "{}", outcome.stderr);
-    outcome.succeeds();
+    command.args(["MODEL=~/m.toml", "OUT=~/out", "KEEP=1e3"]).env("HOME", run.beside(""));
+    Outcome::of(&mut command).succeeds();
     assert!((900.0..=1000.0).contains(&run.floats("result", "dimension")[0]));
 }
 

@@ -58,6 +58,19 @@ enum Command {
     },
 }
 
+impl Command {
+    /// What a stage can refuse before the run that it follows has begun.
+    fn check(&self, model: &tlm_model::Model, system: &tlm_core::System) -> Result<()> {
+        match self {
+            Self::Measure(args) => args.check(model, system),
+            Self::Spectrum(args) => args.check(model, system),
+            Self::Entanglement(args) => args.check(system),
+            Self::Wavefunction(_) => tlm_stages::observe::wavefunction::check(system),
+            _ => Ok(()),
+        }
+    }
+}
+
 fn run(command: Command) -> Result<()> {
     match command {
         Command::Init(args) => init::run(args),

@@ -58,13 +58,8 @@ fn first_fault(pipeline: &Pipeline, goals: &[&str], system: Option<&System>) -> 
     for line in
         all.into_iter().map(|step| CommandLine::new(step.command)).filter(|line| line.stage().is_some())
     {
-        match (parse(line.words().map(String::from).collect())?, system) {
-            (Command::Measure(args), Some(system)) => args.check(&model()?, system)?,
-            (Command::Spectrum(args), Some(system)) => args.check(&model()?, system)?,
-            (Command::Entanglement(args), Some(system)) => args.check(system)?,
-            (Command::Wavefunction(_), Some(system)) => tlm_stages::observe::wavefunction::check(system)?,
-            _ => {}
-        }
+        let stage = parse(line.words().map(String::from).collect())?;
+        system.map_or(Ok(()), |system| stage.check(&model()?, system))?;
     }
     Ok(())
 }

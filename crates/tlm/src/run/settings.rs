@@ -33,6 +33,7 @@ enum SettingType {
     Program,
     ShellCommand,
     List,
+    Words,
 }
 
 impl SettingType {
@@ -49,6 +50,7 @@ impl SettingType {
             "LANCZOS" | "FIT" => Self::Flags,
             _ if name.starts_with("TRUNCATE") => Self::Flags,
             _ if name.starts_with("STRATEGY") => Self::Program,
+            _ if is_listed("TLM_SPACED", name) => Self::Words,
             _ => Self::List,
         }
     }
@@ -92,6 +94,7 @@ impl SettingType {
             }
             Self::ShellCommand => return Ok(value.into()),
             Self::List => return Ok(words.join(",")),
+            Self::Words => {}
         }
         Ok(text)
     }
@@ -177,8 +180,12 @@ pub fn as_given(name: &str) -> String {
 }
 
 pub fn origin(name: &str) -> &'static str {
-    let inherited = env::var("TLM_INHERITED").unwrap_or_default();
-    if inherited.split_whitespace().any(|other| other == name) { " (from the environment)" } else { "" }
+    if is_listed("TLM_INHERITED", name) { " (from the environment)" } else { "" }
+}
+
+/// Whether a list that settings.mk exports has this word.
+pub fn is_listed(list: &str, word: &str) -> bool {
+    env::var(list).is_ok_and(|words| words.split_whitespace().any(|other| other == word))
 }
 
 fn assignment(name: &str, value: &str) -> String {

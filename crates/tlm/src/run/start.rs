@@ -12,10 +12,8 @@ use tlm_stages::runtime::launch::leave_ranks_to_launch;
 
 use super::command::CommandLine;
 use super::files;
+use super::settings::is_listed;
 use crate::lock::setting;
-
-/// The stages that LAUNCH spreads over ranks.
-const DISTRIBUTED: [&str; 5] = ["expand", "lanczos", "truncate", "variance", "thermal"];
 
 /// Becomes the command, so that signals and the exit status pass straight between it and Make.
 pub fn hand_over(line: &CommandLine) -> Result<()> {
@@ -71,7 +69,7 @@ fn process(line: &CommandLine) -> Result<Command> {
         announce(line);
         words.splice(..2, stage_program(stage)?);
         words.extend(resources(stage, line).into_iter().map(OsString::from));
-        if let Some(launch) = setting("LAUNCH").filter(|_| DISTRIBUTED.contains(&stage)) {
+        if let Some(launch) = setting("LAUNCH").filter(|_| is_listed("TLM_LAUNCHED", stage)) {
             words.splice(..0, ["sh", "-c", &format!("{launch} \"$@\""), "sh"].map(OsString::from));
             // The paths in LAUNCH mean what they did where the user wrote them, and the stage finds its way back.
             folder = env::var_os("TLM_ORIGIN");

@@ -56,9 +56,7 @@ impl StepArgs {
 
 /// The checksum of the user's operators that a command measures. They are in the model file but not in the system.
 fn operators_of(folder: &Path, command: &CommandLine) -> Result<String> {
-    let (Some("measure" | "spectrum"), Some(model)) = (command.stage(), command.value("model")) else {
-        return Ok(String::new());
-    };
+    let Some(model) = command.value("model") else { return Ok(String::new()) };
     let changes = command.words().filter_map(|word| Some(word.strip_prefix("--set=")?.into()));
     let model = tlm_model::load(&folder.join(model), &changes.collect::<Vec<_>>())?;
     // `measure` gives the mean of each, and `spectrum` takes one, perhaps with a suffix.
@@ -70,7 +68,7 @@ fn operators_of(folder: &Path, command: &CommandLine) -> Result<String> {
 
 /// Whether an `[[operator]]` that this stored step measured has been edited or deleted since.
 pub fn measures_another_operator(folder: &Path, step: &Stamp) -> bool {
-    matches!(step.command.stage(), Some("measure" | "spectrum"))
+    step.command.value("model").is_some()
         && !operators_of(folder, &step.command).is_ok_and(|now| now == step.contents)
 }
 
