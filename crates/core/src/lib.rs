@@ -5,6 +5,7 @@
 
 pub mod linalg;
 pub mod operators;
+pub mod range;
 pub mod runtime;
 pub mod selection;
 pub mod space;
