@@ -4,9 +4,10 @@
 //! Gauss–Radau rule, with one node fixed below the spectrum, is an upper bound (Golub and Meurant 2010). The run ends
 //! when the two agree at the coldest temperature, and at any other their difference goes into the error.
 
-use anyhow::{Result, ensure};
-use tlm_core::linalg::columns::dots;
-use tlm_core::linalg::{Operator, tridiagonal};
+use anyhow::Result;
+use tlm_core::linalg::Operator;
+use tlm_core::linalg::recurrence::Recurrence;
+use tlm_core::linalg::tridiagonal::Tridiagonal;
 use tlm_core::runtime::comm::Single;
 
 /// A run that ends here still has both bounds, only further apart.
@@ -49,68 +50,37 @@ pub(crate) struct Quadrature<'a> {
 impl Quadrature<'_> {
     /// The weights add up to `weight`. `start` must not be zero.
     pub fn run(&self, start: Vec<f64>, weight: f64) -> Result<Vec<RitzValue>> {
-        let (size, norm) = (start.len(), dot(&start, &start).sqrt());
-        let (mut current, mut previous, mut image) = (start, vec![0.0; size], vec![0.0; size]);
-        current.iter_mut().for_each(|x| *x /= norm);
-        let (mut energies, mut couplings) = (Vec::new(), Vec::new());
-        let mut next_check = 2;
+        let (size, mut next_check) = (start.len(), 2);
+        let mut recurrence = Recurrence::new(&Single, self.hamiltonian, start);
         loop {
-            self.hamiltonian.apply(std::slice::from_ref(&current), std::slice::from_mut(&mut image));
-            let last = couplings.last().copied().unwrap_or(0.0);
-            previous.iter_mut().zip(&image).for_each(|(next, image)| *next = image - last * *next);
-            let energy = dot(&current, &previous);
-            previous.iter_mut().zip(&current).for_each(|(next, current)| *next -= energy * current);
-            self.hamiltonian.confine(&mut previous);
-            let coupling = dot(&previous, &previous).sqrt();
-            ensure!(coupling.is_finite(), "a matrix element overflowed; scale the couplings towards 1");
-            energies.push(energy);
-
-            let steps = energies.len();
-            let has_ended = coupling <= 1e-13 * self.hamiltonian.bound();
+            let (has_ended, steps) = (!recurrence.step()?, recurrence.matrix.len());
             if has_ended || steps >= next_check {
-                let values = self.rules(&energies, &couplings, weight, has_ended)?;
+                let values = self.rules(&recurrence.matrix, weight, has_ended)?;
                 if has_ended || steps >= MOST_STEPS || self.agree(&values) {
                     return Ok(values);
                 }
                 // A check costs about as much as 8 steps² entries of a product with H.
                 next_check = steps + (8 * steps * steps / size).clamp(2, 2 + steps / 3);
             }
-
-            couplings.push(coupling);
-            previous.iter_mut().for_each(|next| *next *= coupling.recip());
-            std::mem::swap(&mut previous, &mut current);
         }
     }
 
     /// A run that has ended is exact, and both rules are then the same.
-    fn rules(
-        &self,
-        energies: &[f64],
-        couplings: &[f64],
-        weight: f64,
-        has_ended: bool,
-    ) -> Result<Vec<RitzValue>> {
-        let rule = |diagonal: &[f64]| {
-            let mut first = [(0..diagonal.len()).map(|term| f64::from(term == 0)).collect()];
-            let values = tridiagonal::eigenvalues(diagonal, couplings, &mut first)?;
-            let mut nodes: Vec<_> = values.into_iter().zip(first[0].iter().map(|x| weight * x * x)).collect();
-            nodes.sort_by(|a, b| a.0.total_cmp(&b.0));
-            anyhow::Ok(nodes)
-        };
-        let (gauss, mut diagonal) = (rule(energies)?, energies.to_vec());
+    fn rules(&self, matrix: &Tridiagonal, weight: f64, has_ended: bool) -> Result<Vec<RitzValue>> {
+        let (gauss, mut radau, last) = (matrix.gauss_rule()?, matrix.clone(), matrix.len() - 1);
         if !has_ended {
             // The last entry that makes `node` an eigenvalue, from the pivots of the matrix less `node`.
             let node = self.floor.min(gauss[0].0 - 1e-12 * self.hamiltonian.bound());
-            let terms = energies.iter().zip(couplings);
-            diagonal[couplings.len()] = node + terms.fold(0.0, |shift, (a, b)| b * b / (a - node - shift));
+            let terms = matrix.energies.iter().zip(&matrix.couplings[..last]);
+            radau.energies[last] = node + terms.fold(0.0, |shift, (a, b)| b * b / (a - node - shift));
         }
-        let value = |((energy, weight), (radau_energy, radau_weight))| RitzValue {
+        let value = |((energy, share), (radau_energy, radau_share)): ((f64, f64), (f64, f64))| RitzValue {
             energy,
-            weight,
+            weight: weight * share,
             radau_energy,
-            radau_weight,
+            radau_weight: weight * radau_share,
         };
-        Ok(gauss.into_iter().zip(rule(&diagonal)?).map(value).collect())
+        Ok(gauss.into_iter().zip(radau.gauss_rule()?).map(value).collect())
     }
 
     fn agree(&self, values: &[RitzValue]) -> bool {
@@ -121,10 +91,6 @@ impl Quadrature<'_> {
         });
         upper - lower <= self.tolerance * (1.0 + lower)
     }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    dots(&Single, &[(a, b)], true)[0].re
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::linalg::scalar::{Real, Scalar};
-use crate::runtime::comm::Communicator;
+use crate::runtime::comm::{Communicator, Single};
 use crate::runtime::cpu::vectorised;
 
 const TASK_ROWS: usize = 8192;
@@ -53,6 +53,19 @@ pub fn dots<S: Scalar>(comm: &dyn Communicator, pairs: &[(&[S], &[S])], real: bo
     let tasks = (0..rows).into_par_iter().step_by(TASK_ROWS).map(task).collect();
     let sums = add_in_order(comm, pairs.len(), tasks);
     sums.into_iter().map(|sum| if real { sum.re.into() } else { sum }).collect()
+}
+
+/// Of two vectors that one rank holds whole.
+pub fn real_dot(a: &[f64], b: &[f64]) -> f64 {
+    dots(&Single, &[(a, b)], true)[0].re
+}
+
+/// y = a y + b x.
+pub fn combine<S: Scalar>(a: f64, y: &mut [S], b: S, x: &[S]) {
+    let a = S::Real::rounded(a);
+    y.par_chunks_mut(2 * TASK_ROWS).zip(x.par_chunks(2 * TASK_ROWS)).for_each(|(y, x)| {
+        y.iter_mut().zip(x).for_each(|(y, &x)| *y = y.scaled(a) + b * x);
+    });
 }
 
 /// Takes from each of `new` its parts along the orthonormal `old`.

@@ -5,7 +5,7 @@ use faer::linalg::evd::EvdError;
 use faer::{Mat, Side};
 use num_complex::Complex64;
 
-const OVERFLOW: &str = "a matrix element overflowed; scale the couplings towards 1";
+pub(super) const OVERFLOW: &str = "a matrix element overflowed; scale the couplings towards 1";
 
 /// Eigenvalues in rising order, and for each its unit eigenvector.
 pub struct Eigen {

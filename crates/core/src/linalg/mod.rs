@@ -3,6 +3,7 @@
 pub mod columns;
 pub mod dense;
 mod operator;
+pub mod recurrence;
 mod ritz;
 pub mod scalar;
 pub mod solver;

@@ -1,13 +1,12 @@
 //! φ = O_q ψ in one sector, ready to be laid on any rows of it.
 
 use tlm_core::Complex64;
+use tlm_core::linalg::columns::{combine, real_dot as dot};
 use tlm_core::runtime::comm::Single;
 use tlm_core::selection::ranking::{Importance, Ranked};
 use tlm_core::selection::truncation::{Criterion, choose};
 use tlm_core::space::observable::{Excitation, Observable};
 use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
-
-use super::recurrence::{combine, dot};
 
 /// A second part with less of the weight is what the solver left in ψ.
 const FAINT: f64 = 1e-12;

@@ -1,6 +1,8 @@
 //! The target space of one sector: solved, expanded and truncated in turn, as in a run.
 
 use anyhow::Result;
+use tlm_core::linalg::columns::real_dot as dot;
+use tlm_core::linalg::recurrence::Recurrence;
 use tlm_core::runtime::context::Context;
 use tlm_core::selection::ranking::Ranked;
 use tlm_core::selection::truncation::{Criterion, choose};
@@ -9,8 +11,8 @@ use tlm_core::space::observable::Observable;
 use tlm_core::symmetry::sector::SymmetrySector;
 
 use super::excited::{ExcitedState, difference};
+use super::fraction::{ContinuedFraction, Tolerance};
 use super::poles::Pole;
-use super::recurrence::{Recurrence, Tolerance, dot};
 use super::windows::{self, EnergyWindow};
 
 /// A part of φ with less of its weight does not steer the growth.
@@ -49,44 +51,41 @@ pub(super) struct TargetSpace<'a> {
 }
 
 impl TargetSpace<'_> {
-    /// Without a tolerance, finds only the windows. They become the vectors of a space that is not whole.
-    pub fn solve(&mut self, tolerance: Option<Tolerance>) -> Result<Solution> {
+    /// The windows become the vectors of a space that is not whole.
+    pub fn solve(&mut self, tolerance: Tolerance) -> Result<Solution> {
         let mut solution =
             Solution { dimension: self.space.dimension(self.context.comm), ..Solution::default() };
         let is_whole = u128::from(solution.dimension) == self.sector.dimension;
         self.space.keep_roots(0);
         let starts = self.excited.on(&*self.space);
-        let coarser = self.coarser.filter(|_| tolerance.is_some()).map(|coarser| coarser.on(&*self.space));
+        let coarser = self
+            .coarser
+            .filter(|_| !matches!(tolerance, Tolerance::Steps(_)))
+            .map(|coarser| coarser.on(&*self.space));
         let changes: Vec<Vec<f64>> = (coarser.into_iter().flatten().zip(&starts))
             .map(|(coarser, start)| difference(&self.sector, coarser, start))
             .collect();
         let held: f64 = starts.iter().map(|start| dot(start, start)).sum();
         let (mut split, mut shorter, mut is_cut) = (Vec::new(), Vec::new(), false);
-        let rough = !matches!(tolerance, Some(Tolerance::OfPeak(_)));
+        let rough = !matches!(tolerance, Tolerance::OfPeak(_));
         self.space.with_hamiltonian(self.context, rough, &mut |hamiltonian| {
             for (part, start) in starts.iter().enumerate().filter(|(_, start)| dot(start, start) > 0.0) {
                 let (weight, change) = (dot(start, start), changes.get(part).map(Vec::as_slice));
-                let mut recurrence = Recurrence::new(hamiltonian, start, change);
-                let compared = match tolerance {
-                    Some(tolerance) => recurrence.converge(self.context, self.resolution, tolerance)?,
-                    None => {
-                        while recurrence.step() && recurrence.fraction.len() < windows::STEPS {}
-                        None
-                    }
-                };
-                let fraction = { recurrence }.fraction;
+                let recurrence = Recurrence::new(self.context.comm, hamiltonian, start.clone());
+                let fraction =
+                    ContinuedFraction::new(self.context, recurrence, change, self.resolution, tolerance)?;
                 let scaled = |poles: Vec<Pole>, factor: f64| {
                     poles.into_iter().map(move |pole| Pole { residue: pole.residue * factor, ..pole })
                 };
-                let [own, mixed] = fraction.poles()?;
-                let [earlier, _] = fraction.shortened(compared.unwrap_or(usize::MAX)).poles()?;
+                let [own, mixed] = fraction.poles(usize::MAX)?;
+                let [earlier, _] = fraction.poles(fraction.compared.unwrap_or(usize::MAX))?;
                 solution.poles.extend(scaled(own, weight));
                 solution.first_order.extend(scaled(mixed, 2.0 * weight.sqrt()));
                 solution.second_order += change.map_or(0.0, |change| dot(change, change));
                 shorter.extend(scaled(earlier, weight));
-                is_cut |= compared.is_some();
+                is_cut |= fraction.compared.is_some();
                 if !is_whole && weight >= MINOR * held {
-                    split.extend(windows::split(hamiltonian, start, weight, &fraction)?);
+                    split.extend(windows::split(hamiltonian, start, weight, &fraction.matrix)?);
                 }
             }
             Ok(())

@@ -9,7 +9,6 @@ pub(crate) mod excited;
 mod fraction;
 mod growth;
 pub mod poles;
-mod recurrence;
 mod source;
 mod windows;
 
@@ -30,9 +29,9 @@ use crate::overlaps::means;
 use correction::{Correction, correct};
 use error::{ErrorByEta, SourceError};
 use excited::ExcitedState;
+use fraction::Tolerance;
 use growth::{Solution, TargetSpace};
 use poles::{Pole, moved, tidy};
-use recurrence::Tolerance;
 
 /// A weight below this is what rounding leaves of a forbidden transition.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -251,7 +250,8 @@ impl<'s> GreenFunction<'s> {
                 .filter(|_| !is_closed);
             // The small spaces serve only to select the next.
             let counts = next.is_none_or(|next| next >= least);
-            let mut solution = target.solve(counts.then_some(self.tolerances[0]))?;
+            let mut solution =
+                target.solve(if counts { self.tolerances[0] } else { Tolerance::Steps(windows::STEPS) })?;
             target.expand(&mut solution, next)?;
             if !counts {
                 continue;
@@ -271,7 +271,7 @@ impl<'s> GreenFunction<'s> {
         reserve(target, target.sector.dimension as u64)?;
         target.space.keep_roots(0);
         target.space.fill(context.comm);
-        Ok((target.solve(Some(self.tolerances[1]))?, None))
+        Ok((target.solve(self.tolerances[1])?, None))
     }
 
     fn spectrum(

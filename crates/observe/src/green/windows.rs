@@ -3,10 +3,9 @@
 
 use anyhow::Result;
 use tlm_core::linalg::Operator;
-use tlm_core::linalg::dense::eigh;
-
-use super::fraction::ContinuedFraction;
-use super::recurrence::{Recurrence, combine};
+use tlm_core::linalg::recurrence::Recurrence;
+use tlm_core::linalg::tridiagonal::Tridiagonal;
+use tlm_core::runtime::comm::Single;
 
 pub(super) const WINDOWS: usize = 3;
 /// The Lanczos steps that tell the windows apart. More steps or windows select no better.
@@ -26,10 +25,10 @@ pub(super) fn split(
     hamiltonian: &dyn Operator<f64>,
     start: &[f64],
     weight: f64,
-    fraction: &ContinuedFraction,
+    matrix: &Tridiagonal,
 ) -> Result<Vec<(EnergyWindow, Vec<f64>)>> {
-    let steps = fraction.len().min(STEPS);
-    let eigen = eigh(steps, &|i, j| fraction.entry(i, j))?;
+    let steps = matrix.len().min(STEPS);
+    let eigen = matrix.shortened(steps).ritz()?;
     // Each with its coefficients of the Lanczos vectors.
     let (mut windows, mut below) = (vec![(EnergyWindow::default(), vec![0.0; steps]); WINDOWS], 0.0);
     for (value, vector) in eigen.values.iter().zip(&eigen.vectors) {
@@ -44,16 +43,10 @@ pub(super) fn split(
     windows.retain(|(window, _)| window.weight > 1e-9);
 
     // The Lanczos vectors are made again, which is cheaper than holding them.
-    let mut recurrence = Recurrence::new(hamiltonian, start, None);
-    let mut vectors = vec![vec![0.0; start.len()]; windows.len()];
-    for step in 0..steps {
-        if step > 0 {
-            recurrence.step();
-        }
-        for (sum, (window, coefficients)) in vectors.iter_mut().zip(&windows) {
-            combine(1.0, sum, coefficients[step] / window.weight.sqrt(), &recurrence.current);
-        }
-    }
+    let normalised =
+        |(window, own): &(EnergyWindow, Vec<f64>)| own.iter().map(|c| c / window.weight.sqrt()).collect();
+    let coefficients: Vec<Vec<f64>> = windows.iter().map(normalised).collect();
+    let vectors = Recurrence::new(&Single, hamiltonian, start.to_vec()).combinations(&coefficients)?;
     let finished = |(sums, _): (EnergyWindow, _)| EnergyWindow {
         energy: sums.energy / sums.weight,
         weight: sums.weight * weight,
