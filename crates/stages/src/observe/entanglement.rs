@@ -90,6 +90,10 @@ pub fn run(args: EntanglementArgs) -> Result<()> {
                 ("renyi2_error", renyi.error.into()),
                 ("entropy_value", entropy.value.into()),
                 ("renyi2_value", renyi.value.into()),
+                ("entropy_half", entropy.coarser.map(|values| values[0]).into()),
+                ("entropy_quarter", entropy.coarser.map(|values| values[1]).into()),
+                ("renyi2_half", renyi.coarser.map(|values| values[0]).into()),
+                ("renyi2_quarter", renyi.coarser.map(|values| values[1]).into()),
                 ("class", record.label.as_str().into()),
                 ("warning", level.warning.clone().into()),
             ]);
