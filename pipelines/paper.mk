@@ -1,6 +1,8 @@
 # The scheme of Chiappa, Capponi and Poilblanc: diagonalise in all that H reaches from the basis,
 # keep the states of largest weight, and diagonalise again.
 
+ignores := SEED
+disk_copies := 50
 keep := $(or $(KEEP),120000)
 growth := $(or $(GROWTH),1.64)
 offered := $n/expanded.basis

@@ -17,7 +17,7 @@
 ##   RESOLUTION          the least ETA that the poles of `spectrum` must serve (0.05)
 ##   SPECTRUM_KEEP, SPECTRUM_ERROR   the largest basis of a spectrum, and the error at which it stops (0.05)
 ##   THREADS, MEMORY     threads of a stage and its memory budget (4G); a run that meets the budget ends there
-##   DISK                the most that the folder of a run may hold (what is free); a run ends before that
+##   DISK                the most that OUT may hold (what is free); a truncated run ends before that
 ##   LAUNCH              prefix of the heavy stages: LAUNCH='mpirun -n 4'
 ##   SPLIT=no            do not split the sector by the symmetries that the model leaves open
 ##   PRUNE=yes, VERBOSE=yes   prune as the run goes; print each command, with its sizes and time
@@ -43,7 +43,7 @@ run_goals := $(sort $(patsubst takes.%,%,$(filter takes.%,$(.VARIABLES))))
 taken_by = $(sort $(foreach goal,run $1,$(takes.$(goal))))
 settings := $(call taken_by,$(run_goals))
 paths := MODEL OUT PYTHON STRATEGY $(filter STRATEGY_%,$(.VARIABLES))
-study_settings := LENGTHS SWEEP DOPING GROUND FORM GATHER MEASURE STRATEGIES FULL FLUX_STEP \
+study_settings := LENGTHS SWEEP DOPING GROUND FORM GATHER MEASURE STRATEGIES FULL FLUX_STEP PARTICLES MOMENTA \
   TEMPERATURES FIELDS THERMAL_ERROR COLDEST VECTORS
 # These steer Make, Cargo and the programs that a run starts.
 tools := TLM TLM_% CARGO% RUST% MAKE% MFLAGS SHELL PATH PYTHONPATH TMPDIR LD_% GLIBC_TUNABLES OMP% PRTE_%
@@ -73,4 +73,5 @@ advice_on = $(strip $(foreach goal,$(filter-out run,$(run_goals)),$(if $(filter 
 
 export $(settings) $(paths)
 export TLM_SETTINGS := $(settings)
+export TLM_TYPED := $(typed)
 export TLM_INHERITED := $(inherited)

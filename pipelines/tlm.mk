@@ -9,8 +9,8 @@
 ##   make states         run, then the last basis and its weights as a table
 ##   make entanglement   run, then the entropies of a block of rungs
 ##   make wavefunction   run, then the lowest level in the site basis
-##   make prune          delete the large intermediate files of OUT; no work is repeated for it
-##   make clean          delete OUT, if tlm created it
+##   make prune          delete the large intermediate files of OUT, and the bases of replaced runs
+##   make clean          delete what tlm wrote into OUT
 ##
 
 $(if $(filter else-if,$(.FEATURES)),,$(error tlm needs GNU Make 3.81 or later, and this is $(MAKE_VERSION)))
@@ -18,7 +18,10 @@ MAKEFLAGS += --no-builtin-rules
 .DEFAULT_GOAL := run
 
 library := $(patsubst %/,%,$(dir $(lastword $(MAKEFILE_LIST))))
-asked_studies := $(wildcard $(MAKECMDGOALS:%=$(library)/studies/%.mk))
+# A study of the user's comes before the library's of that name.
+study_files = $(foreach name,$1,$(firstword $(wildcard $(addsuffix /studies/$(name).mk,$(own_library) $(library)))))
+all_studies = $(sort $(basename $(notdir $(wildcard $(addsuffix /studies/*.mk,$(own_library) $(library))))))
+asked_studies := $(strip $(call study_files,$(MAKECMDGOALS)))
 tlm := "$$TLM"
 space := $(subst ,, )
 quote = '$(subst ','\'',$1)'
@@ -27,6 +30,9 @@ OUT ?= out
 include $(library)/settings.mk
 export TLM
 export TLM_MAKE := $(MAKE)
+export TLM_LIBRARY := $(library)
+export TLM_OWN := $(own_library)
+export TLM_OUT := $(OUT)
 .PHONY: $(run_goals) build prune clean help names
 
 # The settings of a run may stay on the line that prunes or cleans it.
@@ -41,11 +47,9 @@ later_goals := $(filter-out $(first_goal),$(filter $(run_goals),$(MAKECMDGOALS))
 $(later_goals): $(first_goal) ; @:
 $(filter-out $(later_goals),$(run_goals)): build ; @exec $(tlm) run --library $(library) $@ $(later_goals)
 prune: build ; @exec $(tlm) prune -- "$$OUT"
-clean:
-	@if test -f "$$OUT/.tlm"; then rm -rf -- "$$OUT"; elif test -e "$$OUT"; then \
-	  printf 'tlm did not create %s, so it stays; delete what you do not need by hand\n' "$$OUT" >&2; exit 1; fi
+clean: build ; @exec $(tlm) clean -- "$$OUT" $(all_studies)
 
-help_files := $(library)/tlm.mk $(library)/settings.mk $(sort $(wildcard $(library)/studies/*.mk))
+help_files := $(library)/tlm.mk $(library)/settings.mk $(call study_files,$(all_studies))
 help: ; @sed -n 's/^## \{0,1\}//p' $(help_files)
 # For the Python package: a line for each goal with what it takes, then all settings, then the goals.
 names: ; @$(foreach goal,$(run_goals),echo $(goal) $(takes.$(goal));) echo $(settings) $(paths) $(study_settings); echo $(run_goals)
@@ -67,7 +71,8 @@ endef
 # Make before 4.2 does not tell the number after -j; 0 stands for one run a core. Make 3.81 joins flags: -rj.
 short_flags = $(filter-out --% -I% -O%,$(filter -%,$(MFLAGS)))
 jobs = $(if $(findstring j,$(short_flags)),$(or $(patsubst -j%,%,$(lastword $(filter -j%,$(short_flags)))),0),1)
-start_run = export $(run.$@) OUT="$$OUT/"$(call quote,$@); \
+# A study that chooses the pipeline of a run may have others that use what this one ignores.
+start_run = export $(run.$@) OUT="$$OUT/"$(call quote,$@) $(if $(filter PIPELINE=%,$(run.$@)),TLM_TYPED=); \
   $(tlm) run --library $(library) --share $(jobs) run $(goals.$@) >/dev/null && printf 'done: %s\n' "$$OUT"
 
 # `make NAME` reads studies/NAME.mk.

@@ -3,7 +3,9 @@
 
 pub fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    if std::env::var("TARGET").is_ok_and(|target| target.ends_with("-linux-gnu")) {
+    let has = |name, text| std::env::var(name).is_ok_and(|value| value.contains(text));
+    // Only where it is tested. A static program starts through code that must relocate it.
+    if has("TARGET", "x86_64-unknown-linux-gnu") && !has("CARGO_CFG_TARGET_FEATURE", "crt-static") {
         println!("cargo::rustc-link-arg-bins=-no-pie");
     }
 }

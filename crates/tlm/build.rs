@@ -1,4 +1,4 @@
-//! Lists the files that `tlm init` copies into a study folder, for `include_bytes!`.
+//! Lists the files that are built into the program, for `include_bytes!`.
 
 #[path = "../programs/build.rs"]
 mod linking;
@@ -6,17 +6,17 @@ mod linking;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-const FOLDERS: [&str; 2] = ["pipelines", "data"];
-/// The benchmark needs the checkout.
-const LEFT_OUT: [&str; 2] = ["bench", "__pycache__"];
+const PATHS: [&str; 3] = ["pipelines", "data/models", "data/reference/large.jsonl"];
+/// The benchmark and the calibration need the checkout.
+const LEFT_OUT: [&str; 3] = ["bench", "calibration", "__pycache__"];
 
 fn main() -> io::Result<()> {
     linking::main();
     let root = Path::new(&env::var_os("CARGO_MANIFEST_DIR").expect("set by Cargo")).join("../..");
     let mut files = Vec::new();
-    for folder in FOLDERS.map(|folder| root.join(folder)) {
-        println!("cargo::rerun-if-changed={}", folder.display());
-        list(&folder, &mut files)?;
+    for path in PATHS.map(|path| root.join(path)) {
+        println!("cargo::rerun-if-changed={}", path.display());
+        list(&path, &mut files)?;
     }
     files.sort();
     let entry = |path: &PathBuf| {
@@ -28,18 +28,14 @@ fn main() -> io::Result<()> {
     fs::write(out.join("library.rs"), format!("&[\n{entries}]"))
 }
 
-fn list(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
-    for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        let name = entry.file_name().to_string_lossy().into_owned();
-        if name.starts_with('.') || LEFT_OUT.iter().any(|start| name.starts_with(start)) {
-            continue;
-        }
-        if entry.file_type()?.is_dir() {
-            list(&entry.path(), files)?;
-        } else {
-            files.push(entry.path());
-        }
+fn list(path: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    if name.starts_with('.') || LEFT_OUT.iter().any(|start| name.starts_with(start)) {
+        return Ok(());
     }
+    if path.is_dir() {
+        return fs::read_dir(path)?.try_for_each(|entry| list(&entry?.path(), files));
+    }
+    files.push(path.into());
     Ok(())
 }

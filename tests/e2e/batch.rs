@@ -31,8 +31,6 @@ fn make_in_a_task_of_a_launcher_is_no_rank() {
         check.arg("check").arg(&run.model).envs(variables(launcher));
         Outcome::of(&mut check).succeeds();
         Outcome::of(check.arg("--set=lenght=3")).fails_with(&["lenght"]);
-        // As the Make library of release 0.1.0 starts its stages.
-        shell(&run, &format!("{launcher} \"$0\" lock . -- \"$0\" {LANCZOS}")).succeeds();
     }
 }
 
@@ -117,15 +115,14 @@ fn a_mapping_alone_binds_no_rank_and_a_narrow_binding_gets_a_warning() {
 }
 
 #[test]
-fn each_host_and_job_has_its_own_slots() {
+fn each_batch_job_has_its_own_slots() {
     let run = Run::ladder(4);
     fs::create_dir(&run.out).unwrap();
-    run.script("uname", "echo \"$HOST\"");
-    let script = "export PATH=..:/bin:/usr/bin; for task in a1 b1 b2 a1; do
-        HOST=${task%?} SLURM_JOB_ID=${task#?} \"$0\" lock run --share 0 -- true; done; ls -A";
+    let script =
+        "for job in 1 2 1; do SLURM_JOB_ID=$job \"$0\" lock run --share 0 -- /usr/bin/true; done; /bin/ls -A";
     let listed = shell(&run, script).succeeds();
-    let slots: Vec<_> = listed.lines().filter(|name| name.ends_with(".slot")).collect();
-    assert_eq!(slots, [".a-1.0.slot", ".b-1.0.slot", ".b-2.0.slot"]);
+    let slots: Vec<_> = listed.lines().filter_map(|name| Some(name.rsplit_once('-')?.1)).collect();
+    assert_eq!(slots, ["1.0.slot", "2.0.slot"]);
 }
 
 #[test]

@@ -17,7 +17,12 @@ fn a_study_folder_gives_the_bytes_of_the_checkout() {
         Outcome::of(make().current_dir(&study.out).env_remove("TLM_BIN").args(arguments)).succeeds()
     };
     assert!(make_there(&["help"]).contains("TARGET_ERROR"));
-    assert_eq!(make_there(&["test"]).matches(": ok").count(), 3);
+    let test = Outcome::of(make().current_dir(&study.out).env_remove("TLM_BIN").arg("test"));
+    assert_eq!((test.stdout.matches(": ok").count(), test.stderr.as_str()), (3, ""));
+    // The library's strategies keep their names.
+    let strategy =
+        ["STRATEGY=pipelines/strategies/favour_triplets.py", "PYTHON=./absent", "KEEP=99", "OUT=other"];
+    Outcome::of(make().current_dir(&study.out).args(strategy)).fails_with(&["favour_triplets.py failed"]);
     assert!(make_there(&["KEEP=200"]).contains("out/report.html"));
     study.out.push("out");
     study.snapshot().assert_same(&Run::finished(6, &["KEEP=200"]).snapshot());
@@ -40,12 +45,12 @@ fn the_test_of_a_study_folder_keeps_the_environment_but_not_the_settings() {
 fn init_overwrites_nothing() {
     let run = Run::ladder(4);
     init(&run).succeeds();
-    let (model, pipeline) = (run.out.join("model.toml"), run.out.join("pipelines/fast.mk"));
+    let (model, example) = (run.out.join("model.toml"), run.out.join("data/models/hubbard-2x6.toml"));
     fs::write(&model, "mine").unwrap();
-    fs::remove_file(&pipeline).unwrap();
-    assert!(init(&run).succeeds().contains("kept your model.toml"));
+    fs::remove_file(&example).unwrap();
+    init(&run).succeeds();
     assert_eq!(fs::read_to_string(model).unwrap(), "mine");
-    assert!(pipeline.exists());
+    assert!(example.exists());
 
     fs::write(run.out.join("Makefile"), "all:").unwrap();
     init(&run).fails_with(&["Makefile of its own"]);

@@ -1,6 +1,7 @@
 //! One module a topic, in one program so that they link once.
 
 mod batch;
+mod clean;
 mod damage;
 mod faults;
 mod fixtures;

@@ -47,7 +47,7 @@ fn a_forgotten_setting_is_named_and_its_run_comes_back() {
         ("TRUNCATE_2=--count 30", "TRUNCATE_2 was \"--count 30\" and is now unset"),
     ] {
         let mut run = Run::finished(5, &paper(&[forgotten, "measure"]));
-        let whole = run.snapshot();
+        let whole = run.snapshot().results();
         let outcome = run.make(&paper(&["measure"]));
         assert!(
             outcome.stderr.contains(change) && outcome.stderr.contains("out/replaced"),
@@ -55,33 +55,64 @@ fn a_forgotten_setting_is_named_and_its_run_comes_back() {
             outcome.stderr
         );
         outcome.succeeds();
-        let other = run.snapshot();
+        let other = run.snapshot().results();
 
         let stages = stages_run(&run);
-        run.make(&paper(&[forgotten])).succeeds();
+        run.make(&paper(&[forgotten, "measure"])).succeeds();
         assert_eq!(stages_run(&run), stages);
-        run.snapshot().assert_same(&whole);
-        run.out.push("replaced");
-        run.snapshot().assert_same(&other);
+        run.snapshot().results().assert_same(&whole);
+        run.out.push("replaced/2");
+        run.snapshot().results().assert_same(&other);
     }
 }
 
 #[test]
-fn a_second_mistake_that_fails_early_does_not_push_out_the_first_run() {
-    let run = Run::finished(6, &PAPER);
-    let stored = fs::read(run.out.join("002/state.basis")).unwrap();
-    run.make(&paper(&["LAUNCH=false", "LEVELS=2"])).fails_with(&[]);
-    run.make(&paper(&["LAUNCH=false", "LEVELS=3"])).fails_with(&[]);
-    assert!(!run.out.join("result.parquet").exists());
-    assert_eq!(fs::read(run.out.join("replaced/002/state.basis")).unwrap(), stored);
+fn every_replaced_run_is_kept_once_until_it_is_pruned() {
+    let run = Run::ladder(4);
+    let read = |file: &str| fs::read(run.out.join(file)).ok();
+    let files =
+        |place: &str| ["result.parquet", "000/state.basis"].map(|file| read(&format!("{place}/{file}")));
+    let made = ["0.4", "0.5", "0.6", "0.4", "0.5"].map(|coupling| {
+        run.make(&[&format!("SET=J={coupling}")]).succeeds();
+        files(".")
+    });
+    assert_eq!(["replaced/1", "replaced/2", "replaced/3"].map(files), made[..3]);
+    assert!(made[0][1].is_some() && !run.out.join("replaced/4").exists());
+
+    run.make(&["prune"]).succeeds();
+    assert_eq!(files("replaced/3"), [made[2][0].clone(), None]);
+    run.make(&["SET=J=0.6", "measure"]).succeeds();
+    assert_eq!(files("."), made[2]);
 }
 
 #[test]
-fn a_folder_of_the_user_is_not_taken_for_the_replaced_run() {
-    let run = Run::finished(4, &PAPER);
-    fs::create_dir(run.out.join("replaced")).unwrap();
-    run.make(&paper(&["LEVELS=2"])).fails_with(&["replaced is not tlm's"]);
-    assert!(run.out.join("result.parquet").exists());
+fn a_mistake_that_fails_early_loses_nothing() {
+    let run = Run::finished(6, &PAPER);
+    run.make(&paper(&["LAUNCH=false", "LEVELS=2"])).fails_with(&[]);
+    run.make(&paper(&["LAUNCH=false", "LEVELS=3"])).fails_with(&[]);
+    assert!(!run.out.join("result.parquet").exists());
+    run.make(&paper(&["LAUNCH=false"])).succeeds();
+}
+
+#[test]
+fn a_damaged_file_that_is_deleted_does_not_come_back() {
+    let keys = ["SET=kx= ky= sz=", "LEVELS=2"];
+    let run = Run::finished(7, &[keys[0], keys[1], "KEEP=300"]);
+    let mut cut = Vec::new();
+    for (name, bytes) in run
+        .snapshot()
+        .files()
+        .filter(|file| file.0.ends_with("parked.basis") || file.0.ends_with("state.basis"))
+    {
+        fs::write(run.out.join(name), &bytes[..bytes.len() / 2]).unwrap();
+        cut.push(name.to_owned());
+    }
+    let larger = [keys[0], keys[1], "KEEP=600"];
+    while let Outcome { success: false, stderr, .. } = run.make(&larger) {
+        let named = cut.iter().position(|name| stderr.contains(&format!("{name} is damaged")));
+        fs::remove_file(run.out.join(cut.remove(named.expect(&stderr)))).unwrap();
+    }
+    run.snapshot().results().assert_same(&Run::finished(7, &larger).snapshot().results());
 }
 
 #[test]
@@ -89,7 +120,7 @@ fn what_was_measured_in_another_state_leaves_the_report() {
     let run = Run::finished(6, &paper(&["measure"]));
     run.make(&paper(&["ITERATIONS=3"])).succeeds();
     assert!(!run.out.join("correlations.parquet").exists());
-    assert!(run.out.join("replaced/correlations.parquet").exists());
+    assert!(run.out.join("replaced/1/correlations.parquet").exists());
 }
 
 #[test]
@@ -132,12 +163,4 @@ fn a_setting_from_the_environment_is_named_as_such() {
         Outcome::of(run.command(&[]).env(name, value)).fails_with(&[&blame]);
     }
     assert!(!run.make(&["LEVELS=2"]).succeeds().contains("environment"));
-}
-
-#[test]
-fn the_change_that_deletes_an_older_run_names_it() {
-    let run = Run::finished(3, &["SET=J=0.1"]);
-    assert!(!run.make(&["SET=J=0.2"]).stderr.contains("deleted"));
-    let said = run.make(&["SET=J=0.3"]).stderr;
-    assert!(said.contains("(SET=J=0.1) is deleted"), "{said}");
 }

@@ -10,7 +10,7 @@ const EXACT: [&str; 1] = ["PIPELINE=exact"];
 fn a_bad_setting_is_refused_by_name_before_anything_is_written() {
     let run = Run::ladder(4);
     for (setting, advice) in [
-        ("PIPELINE=fats", "fast or paper or exact"),
+        ("PIPELINE=fats", "exact or fast or paper"),
         ("KEEP=1,000", "whole number"),
         ("KEEP=0", "from 1"),
         ("ITERATIONS=-1", "whole number"),
@@ -32,6 +32,8 @@ fn a_typed_setting_that_would_have_no_effect_is_refused() {
         (&["KEPP=5"][..], "KEPP has no effect on `make run`"),
         (&["run", "ETA=0.1"], "`make spectrum` takes it"),
         (&["spectrum", "RUNGS=2"], "`make entanglement` takes it"),
+        (&["PIPELINE=exact", "KEEP=9"], "KEEP=9 has no effect on PIPELINE=exact"),
+        (&["PIPELINE=paper", "SEED=1"], "SEED=1 has no effect"),
         (&["LENGTHS=4"], "LENGTHS has no effect"),
         (&["clean", "OUTT=other"], "OUTT has no effect"),
     ] {
@@ -99,12 +101,8 @@ fn files_of_the_user_are_neither_overwritten_nor_cleaned() {
     run.make(&EXACT).fails_with(&["model.toml", "another OUT"]);
     run.model = own;
     run.make(&EXACT).succeeds();
-    run.make(&["clean"]).fails_with(&["did not create"]);
+    run.make(&["clean"]).succeeds();
     assert_eq!(fs::read_to_string(&run.model).unwrap(), ladder(3));
-
-    let ours = Run::finished(4, &EXACT);
-    ours.make(&["clean"]).succeeds();
-    assert!(!ours.out.exists());
 }
 
 #[test]

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 pub fn write(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
     let path = path.as_ref();
+    crate::room::ask(path, bytes.len() as u64)?;
     let pending = Pending::create(path)?;
     pending.file().write_all(bytes).map_err(|error| write_error(path, &error))?;
     pending.commit()
@@ -114,6 +115,8 @@ impl Pending {
     }
 
     pub fn commit(mut self) -> Result<()> {
+        // Others may have written meanwhile.
+        crate::room::ask(&self.path, 0)?;
         sync(&self.file)
             .and_then(|()| fs::rename(&self.temporary, &self.path))
             .map_err(|error| write_error(&self.path, &error))?;

@@ -3,6 +3,7 @@
 pub mod atomic;
 pub mod basis;
 mod envelope;
+pub mod room;
 pub mod system;
 pub mod table;
 
@@ -14,8 +15,8 @@ use anyhow::Result;
 use envelope::{BASIS, Format};
 
 /// Raised by each correction that changes the numbers of a run. Tables and stamps record it, so that an older
-/// run is never taken for up to date. Release 0.1.0 recorded none, which reads as 0.
-pub const NUMERICS_REVISION: u32 = 2;
+/// run is never taken for up to date.
+pub const NUMERICS_REVISION: u32 = 3;
 
 /// Checks a system file or a basis file and says what it holds. `None` for any other file.
 pub fn describe(path: &Path) -> Result<Option<String>> {

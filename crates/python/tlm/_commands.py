@@ -131,16 +131,17 @@ def _make(
     if any(name.startswith("STRATEG") for name in given):
         given.setdefault("PYTHON", sys.executable)
     with _scratch() as scratch:
-        call([program(), "init", str(scratch)])
-        command = [shutil.which("gmake") or "make", "-f", f"{scratch}/pipelines/tlm.mk"]
+        library = Path(call([program(), "library", str(scratch)]).strip())
+        command = [shutil.which("gmake") or "make", "-f", f"{library}/tlm.mk"]
         command.append("TLM=" + program().replace("$", "$$"))
         names, run_goals = (line.split() for line in call([*command, "names"]).splitlines()[-2:])
-        studies = sorted(path.stem for path in scratch.glob("pipelines/studies/*.mk"))
+        studies = sorted(path.stem for path in library.glob("studies/*.mk"))
         for goal in goals:
             _require(goal, studies if is_study else run_goals, "study" if is_study else "goal", ValueError)
         for name in given:
             stem = re.sub(r"^(TRUNCATE|STRATEGY)_\d+$", r"\1", name)
             _require(stem.lower(), [name.lower() for name in names], "setting", TypeError)
+        model = library.parent / "data/models/tj-2x13.toml" if model is None else model
         given |= {"MODEL": _model_path(model, scratch), "OUT": str(out)}
         command += [f"{name}={variable(name, value)}" for name, value in given.items()]
         printed = call([*command, f"-j{jobs}", *goals], progress)
@@ -157,12 +158,10 @@ def _require(word: str, known: list[str], kind: str, fault: type[Exception]) -> 
         raise fault(f"there is no {kind} `{word}`; {advice}")
 
 
-def _model_path(model: Model | None, scratch: Path) -> str:
-    """None stands for the two-hole t-J ladder that `tlm init` writes."""
-    if isinstance(model, Mapping):
-        (scratch / "model.toml").write_text(model_file(model), "utf-8")
-    elif model is not None:
+def _model_path(model: Model, scratch: Path) -> str:
+    if not isinstance(model, Mapping):
         return os.path.expanduser(model)
+    (scratch / "model.toml").write_text(model_file(model), "utf-8")
     return str(scratch / "model.toml")
 
 

@@ -1,5 +1,6 @@
 """Finds the program, and runs commands so that their progress shows and they end with Python."""
 
+import errno
 import fcntl
 import hashlib
 import os
@@ -95,6 +96,8 @@ def call(command: Sequence[str], progress: bool = False) -> str:
     environment = {name: value for name, value in os.environ.items() if name not in OUTER_MAKE}
     # Make's own messages are recognised by their English.
     environment |= {"TLM_PROGRESS": str(int(progress)), "LANGUAGE": "C"}
+    # No pipelines of the current folder are read, so an old copy of the library there does no harm.
+    environment["TLM_OWN"] = ""
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as printed:
         try:
             process = subprocess.Popen(
@@ -108,7 +111,8 @@ def call(command: Sequence[str], progress: bool = False) -> str:
                 start_new_session=True,
             )
         except OSError as error:
-            raise Error(f"cannot run {command[0]} ({error.strerror}); install it and try again") from None
+            remedy = "give shorter settings" if error.errno == errno.E2BIG else "install it"
+            raise Error(f"cannot run {command[0]} ({error.strerror}); {remedy} and try again") from None
         try:
             with _ending_with_python(process):
                 errors = _relay(process)
@@ -121,18 +125,31 @@ def call(command: Sequence[str], progress: bool = False) -> str:
         return printed.read()
 
 
+# A pipe that only this process holds open. A forked child gets one of its own.
+_lifeline = list(os.pipe())
+
+
+def _renew_lifeline() -> None:
+    for end in _lifeline:
+        os.close(end)
+    _lifeline[:] = os.pipe()
+
+
+os.register_at_fork(after_in_child=_renew_lifeline)
+
+
 @contextmanager
 def _ending_with_python(process: "subprocess.Popen[str]") -> Iterator[None]:
     """A killed Python can clean up nothing. But its pipes close, and a shell that reads one then ends Make."""
-    watch = ["/bin/sh", "-c", 'read -r released || kill -s TERM -- "-$0"', str(process.pid)]
-    nowhere = subprocess.DEVNULL
-    watcher = subprocess.Popen(
-        watch, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, start_new_session=True
-    )
-    try:
-        yield
-    finally:
-        watcher.communicate(b"\n")
+    watch = ["/bin/sh", "-c", 'read -r nothing; kill -s TERM -- "-$0"', str(process.pid)]
+    out = subprocess.DEVNULL
+    with subprocess.Popen(
+        watch, stdin=_lifeline[0], stdout=out, stderr=out, start_new_session=True
+    ) as watcher:
+        try:
+            yield
+        finally:
+            watcher.kill()
 
 
 def _relay(process: "subprocess.Popen[str]") -> list[str]:

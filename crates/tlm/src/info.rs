@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use tlm_io::table::TableReader;
 
 /// Files without a checksum, by how their names end.
-const PLAIN_FILES: [(&str, &str); 10] = [
+const PLAIN_FILES: [(&str, &str); 9] = [
     ("summary.txt", "the outcome of a run or a study, as `make` prints it"),
     ("commands.txt", "the commands that repeat a run from its model.toml"),
     ("run.log", "the time and memory of each stage that ran"),
@@ -14,7 +14,6 @@ const PLAIN_FILES: [(&str, &str); 10] = [
     (".drawn", "the figures that `report` drew, and may therefore delete"),
     (".toml", "a model file; `tlm check` says what it means"),
     (".stamp", "how Make made the file of that name; without it, the step runs again"),
-    (".tlm", "marks a folder that `make clean` may delete"),
     (".slot", "a lock through which the runs of a study share the cores"),
 ];
 

@@ -1,11 +1,16 @@
 //! The front command: every stage as a subcommand, and the tools around a run.
 
 mod check;
+mod environment;
+mod files;
 mod info;
 mod init;
+mod library;
 mod lock;
 mod plan;
 mod run;
+mod share;
+mod upgrade;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
@@ -20,6 +25,8 @@ use tlm_stages::print;
 #[command(name = "tlm", version)]
 enum Command {
     Init(init::InitArgs),
+    Upgrade(upgrade::UpgradeArgs),
+    Library(library::LibraryArgs),
     Check(check::CheckArgs),
     Info(info::InfoArgs),
     RungBasis(tlm_stages::method::rung_basis::RungBasisArgs),
@@ -48,6 +55,7 @@ enum Command {
     Run(run::RunArgs),
     Step(run::step::StepArgs),
     Prune(run::prune::PruneArgs),
+    Clean(run::clean::CleanArgs),
     Disk(run::disk::DiskArgs),
     Lock(lock::LockArgs),
     /// Print the completion script of a shell.
@@ -74,6 +82,8 @@ impl Command {
 fn run(command: Command) -> Result<()> {
     match command {
         Command::Init(args) => init::run(args),
+        Command::Upgrade(args) => upgrade::run(args),
+        Command::Library(args) => library::run(args),
         Command::Check(args) => check::run(args),
         Command::Info(args) => info::run(args),
         Command::RungBasis(args) => tlm_stages::method::rung_basis::run(args),
@@ -102,6 +112,7 @@ fn run(command: Command) -> Result<()> {
         Command::Magnetisation(args) => tlm_stages::study::magnetisation::run(args),
         Command::Luttinger(args) => tlm_stages::study::luttinger::run(args),
         Command::Plan(args) => plan::run(args),
+        Command::Clean(args) => run::clean::run(args),
         Command::Disk(args) => run::disk::run(args),
         Command::Lock(args) => lock::run(args),
         Command::Completions { shell } => {
@@ -113,7 +124,7 @@ fn run(command: Command) -> Result<()> {
 }
 
 fn main() -> ExitCode {
-    match run(Command::parse()) {
+    match library::refuse_copy().and_then(|()| run(Command::parse())) {
         Err(error) if error.is::<run::Reported>() => ExitCode::FAILURE,
         outcome => tlm_stages::exit_code(outcome),
     }

@@ -95,6 +95,7 @@ impl Sink for BasisWriter<'_> {
         let mut arrays = [&[keys], columns].concat();
         let bytes =
             self.comm.all_gather(&[arrays.iter().map(|array| array.len() as u64).sum::<u64>()]).concat();
+        self.pending.as_ref().map_or(Ok(()), |_| crate::room::ask(&self.path, bytes.iter().sum()))?;
         let mut offset = 0;
         for (rank, bytes) in bytes.into_iter().enumerate().filter(|share| share.1 > 0) {
             if rank == self.comm.rank() {

@@ -78,7 +78,8 @@ impl TableWriter {
         };
         let path = self.pending.path();
         ensure!(*schema == batch.schema(), "the batches of {} differ in their columns", path.display());
-        encoder.write(&batch).map_err(|error| write_error(path, error))
+        encoder.write(&batch).map_err(|error| write_error(path, error))?;
+        crate::room::ask(path, encoder.in_progress_size() as u64)
     }
 
     pub fn finish(self) -> Result<()> {

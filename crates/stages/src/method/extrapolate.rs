@@ -12,10 +12,6 @@ use crate::method::summary;
 use crate::print;
 use crate::tables::{History, dimension_value, model_traits, new_table, point_columns, read_table};
 
-/// Said of a run of `fast` that an older tlm began.
-pub const SUPERSEDED: &str = "this run is out of date: it was begun before a correction of the numerics, and may \
-    have missed a lower level; to repeat it, choose another OUT or `make clean` first";
-
 const CHEAPER_WHOLE: &str = "note: the iterations together solved more states than the sector has, so it is cheaper \
     to solve it whole, which also gives ± 0; use PIPELINE=exact, or raise KEEP until the sector fits\n";
 
@@ -88,9 +84,6 @@ pub fn run(args: ExtrapolateArgs) -> Result<()> {
     let is_exact = is_solved_whole(&history.tracks, history.levels, &estimator.model);
     let spin = |level: &Level| spins.as_ref().and_then(|spins| spin_of(spins, level.track));
     for level in levels.iter_mut().filter(|_| !is_exact) {
-        if history.is_superseded && args.estimator == Method::Fast {
-            level.warn(SUPERSEDED);
-        }
         if spin(level).is_some_and(|spin_squared| mixes_spins(&system, spin_squared, level.track)) {
             level.warn(MIXED_SPINS);
         }

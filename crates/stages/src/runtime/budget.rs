@@ -6,6 +6,7 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use rustix::process::{Resource, getrlimit};
 
 /// No stage runs in fewer bytes, so a smaller number was meant in another unit, as Slurm's are.
 const LEAST_WITHOUT_UNIT: u64 = 1 << 20;
@@ -44,9 +45,11 @@ pub(crate) fn default_among(processes: usize, threads: usize) -> u64 {
     const IF_UNKNOWN: u64 = 8 << 30;
     let shared = cgroup_limits("/proc/self/cgroup".as_ref(), "/sys/fs/cgroup".as_ref());
     let shared = shared.into_iter().chain(slurm_limit()).fold(installed().unwrap_or(IF_UNKNOWN), u64::min);
-    let addresses = ulimit("Max address space");
+    let addresses = getrlimit(Resource::As).current;
     let addresses = addresses.map(|limit| limit - (threads as u64 * ARENA_BYTES).min(limit / 2));
-    addresses.into_iter().chain(ulimit("Max data size")).fold(shared / processes as u64, u64::min) / 4 * 3
+    addresses.into_iter().chain(getrlimit(Resource::Data).current).fold(shared / processes as u64, u64::min)
+        / 4
+        * 3
 }
 
 /// The cores of one of `processes` that are bound to the same ones. Slurm need not bind a task to its own.
@@ -77,10 +80,6 @@ fn slurm_limit() -> Option<u64> {
 
 fn positive(variable: &str) -> Option<u64> {
     std::env::var(variable).ok()?.trim().parse().ok().filter(|&number| number > 0)
-}
-
-fn ulimit(name: &str) -> Option<u64> {
-    word_after("/proc/self/limits", name)?.parse().ok()
 }
 
 fn kibibytes(file: &str, key: &str) -> Option<u64> {

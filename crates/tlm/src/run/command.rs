@@ -7,11 +7,6 @@ use anyhow::{Context, Result};
 /// Stages to which the user adds flags, which then replace those of the pipeline.
 const OVERRIDDEN: [&str; 3] = ["lanczos", "truncate", "extrapolate"];
 
-/// The flags of the stages that write bases, as release 0.1.0 knew them, and the two by which a user
-/// asks for what that release could not do.
-const FIRST_FLAGS: &str = "system basis out table seed count levels guards whole candidates batches tolerance \
-    relative max-steps checkpoint-seconds overlap fraction growth weight cap selection spin random-seed basis-kind";
-
 #[derive(Clone, Debug, PartialEq)]
 pub struct CommandLine {
     /// `tlm lanczos`, or every word of a command that is not a stage.
@@ -70,30 +65,6 @@ impl CommandLine {
         self.head == other.head && self.sorted_flags() == other.sorted_flags()
     }
 
-    /// As release 0.1.0 would have written it: without the flags that the pipelines have gained since.
-    pub fn as_first_released(&self) -> Self {
-        let mut line = self.clone();
-        line.flags.retain(|flag| {
-            let (name, values) = parts(flag);
-            FIRST_FLAGS.split_whitespace().any(|known| known == name)
-                && (name, &values[..]) != ("basis-kind", &["product"])
-        });
-        line
-    }
-
-    pub fn without(&self, name: &str) -> Self {
-        let mut line = self.clone();
-        line.flags.retain(|flag| parts(flag).0 != name);
-        line
-    }
-
-    /// The flags that `other` lacks.
-    pub fn beyond(&self, other: &Self) -> String {
-        let shared = other.sorted_flags();
-        let own = self.flags.iter().filter(|flag| !shared.contains(&parts(flag)));
-        own.map(|flag| flag.join(" ")).collect::<Vec<_>>().join(" ")
-    }
-
     fn sorted_flags(&self) -> Vec<(&str, Vec<&str>)> {
         let mut flags: Vec<_> = self.flags.iter().map(|flag| parts(flag)).collect();
         flags.sort_by_key(|flag| flag.0);
@@ -107,13 +78,10 @@ fn parts(flag: &[String]) -> (&str, Vec<&str>) {
     (first.next().unwrap_or_default(), first.chain(flag[1..].iter().map(String::as_str)).collect())
 }
 
-/// `text` as one word of the shell.
+/// `text` as one word of the shell. A flag keeps its name outside the quotes.
 pub fn quoted(text: &str) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./=:,+@%".contains(c);
-    match !text.is_empty() && text.chars().all(is_plain) {
-        true => text.to_owned(),
-        false => format!("'{}'", text.replace('\'', r"'\''")),
-    }
+    let start = text.find('=').filter(|_| text.starts_with("--")).map_or(0, |sign| sign + 1);
+    format!("{}{}", &text[..start], shlex::try_quote(&text[start..]).unwrap_or_default())
 }
 
 /// For the shell.
@@ -145,18 +113,9 @@ mod tests {
 
     #[test]
     fn what_is_printed_reads_back() {
-        for text in [r#""$STRATEGY_2" a b 5"#, r#"tlm extrapolate --made-by 'A="x y" it'\''s' --quiet"#] {
-            assert_eq!(line(text).to_string(), text);
+        for text in [r#""$STRATEGY_2" a b 5"#, r#"tlm extrapolate --made-by 'A="x y" it'\''s' --set=a=[1,2]"#]
+        {
+            assert_eq!(line(&line(text).to_string()), line(text));
         }
-    }
-
-    #[test]
-    fn only_flags_that_the_user_chose_part_a_command_from_the_first_release() {
-        let stored = line("tlm rung-basis --seed scouted");
-        let matches = |more: &str| {
-            stored.means(&line(&format!("tlm rung-basis --seed scouted {more}")).as_first_released())
-        };
-        assert!(matches("--keep 5 --basis-kind=product --random-seed="));
-        assert!(!matches("--random-seed=1") && !matches("--basis-kind=multiplet") && !matches("--whole"));
     }
 }

@@ -1,13 +1,15 @@
 //! What stands between `make` and the rules of a pipeline: checked settings, the loop over the
 //! iterations, and the stamps that decide which steps run.
 
+pub mod clean;
 mod command;
 pub mod disk;
-mod files;
+mod earlier;
 mod opening;
 mod pipeline;
 mod preflight;
 pub mod prune;
+mod record;
 mod replaced;
 mod settings;
 mod stamp;
@@ -23,16 +25,14 @@ use tlm_io::{NUMERICS_REVISION, atomic};
 use tlm_stages::runtime::progress::{print_line, wants_lines};
 use tlm_stages::runtime::shortage;
 
-use crate::lock;
+use crate::share::Share;
+use crate::{environment, files, lock};
 use command::{CommandLine, quoted};
-use pipeline::{Pipeline, Progress};
+use pipeline::{MOST_ITERATIONS, Next, Pipeline, Progress};
 use replaced::Change;
 use settings::Settings;
-use stamp::{RESULT, Stamp, Steps};
+use stamp::{Stamp, Steps};
 pub use start::Reported;
-
-/// The folders of the iterations have three digits.
-const MOST_ITERATIONS: usize = 999;
 
 /// Solve MODEL into OUT; `make` calls this, with its variables in the environment.
 ///
@@ -53,29 +53,26 @@ pub struct RunArgs {
 }
 
 pub fn run(args: RunArgs) -> Result<()> {
-    let (model, out) = (settings::path("MODEL")?, settings::path("OUT")?);
+    let (model, out) = (environment::path("MODEL")?, environment::path("OUT")?);
     let mut pipeline = Pipeline::new(&args.library, Settings::from_environment()?)?;
     let goals: Vec<&str> = ["run"].into_iter().chain(args.goals.iter().map(String::as_str)).collect();
-    let changes: Vec<String> =
-        pipeline.settings.get("SET").unwrap_or_default().split_whitespace().map(String::from).collect();
-    let measures = goals.iter().any(|&goal| goal != "run");
-    let system = measures.then(|| tlm_model::load(&model, &changes)?.system()).transpose()?;
-    preflight::check(&pipeline, &goals, system.as_ref())?;
+    preflight::check(&pipeline, &goals, &model)?;
 
-    let held = lock::hold(&out, args.share)?;
-    pipeline.settings.values.extend(held.shares.iter().cloned());
-    replaced::recover(&out)?;
+    let share = Share::among(args.share);
+    let _locks = lock::hold(&out, &share)?;
+    pipeline.settings.values.extend(share.variables()?);
+    earlier::migrate(&out)?;
     files::tidy(&out)?;
     opening::open(&out, &model, &mut pipeline)?;
     disk::announce(&out, &pipeline)?;
-    let progress = iterate(&out, &pipeline, held.jobs)?;
+    let progress = iterate(&out, &pipeline, share.jobs)?;
 
-    let settings = pipeline.settings.decisive()?;
-    drop_tables_of_other_states(&out, &progress, settings.clone())?;
+    let change = Change { settings: &pipeline.settings.record()?, of_model: &[] };
+    drop_tables_of_other_states(&out, &progress, &change)?;
     pipeline.make(&out, &progress, &goals)?;
-    list_commands(&out, &changes, settings.clone())?;
+    list_commands(&out, &pipeline.settings, &change)?;
     pipeline.make(&out, &progress, &["report.html"])?;
-    replaced::record_settings(&out, &settings)?;
+    change.settings.write(&out)?;
 
     let summary = fs::read_to_string(out.join("summary.txt")).context("the pipeline wrote no summary.txt")?;
     let summary = summary + &tlm_stages::observe::summary::of_goals(&out, &goals)?;
@@ -85,21 +82,27 @@ pub fn run(args: RunArgs) -> Result<()> {
 
 fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
     let mut progress = Progress::default();
-    while !progress.answer.starts_with("stop") {
+    while !matches!(progress.next, Next::Stop(_)) {
         let n = progress.finished;
         ensure!(
             n <= MOST_ITERATIONS,
             "a run has at most {MOST_ITERATIONS} iterations; lower ITERATIONS or raise GROWTH"
         );
-        let outcome = pipeline.make(out, &progress, &[&format!("{n:03}/iteration.parquet")]);
-        if shortage::was_reported(out) && outcome.is_err() {
-            // A last iteration keeps no candidates for the next, so it may still fit.
-            let is_solved = out.join(format!("{n:03}/state.basis")).exists();
-            let count = progress.answer.strip_prefix("grow ").filter(|_| is_solved);
-            progress.answer = count.map_or("stop memory".into(), |count| format!("last {count}"));
-            continue;
+        let table = format!("{n:03}/iteration.parquet");
+        if !earlier::stands(out, &table, pipeline)? {
+            let outcome = pipeline.make(out, &progress, &[&table]);
+            if shortage::was_reported(out) && outcome.is_err() {
+                // A last iteration keeps no candidates for the next, so it may still fit.
+                progress.next = match progress.next {
+                    Next::Grow(count) if out.join(format!("{n:03}/state.basis")).exists() => {
+                        Next::Last(count)
+                    }
+                    _ => Next::Stop("memory".into()),
+                };
+                continue;
+            }
+            outcome?;
         }
-        outcome?;
         if wants_lines() {
             announce_iteration(out, n)?;
         }
@@ -107,7 +110,7 @@ fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
             prune::after_iteration(out, n)?;
         }
         progress.finished += 1;
-        progress.answer = disk::allow(pipeline.next(out, &progress)?, out, pipeline, &progress, jobs)?;
+        progress.next = disk::allow(pipeline.next(out, &progress)?, out, &progress, jobs)?;
     }
     Ok(progress)
 }
@@ -125,33 +128,29 @@ fn announce_iteration(out: &Path, n: usize) -> Result<()> {
 }
 
 /// What earlier goals measured stays in the report only if it was measured in the state that is now the last.
-fn drop_tables_of_other_states(out: &Path, progress: &Progress, settings: Vec<String>) -> Result<()> {
+fn drop_tables_of_other_states(out: &Path, progress: &Progress, change: &Change) -> Result<()> {
     let (steps, last) = (Steps::read(out), format!("{:03}", progress.finished - 1));
     let is_stale = |step: &&Stamp| {
         let newest = || steps.history([step.name()]).into_iter().filter_map(Stamp::iteration).max();
         step.iteration().is_none() && (newest() != Some(&last) || step::measures_another_operator(out, step))
     };
-    let stale: Vec<&str> = steps.all().filter(is_stale).map(Stamp::name).collect();
-    replaced::outdate(out, &stale, &Change { settings, of_model: None, successor: None })
+    replaced::outdate(out, &steps.all().filter(is_stale).map(Stamp::name).collect::<Vec<_>>(), change)
 }
 
 /// Writes commands.txt, a script that repeats the run from its model.toml.
-fn list_commands(out: &Path, changes: &[String], settings: Vec<String>) -> Result<()> {
+fn list_commands(out: &Path, settings: &Settings, change: &Change) -> Result<()> {
     let steps = Steps::read(out);
-    let is_table =
-        |step: &&Stamp| step.iteration().is_none() && step.name().ends_with(".parquet") && step.is_made(out);
+    let is_table = |step: &&Stamp| step.is_final_table() && step.is_made(out);
     let mut tables: Vec<String> = steps.all().filter(is_table).map(|step| step.name().into()).collect();
-    tables.sort_by_key(|name| name != RESULT);
+    tables.sort_by_key(|name| name != "result.parquet");
     let history = steps.history(&tables);
     let mut folders: Vec<&str> = history.iter().filter_map(|step| step.iteration()).collect();
     folders.sort_unstable();
     folders.dedup();
 
-    let changes: String = changes.iter().map(|pair| format!(" --set {}", quoted(pair))).collect();
-    let whole = if settings.iter().any(|setting| setting == "SPLIT=no") { " --whole" } else { "" };
-    let mut script = format!(
-        "tlm rung-basis --model model.toml{changes}{whole} --system system.bin --table cluster.parquet\n"
-    );
+    let flags: String = settings.system_flags().iter().map(|flag| format!(" {}", quoted(flag))).collect();
+    let mut script =
+        format!("tlm rung-basis --model model.toml{flags} --system system.bin --table cluster.parquet\n");
     script += &format!("mkdir -p {}\n", folders.join(" "));
     script.extend(history.iter().map(|step| format!("{}\n", step.command)));
 
@@ -160,10 +159,10 @@ fn list_commands(out: &Path, changes: &[String], settings: Vec<String>) -> Resul
         outputs: vec![name.into()],
         inputs: tables,
         command: CommandLine::parse("list the commands in commands.txt")?,
-        contents: files::checksum_of(script.as_bytes())?,
+        contents: files::checksum_of(&script),
         numerics: NUMERICS_REVISION,
     };
-    if step::declare(out, &stamp, settings)? {
+    if step::declare(out, &stamp, change)? {
         atomic::write(out.join(name), script.as_bytes())?;
     }
     Ok(())

@@ -13,18 +13,19 @@ use tlm_io::{atomic, system};
 use tlm_stages::runtime::launch::leave_ranks_to_launch;
 
 use super::pipeline::{Pipeline, Progress};
-use super::replaced::{self, Change, REPLACED, SYSTEM_FILES};
-use super::stamp::{SEED, Stamp};
-use super::{files, preflight, start};
+use super::record::Record;
+use super::replaced::{self, Change, SYSTEM_FILES};
+use super::stamp::{Stamp, Steps};
+use super::{earlier, start};
+use crate::files::{self, SEED};
 
-const TRIAL: &str = ".trial";
 /// Tells our copy from a model.toml of the user's, which must never be overwritten.
-const MODEL_STAMP: &str = ".model.toml.stamp";
+pub const MODEL_STAMP: &str = ".model.toml.stamp";
 const SYSTEM: &str = SYSTEM_FILES[0];
 
 /// Afterwards `out` holds this model, and no step that was made from another seed.
 pub fn open(out: &Path, model: &Path, pipeline: &mut Pipeline) -> Result<()> {
-    let (copy, trial) = (out.join("model.toml"), out.join(TRIAL));
+    let (copy, trial) = (out.join("model.toml"), out.join(".trial"));
     let is_copied = files::same(model, &copy);
     ensure!(
         is_copied || !copy.exists() || out.join(MODEL_STAMP).exists(),
@@ -33,8 +34,7 @@ pub fn open(out: &Path, model: &Path, pipeline: &mut Pipeline) -> Result<()> {
     );
     files::remove(&trial)?;
     let outcome =
-        build_system(out, &trial, model, pipeline).and_then(|()| settle_seed(out, &trial, pipeline));
-    let outcome = outcome.and_then(|()| install_system(&trial, out));
+        build_system(out, &trial, model, pipeline).and_then(|kin| settle(out, &trial, kin, pipeline));
     files::remove(&trial)?;
     outcome?;
     if !is_copied {
@@ -44,37 +44,24 @@ pub fn open(out: &Path, model: &Path, pipeline: &mut Pipeline) -> Result<()> {
     Ok(())
 }
 
-/// `rung-basis` keeps a stored system of the same model, whose last digits may be another processor's.
-fn build_system(out: &Path, trial: &Path, model: &Path, pipeline: &Pipeline) -> Result<()> {
+/// Returns the stored runs of this model, as paths from `out`. Their system is kept, since their bases are written
+/// in its eigenvectors, whose last digits may be another processor's.
+fn build_system(out: &Path, trial: &Path, model: &Path, pipeline: &Pipeline) -> Result<Vec<String>> {
     install_system(out, trial)?;
     let program = start::stage_program("rung-basis")?;
     let mut command = Command::new(&program[0]);
-    leave_ranks_to_launch(command.args(&program[1..]));
-    for (flag, path) in
-        [("model", model.to_owned()), ("system", trial.join(SYSTEM)), ("table", trial.join(SYSTEM_FILES[1]))]
-    {
-        let mut word = std::ffi::OsString::from(format!("--{flag}="));
-        word.push(path);
-        command.arg(word);
-    }
-    command.args(
-        pipeline
-            .settings
-            .get("SET")
-            .unwrap_or_default()
-            .split_whitespace()
-            .map(|pair| format!("--set={pair}")),
-    );
-    command.args((pipeline.settings.get("SPLIT") == Some("no")).then_some("--whole"));
-    start::succeeded(command.status().context("cannot run rung-basis")?)?;
+    leave_ranks_to_launch(command.args(&program[1..]).args(pipeline.settings.system_flags()));
+    command.arg("--model").arg(model).arg("--system").arg(trial.join(SYSTEM));
+    let status = command.arg("--table").arg(trial.join(SYSTEM_FILES[1])).status();
+    start::succeeded(status.context("cannot run rung-basis")?)?;
 
-    let kept = out.join(REPLACED);
-    let is_new = !files::same(&out.join(SYSTEM), &trial.join(SYSTEM));
-    let read = |folder: &Path| system::read(folder.join(SYSTEM)).ok();
-    if is_new && read(&kept).zip(read(trial)).is_some_and(|(stored, new)| stored.is_of_the_model_of(&new)) {
-        install_system(&kept, trial)?;
-    }
-    Ok(())
+    let (new, mut kin) =
+        (system::read(trial.join(SYSTEM))?, [vec![".".into()], replaced::kept(out)].concat());
+    kin.retain(|run| {
+        system::read(out.join(run).join(SYSTEM)).is_ok_and(|stored| stored.is_of_the_model_of(&new))
+    });
+    kin.first().map_or(Ok(()), |run| install_system(&out.join(run), trial))?;
+    Ok(kin)
 }
 
 fn install_system(from: &Path, to: &Path) -> Result<()> {
@@ -83,68 +70,71 @@ fn install_system(from: &Path, to: &Path) -> Result<()> {
     new.try_for_each(|(from, to)| files::link(from, to))
 }
 
-fn settle_seed(out: &Path, trial: &Path, pipeline: &mut Pipeline) -> Result<()> {
-    let mut wanted = planned_seed(pipeline, trial)?;
-    let stored = Stamp::read(out, SEED);
-    if pipeline.basis == "auto" {
-        let of_this_run = |seed: &Stamp| {
-            let [old, new] =
-                [seed, &wanted].map(|seed| seed.command.as_first_released().without("basis-kind"));
-            seed.contents == wanted.contents && old.means(&new)
-        };
-        let continued =
-            stored.clone().into_iter().chain(Stamp::read(&out.join(REPLACED), SEED)).find(of_this_run);
-        if let Some(seed) = continued {
-            pipeline.basis = seed.command.value("basis-kind").unwrap_or_default().into();
-            wanted = planned_seed(pipeline, trial)?;
-        }
-    }
-    if stored.as_ref().is_some_and(|seed| seed.serves(&wanted)) || !out.join("000").exists() {
-        return Ok(());
-    }
-    if replaced::bring_back(out, &wanted)? {
-        return Ok(());
-    }
-
-    pipeline.make(trial, &Progress::default(), &[SEED])?;
-    // The time is no result, so its loss is no failure.
-    let _ = fs::read(trial.join("run.log"))
-        .and_then(|lines| fs::File::options().append(true).open(out.join("run.log"))?.write_all(&lines));
-    // Other flags may give the same seed, and then all that came from it stands.
-    let is_same = |run: &Path| {
-        Stamp::read(run, SEED).is_some_and(|seed| !seed.is_superseded())
-            && files::same(&run.join(SEED), &trial.join(SEED))
+fn settle(out: &Path, trial: &Path, kin: Vec<String>, pipeline: &mut Pipeline) -> Result<()> {
+    keep_to_the_basis(kin.iter().filter_map(|run| Record::read(&out.join(run))), pipeline)?;
+    pipeline.choose_seed(trial)?;
+    let settings = pipeline.settings.record()?;
+    let replace = || {
+        replaced::outdate(out, &[SEED], &Change { settings: &settings, of_model: &differences(out, trial) })
     };
-    let kept = out.join(REPLACED);
-    if !is_same(out) && is_same(&kept) {
-        wanted.write(&kept)?;
-        replaced::bring_back(out, &wanted)?;
-    } else if !is_same(out) {
-        let of_model = differences(out, trial).filter(|keys| !keys.is_empty());
-        let of_model = of_model.map(|keys| format!("the model has changed ({})", keys.join(", ")));
-        let change = Change { settings: pipeline.settings.decisive()?, of_model, successor: Some(&wanted) };
-        replaced::outdate(out, &[SEED], &change)?;
-        install_system(trial, out)?;
-        files::rename(&trial.join(SEED), &out.join(SEED))?;
+    match kin.iter().find(|run| earlier::goes_on(&out.join(run), &settings)) {
+        Some(run) if run == "." => {}
+        Some(run) => {
+            replace()?;
+            let run = out.join(run);
+            install_system(&run, trial)?;
+            install_system(trial, out)?;
+            settings.write(out)?;
+            replaced::link_steps(
+                &run,
+                out,
+                Steps::read(&run).all().filter(|step| step.iteration().is_some()),
+            )?;
+        }
+        None if out.join("000").exists() => {
+            pipeline.sources = kin.iter().map(|run| format!("../{run}")).collect();
+            pipeline.make(trial, &Progress::default(), &[SEED])?;
+            // The time is no result, so its loss is no failure.
+            let _ = fs::read(trial.join("run.log"))
+                .map(|lines| files::append_to(&out.join("run.log")).map(|mut log| log.write_all(&lines)));
+            let seed = Stamp::read(trial, SEED)
+                .with_context(|| format!("the pipeline must make {SEED} through $(step)"))?;
+            if !Stamp::read(out, SEED).is_some_and(|stored| stored.serves(&seed)) {
+                // Other flags may give the same seed, and then all that came from it stands.
+                if !files::same(&out.join(SEED), &trial.join(SEED)) {
+                    replace()?;
+                }
+                install_system(trial, out)?;
+                replaced::link_steps(trial, out, [&seed])?;
+            }
+        }
+        None => {}
     }
-    wanted.write(out)
+    pipeline.sources = kin.into_iter().filter(|run| run != ".").collect();
+    install_system(trial, out)
 }
 
-fn planned_seed(pipeline: &mut Pipeline, trial: &Path) -> Result<Stamp> {
-    pipeline.choose_seed(trial)?;
-    let step = preflight::steps(pipeline, &Progress::default(), &[SEED])?.pop();
-    step.with_context(|| format!("the pipeline must make {SEED} through $(step)"))?.stamp(trial)
+/// BASIS=auto goes on with a run that began in a basis of the user's choice.
+fn keep_to_the_basis(stored: impl Iterator<Item = Record>, pipeline: &mut Pipeline) -> Result<()> {
+    let wanted = pipeline.settings.record()?.method();
+    let mut methods =
+        stored.map(|record| record.method()).map(|mut method| (method.0.remove("BASIS"), method));
+    if let Some((Some(basis), _)) =
+        methods.find(|(_, method)| *method == wanted && pipeline.facts.basis == "auto")
+    {
+        pipeline.settings.values.insert("BASIS".into(), basis.clone());
+        pipeline.facts.basis = basis;
+    }
+    Ok(())
 }
 
 /// The model keys in which the systems of two folders differ, if both can be read.
-fn differences(old: &Path, new: &Path) -> Option<Vec<String>> {
-    let (old, new) = (system::read(old.join(SYSTEM)).ok()?, system::read(new.join(SYSTEM)).ok()?);
-    let shown = |system: &system::Stored, key: &str| {
-        let value =
-            system.parameters.iter().find(|pair| pair.0 == key).map(|pair| Value::from(pair.1.clone()));
-        value.filter(|value| !value.is_null()).map_or("unset".into(), |value| value.to_string())
+fn differences(old: &Path, new: &Path) -> Vec<String> {
+    let keys = |folder: &Path| {
+        let values = system::read(folder.join(SYSTEM)).ok()?.system.parameters.into_iter();
+        let given =
+            values.map(|(key, value)| (key, Value::from(value))).filter(|(_, value)| !value.is_null());
+        Some(Record(given.map(|(key, value)| (key, value.to_string())).collect()))
     };
-    let values = new.parameters.iter().map(|(key, _)| (key, shown(&old, key), shown(&new, key)));
-    let changed = values.filter(|(_, was, is)| was != is);
-    Some(changed.map(|(key, was, is)| format!("{key} was {was} and is now {is}")).collect())
+    keys(old).zip(keys(new)).map(|(old, new)| old.changes_to(&new)).unwrap_or_default()
 }

@@ -4,14 +4,18 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use tlm_stages::parse_count;
 use tlm_stages::runtime::{budget, shortage};
 
 use super::command::quoted;
-use super::settings::{Settings, as_given};
-use super::{files, start};
-use crate::lock::setting;
+use super::settings::Settings;
+use super::start;
+use crate::environment::{self, as_given, variable};
+use crate::files;
 
+/// The folders of the iterations have three digits.
+pub const MOST_ITERATIONS: usize = 999;
 /// Transparent huge pages spare the random lookups most of their TLB misses, and the kernel most page
 /// faults. The hash tables get them only from a heap that grows in large steps.
 const HUGE_PAGES: &str =
@@ -23,55 +27,119 @@ const FRUGAL: &str = "glibc.malloc.mmap_threshold=131072";
 const OUTER_MAKE: [&str; 6] =
     ["MAKEFLAGS", "GNUMAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEFILES", "MAKEOVERRIDES"];
 
+/// What follows the finished iterations, as `tlm next` says.
+#[derive(Clone, Default)]
+pub enum Next {
+    #[default]
+    Seed,
+    /// A seed that is the whole sector.
+    Whole,
+    /// An iteration of so many states.
+    Grow(u64),
+    /// One that is likely the last.
+    Last(u64),
+    /// With the reason, for the final tables.
+    Stop(String),
+}
+
+impl Next {
+    fn parse(answer: &str) -> Result<Self> {
+        Ok(match answer.split_whitespace().collect::<Vec<_>>()[..] {
+            ["seed"] => Self::Seed,
+            ["whole"] => Self::Whole,
+            ["grow", count] => Self::Grow(parse_count(count)?),
+            ["last", count] => Self::Last(parse_count(count)?),
+            ["stop", reason] => Self::Stop(reason.into()),
+            _ => bail!(
+                "the pipeline's `next` said `{}`; it must say grow N, last N or stop REASON",
+                answer.trim()
+            ),
+        })
+    }
+
+    pub fn count(&self) -> Option<u64> {
+        if let Self::Grow(count) | Self::Last(count) = *self { Some(count) } else { None }
+    }
+}
+
 /// How far a run is.
 #[derive(Clone, Default)]
 pub struct Progress {
     /// The number of iterations whose table is made, that of the seed included.
     pub finished: usize,
-    /// What `tlm next` said last: `grow N`, `last N` or `stop REASON`.
-    pub answer: String,
+    pub next: Next,
+}
+
+/// What the pipeline's file declares; facts.mk explains each.
+#[derive(Clone, Default)]
+pub struct Facts {
+    pub keep: Option<u64>,
+    pub basis: String,
+    pub disk_copies: u64,
+    pub solves_all: bool,
+    ignored: Vec<String>,
 }
 
 #[derive(Clone)]
 pub struct Pipeline {
     library: PathBuf,
+    /// Where the user's own pipelines are, which come before the library's.
+    own: Option<PathBuf>,
     pub settings: Settings,
-    /// BASIS, with `auto` left only where the model is to decide. Empty for the product basis unless the
-    /// model imposes the total spin.
-    pub basis: String,
+    pub facts: Facts,
     /// Whether the sector is small enough to solve whole.
     fits: bool,
+    /// Runs of the same model, whose steps need not be made again, as seen from the folder that Make works in.
+    pub sources: Vec<String>,
 }
 
 impl Pipeline {
     pub fn new(library: &Path, settings: Settings) -> Result<Self> {
-        let mut pipeline =
-            Self { library: std::path::absolute(library)?, settings, basis: String::new(), fits: false };
-        let has_seed = |file: &String| {
-            let rules = std::fs::read_to_string(library.join(file)).unwrap_or_default();
-            rules.lines().any(|line| line.starts_with(super::stamp::SEED))
-        };
-        let pages = files::list(library).into_iter().filter(has_seed);
-        let mut names: Vec<String> =
-            pages.filter_map(|file| Some(file.strip_suffix(".mk")?.into())).collect();
-        names.sort_by_key(|name| name == "exact");
-        ensure!(
-            names.iter().any(|name| name == pipeline.name()),
-            "{}: there is no such pipeline; choose {}",
-            as_given("PIPELINE"),
-            names.join(" or ")
-        );
-        // Strategies read the columns of product states, and the paper's scheme is defined on them.
-        let has_strategy = pipeline.settings.given().any(|(name, _)| name.starts_with("STRATEGY"));
-        pipeline.basis = match pipeline.settings.get("BASIS").unwrap_or("auto") {
-            "auto" if has_strategy || pipeline.name() == "paper" => String::new(),
-            chosen => chosen.into(),
-        };
+        let (library, own) = (std::path::absolute(library)?, variable("TLM_OWN").map(std::path::absolute));
+        let (own, facts, sources) = (own.transpose()?, Facts::default(), Vec::new());
+        let mut pipeline = Self { library, own, settings, facts, fits: false, sources };
+        let exists =
+            |name: &str| pipeline.folders().any(|at| files::is_pipeline(&at.join(format!("{name}.mk"))));
+        if !exists(pipeline.name()) {
+            let files: Vec<String> = pipeline.folders().flat_map(|folder| files::list(folder)).collect();
+            let names: Vec<&str> = files
+                .iter()
+                .filter_map(|file| file.strip_suffix(".mk"))
+                .filter(|name| exists(name))
+                .collect();
+            bail!("{}: there is no such pipeline; choose {}", as_given("PIPELINE"), names.join(" or "));
+        }
+        pipeline.facts = pipeline.read_facts()?;
         Ok(pipeline)
+    }
+
+    pub fn refuse_what_it_ignores(&self) -> Result<()> {
+        let Some(name) = self.facts.ignored.first() else { return Ok(()) };
+        bail!("{} has no effect on PIPELINE={}; leave it out", as_given(name), self.name())
     }
 
     fn name(&self) -> &str {
         self.settings.get("PIPELINE").unwrap_or("fast")
+    }
+
+    fn folders(&self) -> impl Iterator<Item = &PathBuf> {
+        self.own.iter().chain([&self.library])
+    }
+
+    fn read_facts(&self) -> Result<Facts> {
+        let printed = self.ask(&self.library, &Progress::default(), &["-f", "facts.mk", "facts"])?;
+        let [keep, basis, copies, solves_all, ignored] =
+            printed.split('|').map(str::trim).collect::<Vec<_>>()[..]
+        else {
+            bail!("the pipeline {} must print nothing while it is read", self.name());
+        };
+        Ok(Facts {
+            keep: Some(keep).filter(|keep| !keep.is_empty()).map(parse_count).transpose()?,
+            basis: basis.into(),
+            disk_copies: parse_count(copies).context("disk_copies")?,
+            solves_all: !solves_all.is_empty(),
+            ignored: ignored.split_whitespace().map(String::from).collect(),
+        })
     }
 
     /// Makes `goals` in `folder`.
@@ -80,23 +148,15 @@ impl Pipeline {
         start::succeeded(status.context("cannot run Make")?)
     }
 
-    /// Asks the pipeline what follows the finished iterations.
-    pub fn next(&self, folder: &Path, progress: &Progress) -> Result<String> {
-        self.answer(folder, progress, &["next"])
+    pub fn next(&self, folder: &Path, progress: &Progress) -> Result<Next> {
+        Next::parse(&self.ask(folder, progress, &["next"])?)
     }
 
     /// Asks the pipeline, with no iterations to show, whether to solve the sector whole.
     pub fn choose_seed(&mut self, folder: &Path) -> Result<()> {
-        self.fits = self.answer(folder, &Progress::default(), &["next", "tables="])? == "whole";
+        let answer = self.ask(folder, &Progress::default(), &["next", "tables="])?;
+        self.fits = matches!(Next::parse(&answer)?, Next::Whole);
         Ok(())
-    }
-
-    fn answer(&self, folder: &Path, progress: &Progress, arguments: &[&str]) -> Result<String> {
-        let mut make = self.command(progress)?;
-        let output = make.current_dir(folder).args(arguments).stderr(Stdio::inherit()).output();
-        let output = output.context("cannot run Make")?;
-        start::succeeded(output.status)?;
-        Ok(String::from_utf8_lossy(&output.stdout).trim().into())
     }
 
     /// The recipes that lead to `goals`, one a line, without running any.
@@ -108,48 +168,52 @@ impl Pipeline {
         Ok(String::from_utf8_lossy(&output.stdout).replace("\\\n", " ").lines().map(String::from).collect())
     }
 
-    fn command(&self, progress: &Progress) -> Result<Command> {
+    fn ask(&self, folder: &Path, progress: &Progress, arguments: &[&str]) -> Result<String> {
+        let mut make = self.command(progress)?;
+        let output = make.current_dir(folder).args(arguments).stderr(Stdio::inherit()).output();
+        let output = output.context("cannot run Make")?;
+        start::succeeded(output.status)?;
+        Ok(String::from_utf8_lossy(&output.stdout).into())
+    }
+
+    fn command(&self, Progress { finished, next }: &Progress) -> Result<Command> {
         let mut make = Command::new(env::var_os("TLM_MAKE").unwrap_or("make".into()));
         for name in OUTER_MAKE {
             make.env_remove(name);
         }
-        make.envs(&self.settings.values).env("TLM_DECISIVE", self.settings.decisive()?.join("\n"));
+        make.envs(&self.settings.values).env("TLM_RECORD", self.settings.record()?.to_string());
         make.env("TLM_ORIGIN", env::current_dir()?).env("TLM_LIBRARY", &self.library);
-        let memory = setting("MEMORY").and_then(|size| budget::bytes(&size).ok());
+        make.env("TLM_SOURCES", self.sources.join(" "))
+            .envs(next.count().map(|_| (shortage::VARIABLE, "yes")));
+        let memory = variable("MEMORY").and_then(|size| budget::bytes(&size).ok());
         let tunables = if memory.is_some_and(|bytes| bytes < AMPLE_MEMORY) { FRUGAL } else { HUGE_PAGES };
         make.env("GLIBC_TUNABLES", env::var_os("GLIBC_TUNABLES").unwrap_or(tunables.into()));
         // Make visits every step, and `tlm step` decides by the stamp, not by the clock.
-        make.args(["-rRsB", "-I"]).arg(&self.library).arg("-f").arg(self.library.join("run.mk"));
+        make.args(["-rRsB", "-f"]).arg(self.library.join("run.mk"));
+        make.args(self.folders().flat_map(|folder| [Path::new("-I"), folder]));
 
         // The rules of the seed have a folder of their own, so they are read along with those of 001.
-        let n = progress.finished.max(1);
+        let n = (*finished).max(1);
         let folders: Vec<String> = (0..n).map(|number| format!("{number:03}")).collect();
-        for folder in &folders[..progress.finished] {
+        for folder in &folders[..*finished] {
             make.args(["state.basis", "iteration.parquet"].map(|file| format!("--old-file={folder}/{file}")));
         }
-        let (verdict, detail) = progress.answer.split_once(' ').unwrap_or_default();
-        make.envs(matches!(verdict, "grow" | "last").then_some((shortage::VARIABLE, "yes")));
-        let own = self.settings.applying("TRUNCATE", n);
+        let (own, strategy) = (self.settings.applying("TRUNCATE", n), self.settings.applying("STRATEGY", n));
+        let switch = |is_on: bool| if is_on { "yes" } else { "" }.into();
         let variables = [
-            (
-                "tlm",
-                quoted(&env::current_exe().context("cannot find the path of tlm itself")?.to_string_lossy()),
-            ),
+            ("tlm", quoted(&environment::this_program()?.to_string_lossy())),
             ("n", format!("{n:03}")),
             ("previous", folders[n - 1].clone()),
             ("iterations", folders.join(" ")),
-            ("count", if matches!(verdict, "grow" | "last") { detail } else { "1" }.into()),
-            ("last", if verdict == "last" { "yes" } else { "" }.into()),
-            ("stop", if verdict == "stop" { detail } else { "keep" }.into()),
+            ("count", next.count().unwrap_or(1).to_string()),
+            ("last", switch(matches!(next, Next::Last(_)))),
+            ("stop", if let Next::Stop(reason) = next { reason } else { "keep" }.into()),
             ("own", own.and_then(|name| self.settings.get(&name)).unwrap_or_default().into()),
-            (
-                "strategy",
-                self.settings.applying("STRATEGY", n).map_or(String::new(), |name| format!("'${name}'")),
-            ),
-            ("fits", if self.fits { "yes" } else { "" }.into()),
+            ("strategy", strategy.map_or(String::new(), |name| format!("'${name}'"))),
+            ("fits", switch(self.fits)),
             ("pipeline", self.name().into()),
-            ("basis", self.basis.clone()),
-            ("recorded", self.settings.recorded()?.join(" ")),
+            ("basis", self.facts.basis.clone()),
+            ("recorded", self.settings.for_tables()?),
         ];
         make.args(variables.map(|(name, value)| format!("{name}={}", value.replace('$', "$$"))));
         Ok(make)

@@ -1,25 +1,33 @@
 //! Tries every command of a run on the parser of its stage, before any file is touched.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
 use clap::Parser;
 use tlm_core::System;
+use tlm_model::Model;
 
 use super::command::CommandLine;
-use super::pipeline::{Pipeline, Progress};
-use super::settings::{as_given, iteration_of};
-use super::step::StepArgs;
+use super::pipeline::{MOST_ITERATIONS, Pipeline, Progress};
+use super::settings::iteration_of;
 use crate::Command;
+use crate::environment::as_given;
 
-/// With `system`, what is to be measured must also exist in that model. An error names the setting at
-/// fault, which is the one without which it goes away.
-pub fn check(pipeline: &Pipeline, goals: &[&str], system: Option<&System>) -> Result<()> {
-    let Err(fault) = first_fault(pipeline, goals, system) else { return Ok(()) };
+/// What is to be measured must also exist in the model. An error names the setting at fault, which is the one
+/// without which it goes away.
+pub fn check(pipeline: &Pipeline, goals: &[&str], model: &Path) -> Result<()> {
+    pipeline.refuse_what_it_ignores()?;
+    let load = || {
+        tlm_model::load(model, &pipeline.settings.changes()).and_then(|model| Ok((model.system()?, model)))
+    };
+    let model = goals.iter().any(|&goal| goal != "run").then(load).transpose()?;
+    let Err(fault) = first_fault(pipeline, goals, model.as_ref()) else { return Ok(()) };
     let cures = |name: &&str| {
         let mut without = pipeline.clone();
         without.settings.values.insert((*name).into(), String::new());
-        !first_fault(&without, goals, system).is_err_and(|other| other.to_string() == fault.to_string())
+        !first_fault(&without, goals, model.as_ref())
+            .is_err_and(|other| other.to_string() == fault.to_string())
     };
     let mut suspects = pipeline.settings.given().map(|(name, _)| name).filter(|&name| name != "PIPELINE");
     match suspects.find(cures) {
@@ -28,38 +36,27 @@ pub fn check(pipeline: &Pipeline, goals: &[&str], system: Option<&System>) -> Re
     }
 }
 
-/// The steps that lead to `goals`.
-pub fn steps(pipeline: &Pipeline, progress: &Progress, goals: &[&str]) -> Result<Vec<StepArgs>> {
-    let mut steps = Vec::new();
-    for recipe in pipeline.recipes(progress, goals)?.iter().filter(|line| line.starts_with("tlm step ")) {
-        if let Command::Step(step) = parse(shlex::split(recipe).context("a quote is not closed")?)? {
-            steps.push(step);
-        }
-    }
-    Ok(steps)
-}
-
-fn first_fault(pipeline: &Pipeline, goals: &[&str], system: Option<&System>) -> Result<()> {
+fn first_fault(pipeline: &Pipeline, goals: &[&str], model: Option<&(System, Model)>) -> Result<()> {
     // Every iteration with a rule of its own, and one that has none.
     let mut later: BTreeSet<_> =
         pipeline.settings.given().filter_map(|(name, _)| iteration_of(name)).collect();
     later.extend(later.last().map(|last| last + 1));
-    later.remove(&1);
 
     let whole = [&["000/iteration.parquet", "001/iteration.parquet", "next"], goals].concat();
-    let mut all = steps(pipeline, &Progress::default(), &whole)?;
-    for n in later.into_iter().filter(|&n| n <= super::MOST_ITERATIONS) {
+    let mut recipes = pipeline.recipes(&Progress::default(), &whole)?;
+    for &n in later.range(2..=MOST_ITERATIONS) {
         let progress = Progress { finished: n, ..Progress::default() };
-        all.extend(steps(pipeline, &progress, &[&format!("{n:03}/iteration.parquet")])?);
+        recipes.extend(pipeline.recipes(&progress, &[&format!("{n:03}/iteration.parquet")])?);
     }
-    let changes = std::env::var("SET").unwrap_or_default();
-    let changes: Vec<String> = changes.split_whitespace().map(String::from).collect();
-    let model = || tlm_model::load(&super::settings::path("MODEL")?, &changes);
-    for line in
-        all.into_iter().map(|step| CommandLine::new(step.command)).filter(|line| line.stage().is_some())
-    {
-        let stage = parse(line.words().map(String::from).collect())?;
-        system.map_or(Ok(()), |system| stage.check(&model()?, system))?;
+    for recipe in recipes.iter().filter(|line| line.starts_with("tlm step ")) {
+        let Command::Step(step) = parse(shlex::split(recipe).context("a quote is not closed")?)? else {
+            continue;
+        };
+        let line = CommandLine::new(step.command);
+        if line.stage().is_some() {
+            let stage = parse(line.words().map(String::from).collect())?;
+            model.map_or(Ok(()), |(system, model)| stage.check(model, system))?;
+        }
     }
     Ok(())
 }

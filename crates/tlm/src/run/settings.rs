@@ -11,15 +11,16 @@ use anyhow::{Context, Result, anyhow, ensure};
 use tlm_stages::parse_count;
 use tlm_stages::runtime::budget;
 
-use super::files;
+use super::record::Record;
+use crate::environment::{as_given, is_listed};
+use crate::files;
 
 /// Settings end up in recipes, so none may mean anything to the shell or to Make.
 const SHELL_CHARACTERS: &str = "$`;&|<>(){}*?!'#\\";
-/// They decide the bases, and the final tables record them. So do TRUNCATE and STRATEGY.
-const RECORDED: [&str; 8] =
-    ["BASIS", "GROWTH", "ITERATIONS", "LANCZOS", "PAPER_SEED", "SEED", "SPLIT", "TARGET_ERROR"];
-/// They decide the bases too, and the tables have them in other ways.
-const ALSO_DECISIVE: [&str; 4] = ["KEEP", "LEVELS", "PIPELINE", "SET"];
+/// They decide the bases. So do TRUNCATE and STRATEGY.
+const DECISIVE: &str =
+    "BASIS GROWTH ITERATIONS KEEP LANCZOS LEVELS PAPER_SEED PIPELINE SEED SET SPLIT TARGET_ERROR";
+const IN_TABLES: [&str; 4] = ["KEEP", "LEVELS", "PIPELINE", "SET"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum SettingType {
@@ -89,7 +90,7 @@ impl SettingType {
                 ensure!(!words.iter().any(is_file), "the pipeline chooses the files");
             }
             Self::Program => {
-                files::checksum(Path::new(value)).ok().context("cannot read this file")?;
+                files::checksum(&find_strategy(value.as_ref())).ok().context("cannot read this file")?;
                 return Ok(value.into());
             }
             Self::ShellCommand => return Ok(value.into()),
@@ -141,24 +142,34 @@ impl Settings {
         [format!("{stem}_{iteration}"), stem.into()].into_iter().find(|name| self.get(name).is_some())
     }
 
-    /// For the final tables. A strategy is named by its checksum, not its path.
-    pub fn recorded(&self) -> Result<Vec<String>> {
-        let (mut words, mut strategies) = (Vec::new(), Vec::new());
-        for (name, value) in self.given() {
-            if SettingType::of(name) == SettingType::Program {
-                let sum = files::checksum(Path::new(value))?;
-                strategies.push(format!("{name}=cksum:{}", sum.split(' ').next().unwrap_or_default()));
-            } else if RECORDED.contains(&name) || name.starts_with("TRUNCATE") {
-                words.push(assignment(name, value));
-            }
-        }
-        Ok([words, strategies].concat())
+    /// The pairs of SET.
+    pub fn changes(&self) -> Vec<String> {
+        self.get("SET").unwrap_or_default().split_whitespace().map(String::from).collect()
     }
 
-    /// All that decides the bases, but for the model file.
-    pub fn decisive(&self) -> Result<Vec<String>> {
-        let more = self.given().filter(|(name, _)| ALSO_DECISIVE.contains(name));
-        Ok(more.map(|(name, value)| assignment(name, value)).chain(self.recorded()?).collect())
+    /// What `rung-basis` needs besides the model file.
+    pub fn system_flags(&self) -> Vec<String> {
+        let unsplit = (self.get("SPLIT") == Some("no")).then(|| "--whole".into());
+        self.changes().iter().map(|pair| format!("--set={pair}")).chain(unsplit).collect()
+    }
+
+    /// All that decides the bases, but for the model file. A strategy is named by its checksum, not its path.
+    pub fn record(&self) -> Result<Record> {
+        let mut record = Record::default();
+        for (name, value) in self.given() {
+            if SettingType::of(name) == SettingType::Program {
+                record.0.insert(name.into(), format!("xxh3:{}", files::checksum(&strategy_path(name))?));
+            } else if DECISIVE.split(' ').any(|known| known == name) || name.starts_with("TRUNCATE") {
+                record.0.insert(name.into(), assigned(value));
+            }
+        }
+        Ok(record)
+    }
+
+    /// The part of the record that the final tables do not have in other ways.
+    pub fn for_tables(&self) -> Result<String> {
+        let pairs = self.record()?.0.into_iter().filter(|(name, _)| !IN_TABLES.contains(&&**name));
+        Ok(pairs.map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" "))
     }
 }
 
@@ -168,26 +179,22 @@ pub fn iteration_of(name: &str) -> Option<usize> {
     number.parse().ok().filter(|&n: &usize| n > 0 && n.to_string() == number)
 }
 
-/// MODEL or OUT.
-pub fn path(name: &str) -> Result<PathBuf> {
-    let value = env::var_os(name).filter(|value| !value.is_empty());
-    value.map(PathBuf::from).with_context(|| format!("{}: give a path", as_given(name)))
+/// The program that STRATEGY or STRATEGY_3 names.
+pub fn strategy_path(name: &str) -> PathBuf {
+    find_strategy(env::var_os(name).unwrap_or_default().as_ref())
 }
 
-/// `KEEP=2e6`, with a remark if the user did not type it.
-pub fn as_given(name: &str) -> String {
-    format!("{name}={}{}", env::var_os(name).unwrap_or_default().display(), origin(name))
+/// `pipelines/strategies/NAME` is the library's unless the user has such a file.
+fn find_strategy(path: &Path) -> PathBuf {
+    let [origin, library] =
+        ["TLM_ORIGIN", "TLM_LIBRARY"].map(|name| PathBuf::from(env::var_os(name).unwrap_or_default()));
+    match path.strip_prefix("pipelines") {
+        Ok(inside) if !origin.join(path).exists() => library.join(inside),
+        _ => origin.join(path),
+    }
 }
 
-pub fn origin(name: &str) -> &'static str {
-    if is_listed("TLM_INHERITED", name) { " (from the environment)" } else { "" }
-}
-
-/// Whether a list that settings.mk exports has this word.
-pub fn is_listed(list: &str, word: &str) -> bool {
-    env::var(list).is_ok_and(|words| words.split_whitespace().any(|other| other == word))
-}
-
-fn assignment(name: &str, value: &str) -> String {
-    if value.contains(' ') { format!("{name}=\"{value}\"") } else { format!("{name}={value}") }
+/// A value as it follows `NAME=` in a record.
+pub fn assigned(value: &str) -> String {
+    if value.contains(' ') { format!("\"{value}\"") } else { value.into() }
 }

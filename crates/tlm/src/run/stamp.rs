@@ -12,11 +12,7 @@ use tlm_io::NUMERICS_REVISION;
 use tlm_io::table::TableReader;
 
 use super::command::CommandLine;
-use super::files;
-
-/// The first step of every pipeline.
-pub const SEED: &str = "000/seed.basis";
-pub const RESULT: &str = "result.parquet";
+use crate::files;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Stamp {
@@ -38,63 +34,41 @@ impl Stamp {
     /// `None` if it is absent or cut short, so that the step runs again.
     pub fn read(folder: &Path, name: &str) -> Option<Self> {
         let text = fs::read_to_string(path(folder, name)).ok()?;
-        let field = |key: &str| {
-            let value = text.lines().find_map(|line| line.strip_prefix(&format!("{key}.{name} :=")))?;
-            Some(value.trim().replace("$$", "$"))
-        };
+        let field =
+            |key: &str| Some(text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?.trim());
         let list = |key: &str| Some(field(key)?.split_whitespace().map(String::from).collect::<Vec<_>>());
         Some(Self {
             outputs: list("outputs").filter(|outputs| outputs.first().is_some_and(|first| first == name))?,
             inputs: list("inputs")?,
-            command: CommandLine::parse(&field("command")?).ok()?,
-            contents: field("contents")?,
-            numerics: field("numerics").map_or(Some(0), |text| text.parse().ok())?,
+            command: CommandLine::parse(field("command")?).ok()?,
+            contents: field("contents")?.into(),
+            numerics: field("numerics")?.parse().ok()?,
         })
     }
 
-    /// In Make's syntax, which the library of release 0.1.0 reads.
     pub fn write(&self, folder: &Path) -> Result<()> {
-        let fields = [
-            ("outputs", self.outputs.join(" ")),
-            ("inputs", self.inputs.join(" ")),
-            ("command", self.command.to_string()),
-            ("contents", self.contents.clone()),
-            ("numerics", self.numerics.to_string()),
-        ];
-        let name = self.name();
-        let lines = fields.map(|(key, value)| format!("{key}.{name} := {}\n", value.replace('$', "$$")));
-        files::write(&path(folder, name), &format!("steps += {name}\n{}", lines.concat()))
+        let Self { command, contents, numerics, .. } = self;
+        let (outputs, inputs) = (self.outputs.join(" "), self.inputs.join(" "));
+        let text = format!(
+            "outputs: {outputs}\ninputs: {inputs}\ncommand: {command}\ncontents: {contents}\nnumerics: {numerics}\n"
+        );
+        files::write(&path(folder, self.name()), text)
     }
 
-    /// Whether the files of this stored step can stand for those of `wanted`. After a correction of the
-    /// numerics the iterations still can, since they are the work; the tables made from them cannot.
+    /// Whether the files of this stored step can stand for those of `wanted`.
     pub fn serves(&self, wanted: &Self) -> bool {
-        let wanted = &wanted.as_released(self.numerics);
-        let is_screened_apart = wanted.command.value("search").is_none() && self.is_superseded();
-        let own = if is_screened_apart { &self.command.without("search") } else { &self.command };
-        own.means(&wanted.command)
-            && (&self.outputs, &self.contents) == (&wanted.outputs, &wanted.contents)
+        self.command.means(&wanted.command)
+            && (&self.outputs, &self.contents, self.numerics)
+                == (&wanted.outputs, &wanted.contents, wanted.numerics)
             && BTreeSet::from_iter(&self.inputs) == BTreeSet::from_iter(&wanted.inputs)
-            && (!self.is_superseded() || self.iteration().is_some())
     }
 
-    /// As the release of this revision of the numerics would have written it. Before revision 2, `truncate` did
-    /// the work of `screen`, and left the parked sectors in the basis.
-    fn as_released(&self, numerics: u32) -> Self {
-        let mut step = self.clone();
-        if numerics < 2 {
-            step.command = step.command.without("plan").without("shelf").without("shelves").without("keep");
-            step.inputs.retain(|name| !name.ends_with("/plan.parquet"));
-            step.outputs.retain(|name| !name.ends_with("/parked.basis"));
-        }
-        if numerics < 1 {
-            step.command = step.command.as_first_released();
-        }
-        step
-    }
-
-    pub fn is_superseded(&self) -> bool {
+    pub fn is_of_earlier_numerics(&self) -> bool {
         self.numerics < NUMERICS_REVISION
+    }
+
+    pub fn is_final_table(&self) -> bool {
+        self.iteration().is_none() && self.name().ends_with(".parquet")
     }
 
     /// The folder of its iteration; `None` for the final tables.
@@ -106,19 +80,29 @@ impl Stamp {
         self.outputs.iter().all(|output| folder.join(output).exists())
     }
 
-    /// A final file that is cut short or changed. Those of an iteration are checked by the stages that read them.
+    /// Made, or pruned after a later step has used it.
+    pub fn is_done(&self, folder: &Path) -> bool {
+        let is_used = || {
+            Steps::read_from(folder, self.iteration().unwrap_or("")).with_readers(&[self.name()]).len() > 1
+        };
+        self.outputs[1..].iter().all(|output| folder.join(output).exists())
+            && (folder.join(self.name()).exists() || self.may_be_pruned() && is_used())
+    }
+
+    /// A file of one of our stages that is cut short or changed.
     pub fn damaged_output(&self, folder: &Path) -> Option<&str> {
         let is_damaged = |name: &&String| {
-            let (path, is_ours) = (folder.join(name), self.command.stage().is_some());
+            let path = folder.join(name);
             let lacks_end = |end| fs::read_to_string(&path).is_ok_and(|text| !text.ends_with(end));
-            match name.rsplit('.').next() {
-                Some("parquet") => is_ours && path.exists() && TableReader::open(&path).is_err(),
-                Some("html") => is_ours && lacks_end("</html>\n"),
-                Some("txt") => is_ours && lacks_end("\n"),
+            match name.rsplit('.').next().filter(|_| self.command.stage().is_some() && path.exists()) {
+                Some("basis") => !matches!(tlm_io::describe(&path), Ok(Some(_))),
+                Some("parquet") => TableReader::open(&path).is_err(),
+                Some("html") => lacks_end("</html>\n"),
+                Some("txt") => lacks_end("\n"),
                 _ => false,
             }
         };
-        self.outputs.iter().filter(|_| self.iteration().is_none()).find(is_damaged).map(String::as_str)
+        self.outputs.iter().find(is_damaged).map(String::as_str)
     }
 
     /// A large file, which is made again only for a step that has to run.

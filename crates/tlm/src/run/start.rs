@@ -11,9 +11,9 @@ use clap::CommandFactory;
 use tlm_stages::runtime::launch::leave_ranks_to_launch;
 
 use super::command::CommandLine;
-use super::files;
-use super::settings::is_listed;
-use crate::lock::setting;
+use super::settings::strategy_path;
+use crate::environment::{is_listed, this_program, variable};
+use crate::files;
 
 /// Becomes the command, so that signals and the exit status pass straight between it and Make.
 pub fn hand_over(line: &CommandLine) -> Result<()> {
@@ -51,15 +51,11 @@ pub fn succeeded(status: ExitStatus) -> Result<()> {
 
 /// A checkout has a program for most stages. Elsewhere they are subcommands of this one.
 pub fn stage_program(stage: &str) -> Result<Vec<OsString>> {
-    let separate = setting("TLM_STAGES").map(|folder| origin().join(folder).join(stage));
+    let separate = variable("TLM_STAGES").map(|folder| origin().join(folder).join(stage));
     Ok(match separate.filter(|program| program.is_file()) {
         Some(program) => vec![program.into()],
-        None => vec![env::current_exe().context("cannot find the path of tlm itself")?.into(), stage.into()],
+        None => vec![this_program()?.into(), stage.into()],
     })
-}
-
-pub fn strategy_path(name: &str) -> PathBuf {
-    origin().join(env::var_os(name).unwrap_or_default())
 }
 
 fn process(line: &CommandLine) -> Result<Command> {
@@ -69,7 +65,7 @@ fn process(line: &CommandLine) -> Result<Command> {
         announce(line);
         words.splice(..2, stage_program(stage)?);
         words.extend(resources(stage, line).into_iter().map(OsString::from));
-        if let Some(launch) = setting("LAUNCH").filter(|_| is_listed("TLM_LAUNCHED", stage)) {
+        if let Some(launch) = variable("LAUNCH").filter(|_| is_listed("TLM_LAUNCHED", stage)) {
             words.splice(..0, ["sh", "-c", &format!("{launch} \"$@\""), "sh"].map(OsString::from));
             // The paths in LAUNCH mean what they did where the user wrote them, and the stage finds its way back.
             folder = env::var_os("TLM_ORIGIN");
@@ -90,11 +86,11 @@ fn process(line: &CommandLine) -> Result<Command> {
 /// Those that the stage takes and that its command does not give.
 fn resources(stage: &str, line: &CommandLine) -> Vec<String> {
     let offered = [
-        ("threads", setting("THREADS").map(|threads| format!("={threads}"))),
-        ("memory", setting("MEMORY").map(|memory| format!("={memory}"))),
+        ("threads", variable("THREADS").map(|threads| format!("={threads}"))),
+        ("memory", variable("MEMORY").map(|memory| format!("={memory}"))),
         ("log", Some("=run.log".into())),
         ("verbose", is_verbose().then(String::new)),
-        ("distributed", setting("LAUNCH").map(|_| String::new())),
+        ("distributed", variable("LAUNCH").map(|_| String::new())),
     ];
     let front = crate::Command::command();
     let takes = |flag: &str| {
@@ -121,7 +117,7 @@ fn run_strategy(name: &str, line: &CommandLine) -> Result<()> {
         );
     }
     if extension == "sql" || extension == "py" {
-        words.insert(0, setting("PYTHON").unwrap_or("python3".into()).into());
+        words.insert(0, variable("PYTHON").unwrap_or("python3".into()).into());
     }
     let (here, temporary) = (env::current_dir()?, format!("{output}.tmp"));
     let mut command = Command::new("sh");
@@ -135,7 +131,7 @@ fn run_strategy(name: &str, line: &CommandLine) -> Result<()> {
     ensure!(
         is_written,
         "the strategy {} failed or wrote no table; it is called with STATES OUTPUT COUNT",
-        setting(name).unwrap_or_default()
+        variable(name).unwrap_or_default()
     );
     files::rename(Path::new(&temporary), Path::new(output))
 }
@@ -148,7 +144,7 @@ fn announce(line: &CommandLine) {
 }
 
 fn is_verbose() -> bool {
-    setting("VERBOSE").is_some_and(|value| value == "yes")
+    variable("VERBOSE").is_some_and(|value| value == "yes")
 }
 
 /// The folder where `make` was called. The steps run inside OUT, so that no file records a path.

@@ -2,14 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use tlm_io::NUMERICS_REVISION;
 
 use super::command::CommandLine;
+use super::record::Record;
 use super::replaced::{self, Change};
+use super::settings::strategy_path;
 use super::stamp::{Stamp, Steps};
-use super::{files, start};
-use crate::lock::setting;
+use super::start;
+use crate::environment::{shown, variable};
+use crate::files;
 
 /// Run a command, unless its output was made by that very command; the recipes of a pipeline call this.
 ///
@@ -40,9 +43,9 @@ pub struct StepArgs {
 
 impl StepArgs {
     /// What the stamp would say if the step ran in `folder`.
-    pub fn stamp(self, folder: &Path) -> Result<Stamp> {
+    fn stamp(self, folder: &Path) -> Result<Stamp> {
         let command = CommandLine::new(self.command);
-        let strategy = command.strategy().map(start::strategy_path);
+        let strategy = command.strategy().map(strategy_path);
         let watched = self.watch.map(|file| folder.join(file)).or(strategy);
         Ok(Stamp {
             outputs: self.makes.into_iter().chain(self.also.split_whitespace().map(String::from)).collect(),
@@ -63,7 +66,7 @@ fn operators_of(folder: &Path, command: &CommandLine) -> Result<String> {
     let wanted = |name: &str| command.value("operator").is_none_or(|asked| asked.starts_with(name));
     let measured = model.operators().iter().filter(|operator| wanted(&operator.name));
     let text: String = measured.map(|operator| format!("{} = {operator}\n", operator.name)).collect();
-    Ok(if text.is_empty() { text } else { files::checksum_of(text.as_bytes())? })
+    Ok(if text.is_empty() { text } else { files::checksum_of(text) })
 }
 
 /// Whether an `[[operator]]` that this stored step measured has been edited or deleted since.
@@ -78,8 +81,8 @@ pub fn run(args: StepArgs) -> Result<()> {
         return start::hand_over(&CommandLine::new(args.command));
     }
     let wanted = args.stamp(folder)?;
-    let settings = setting("TLM_DECISIVE").unwrap_or_default().lines().map(String::from).collect();
-    if !declare(folder, &wanted, settings)? {
+    let settings = Record::parse(&variable("TLM_RECORD").unwrap_or_default());
+    if !declare(folder, &wanted, &Change { settings: &settings, of_model: &[] })? {
         return Ok(());
     }
     restore_inputs(folder, &wanted)?;
@@ -87,21 +90,35 @@ pub fn run(args: StepArgs) -> Result<()> {
 }
 
 /// Stamps the step, clears away what it outdates, and tells whether it has to run.
-pub fn declare(folder: &Path, wanted: &Stamp, settings: Vec<String>) -> Result<bool> {
-    let name = wanted.name();
-    let is_stored = || Stamp::read(folder, name).is_some_and(|stored| stored.serves(wanted));
-    if !is_stored() && !replaced::bring_back(folder, wanted)? {
-        replaced::outdate(folder, &[name], &Change { settings, of_model: None, successor: Some(wanted) })?;
-        wanted.outputs.iter().try_for_each(|output| files::remove(&folder.join(output)))?;
-        wanted.write(folder)?;
-        return Ok(true);
+pub fn declare(folder: &Path, wanted: &Stamp, change: &Change) -> Result<bool> {
+    let remove = |output: &String| files::remove(&folder.join(output));
+    match Stamp::read(folder, wanted.name()) {
+        // `tlm run` has found that the run of an earlier release goes on.
+        Some(stored) if stored.is_of_earlier_numerics() && stored.iteration().is_some() => {
+            return Ok(!stored.is_done(folder));
+        }
+        Some(stored) if stored.serves(wanted) => {
+            // The files of an iteration are large, and are checked by the stages that read them.
+            if let Some(damaged) = wanted.iteration().map_or_else(|| wanted.damaged_output(folder), |_| None)
+            {
+                eprintln!("warning: {} is cut short or damaged, so it is made again", shown(damaged));
+                wanted.outputs.iter().try_for_each(remove)?;
+            }
+            return Ok(!wanted.is_done(folder));
+        }
+        _ => replaced::outdate(folder, &[wanted.name()], change)?,
     }
-    if let Some(damaged) = wanted.damaged_output(folder) {
-        eprintln!("warning: {} is cut short or damaged, so it is made again", replaced::shown(damaged));
-        wanted.outputs.iter().try_for_each(|output| files::remove(&folder.join(output)))?;
+    for output in wanted.outputs.iter().filter(|output| folder.join(output).exists()) {
+        ensure!(
+            wanted.iteration().is_some()
+                || Steps::read(folder).all().any(|step| step.outputs.contains(output)),
+            "{} was not made by this run, which needs that name; move it, and run make again",
+            shown(output)
+        );
+        remove(output)?;
     }
-    let is_pruned = || wanted.may_be_pruned() && Steps::read(folder).with_readers(&[name]).len() > 1;
-    Ok(!wanted.is_made(folder) && !is_pruned())
+    wanted.write(folder)?;
+    Ok(!replaced::bring_back(folder, wanted)?)
 }
 
 /// Makes again, from their stamps, the inputs that were pruned or deleted.

@@ -71,11 +71,18 @@ pub fn leave_ranks_to_launch(command: &mut Command) {
 /// Whether these options of Open MPI give each rank its cores. A `--map-by` does so only with a number of cores
 /// or with a part of the machine that has several. With `node`, `slot` or `core` it would leave a rank one core.
 fn binds(options: &str) -> bool {
-    const WORDS: &str = "bind binding rankfile rf cpu cpus pe socket package numa l2cache l3cache";
-    let is_option = |word: &&str| word.starts_with('-') || !word.contains('/');
-    let words =
-        options.split_whitespace().filter(is_option).flat_map(|word| word.split(['-', '_', ':', '=']));
-    words.map(str::to_lowercase).any(|word| WORDS.split(' ').any(|known| known == word))
+    const FLAGS: &str =
+        "bind-to bind-to-core bind-to-socket rankfile rf cpu-set cpu-list cpus-per-proc cpus-per-rank";
+    const PARTS: &str = "pe pe-list rankfile socket package numa l2cache l3cache";
+    let is_among = |list: &str, word: &str| list.split(' ').any(|known| known.eq_ignore_ascii_case(word));
+    let words: Vec<&str> = options.split([' ', '=']).filter(|word| !word.is_empty()).chain([""]).collect();
+    words.iter().zip(&words[1..]).any(|(name, value)| {
+        let flag = name.strip_prefix('-').unwrap_or_default().trim_start_matches('-');
+        is_among(FLAGS, flag)
+            || ["_binding_policy", "_cpu_set", "_cpu_list", "_rankfile"].iter().any(|end| name.ends_with(end))
+            || (flag == "map-by" || name.ends_with("_mapping_policy"))
+                && value.split(':').any(|part| is_among(PARTS, part))
+    })
 }
 
 /// Whether a launcher started this process, also as its only rank.
@@ -116,9 +123,16 @@ mod tests {
         {
             assert!(binds(&format!("mpirun -n 2 {options}")), "{options}");
         }
-        for options in
-            ["", "--map-by node", "--map-by=slot", "--map-by ppr:2:node", "--hostfile /home/cpu-a/hosts"]
-        {
+        for options in [
+            "",
+            "--map-by node",
+            "--map-by=slot",
+            "--map-by ppr:2:node",
+            "--use-hwthread-cpus",
+            "--hostfile cpu-hosts",
+            "--display bind",
+            "-x OMP_PROC_BIND=false",
+        ] {
             assert!(!binds(&format!("mpirun -n 2 {options}")), "{options}");
         }
         assert!(
