@@ -11,6 +11,11 @@ make wheel
 python -m zipfile --list dist/tlm-*.whl >"$SCRATCH/files"
 for file in LICENSE-MIT LICENSE-APACHE THIRD-PARTY.txt tlm/py.typed; do grep -q "$file " "$SCRATCH/files"; done
 
+# The source archive is the whole checkout, from which the last lines here build.
+maturin sdist --out "$SCRATCH"
+tar -tzf "$SCRATCH"/tlm-*.tar.gz | cut -d/ -f2- | sort >"$SCRATCH/files"
+test -z "$(git ls-files Cargo.lock crates data pipelines tests/Cargo.toml | sort | comm -23 - "$SCRATCH/files")"
+
 cd "$SCRATCH"
 python -m venv fresh
 wheel=$(echo "$checkout"/dist/tlm-*.whl)
