@@ -1,6 +1,6 @@
 //! Least-squares lines and parabolas.
 
-use tlm_core::linalg::dense::eigh;
+use tlm_core::linalg::dense::least_squares;
 
 /// Abscissae closer than this share of the largest count as one.
 const RESOLUTION: f64 = 1e-3;
@@ -30,19 +30,11 @@ impl Fit {
         if distinct(samples) <= self.degree {
             return None;
         }
-        // With x scaled to 1 and y measured from a sample, the normal equations are well conditioned.
-        let (scale, origin) = (samples.iter().map(|sample| sample.1.abs()).fold(0.0, f64::max), samples[0].2);
-        let power = |sample: &Sample, k: usize| (sample.1 / scale).powi(k as i32);
-        let size = self.degree + 1;
-        let normal =
-            eigh(size, &|i, j| samples.iter().map(|sample| power(sample, i + j)).sum::<f64>().into()).ok()?;
-        let moment =
-            |k: usize| samples.iter().map(|sample| power(sample, k) * (sample.2 - origin)).sum::<f64>();
+        // Measuring y from a sample keeps the digits of a small slope.
+        let (origin, powers) = (samples[0].2, |x: f64| (0..=self.degree).map(|k| x.powi(k as i32)).collect());
+        let rows: Vec<_> = samples.iter().map(|sample| (powers(sample.1), sample.2 - origin)).collect();
         let mut coefficients = [origin, 0.0, 0.0];
-        for (value, vector) in normal.values.iter().zip(&normal.vectors) {
-            let along = (0..size).map(|k| vector[k].re * moment(k)).sum::<f64>() / value;
-            (0..size).for_each(|k| coefficients[k] += along * vector[k].re / scale.powi(k as i32));
-        }
+        coefficients.iter_mut().zip(least_squares(&rows)).for_each(|(sum, fitted)| *sum += fitted);
         let (first_iteration, last_iteration) = (samples[0].0, samples[samples.len() - 1].0);
         coefficients.iter().all(|value| value.is_finite()).then_some(Self {
             first_iteration,

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, anyhow, ensure};
 use faer::linalg::evd::EvdError;
+use faer::linalg::solvers::SolveLstsq;
 use faer::{Mat, Side};
 use num_complex::Complex64;
 
@@ -55,4 +56,11 @@ pub fn eigh(size: usize, entry: &dyn Fn(usize, usize) -> Complex64) -> Result<Ei
         values: (0..size).map(|j| solved.S()[j].re).collect(),
         vectors: (0..size).map(|j| (0..size).map(|i| solved.U()[(i, j)]).collect()).collect(),
     })
+}
+
+/// The coefficients with which the functions of each row come nearest to its value. The columns must be independent.
+pub fn least_squares(rows: &[(Vec<f64>, f64)]) -> Vec<f64> {
+    let functions = Mat::from_fn(rows.len(), rows[0].0.len(), |i, j| rows[i].0[j]);
+    let solved = functions.qr().solve_lstsq(Mat::from_fn(rows.len(), 1, |i, _| rows[i].1));
+    (0..functions.ncols()).map(|j| solved[(j, 0)]).collect()
 }
