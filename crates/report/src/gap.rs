@@ -1,6 +1,6 @@
 //! Sums of energies from several sectors: spin gaps, binding energies and the like.
 
-use crate::figures::convergence::{LevelRows, evaluate};
+use crate::figures::convergence::{LevelRows, direct_fits, evaluate, mean};
 use crate::rows::{describe, groups, is_sector_key, number, parameters, read, table_path, telling, text};
 use anyhow::{Context, Result, bail, ensure};
 use std::path::Path;
@@ -59,18 +59,6 @@ fn formula(terms: &[EnergyTerm], energy: impl Fn(usize) -> String) -> String {
         format!("{} {size}{}", if term.weight < 0.0 { "−" } else { "+" }, energy(index))
     });
     signed.collect::<Vec<_>>().join(" ").trim_start_matches("+ ").into()
-}
-
-/// The fits of eₙ and e′ₙ against σₙ. A fit is linear in its data, so their mean is the fit of the
-/// mean energy, which is what the paper extrapolates for a gap.
-pub(crate) fn direct_fits<'a>(level: &LevelRows<'a>) -> Vec<Row<'a>> {
-    level.paper_fits().into_iter().filter(|&fit| number(fit, "shift") == Some(0.0)).collect()
-}
-
-/// `None` if there are no values or one is missing.
-pub(crate) fn mean(values: impl ExactSizeIterator<Item = Option<f64>>) -> Option<f64> {
-    let count = values.len();
-    values.sum::<Option<f64>>().filter(|_| count > 0).map(|sum| sum / count as f64)
 }
 
 pub struct EnergySum {

@@ -19,6 +19,7 @@ mod run;
 mod scaling;
 mod study;
 mod thermal;
+mod writer;
 
 pub use collect::{CollectedRun, Known, collect};
 pub use figures::spectra::LARGE_SPECTRUM_ERROR;

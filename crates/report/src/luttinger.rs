@@ -22,7 +22,7 @@ use crate::figures::units::Unit;
 use crate::figures::{curves, points};
 use crate::grid::Grid;
 use crate::rows::{describe, groups, is_sector_key, number, parameters, read, sites, telling, text};
-use crate::study::Writer;
+use crate::writer::Writer;
 
 /// Energies that are closer than this share of their size are equal but for rounding.
 const ROUNDING: f64 = 1e-9;

@@ -11,7 +11,7 @@ use crate::figures::curves;
 use crate::figures::units::{energy_axis, experimental};
 use crate::grid::Grid;
 use crate::rows::{groups, number, parameters, read, sites, telling};
-use crate::study::Writer;
+use crate::writer::Writer;
 
 /// The field at which the ground state reaches the spin of `levels[step]`, with `levels` as (Sz, energy) by rising Sz.
 ///

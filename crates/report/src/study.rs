@@ -9,6 +9,7 @@ use crate::rows::{
     telling, text,
 };
 use crate::scaling::curve_keys;
+use crate::writer::Writer;
 use crate::{luttinger, magnetisation, thermal};
 use anyhow::{Context, Result, bail};
 use std::path::{Path, PathBuf};
@@ -119,28 +120,7 @@ fn run_keys(result: &Table) -> Vec<&str> {
     telling(&result.rows().collect::<Vec<_>>(), parameters(result).chain(["label", "level"]))
 }
 
-/// Writes to the page and to the summary at once.
-pub(crate) struct Writer {
-    pub page: Page,
-    summary: String,
-}
-
 impl Writer {
-    pub fn table(&mut self, grid: &Grid) {
-        self.page.table(grid);
-        self.summary += &format!("\n{}", grid.to_text());
-    }
-
-    pub fn paragraph(&mut self, text: &str) {
-        self.page.paragraph(text);
-        self.summary += &format!("\n{text}");
-    }
-
-    pub fn warning(&mut self, warning: &str) {
-        self.page.warning(warning);
-        self.summary += &format!("warning: {warning}\n");
-    }
-
     fn part(&mut self, view: View, folder: &Path) -> Result<()> {
         // Thermal runs have no levels.
         let of_levels = |kind| if view == View::Thermal { Ok(Table::default()) } else { read(folder, kind) };

@@ -10,7 +10,7 @@ use crate::figures::units::{Unit, experimental};
 use crate::figures::{column, points};
 use crate::grid::{Grid, with_error};
 use crate::rows::{describe, groups, number, parameters, read, sites, telling, text};
-use crate::study::Writer;
+use crate::writer::Writer;
 
 /// The summary shows this many rows of each model, and a figure this many curves of each.
 const MOST_ROWS: usize = 24;

@@ -58,6 +58,18 @@ impl<'a> LevelRows<'a> {
     }
 }
 
+/// The fits of eₙ and e′ₙ against σₙ. A fit is linear in its data, so their mean is the fit of the
+/// mean energy, which is what the paper extrapolates for a gap.
+pub fn direct_fits<'a>(level: &LevelRows<'a>) -> Vec<Row<'a>> {
+    level.paper_fits().into_iter().filter(|&fit| number(fit, "shift") == Some(0.0)).collect()
+}
+
+/// `None` if there are no values or one is missing.
+pub fn mean(values: impl ExactSizeIterator<Item = Option<f64>>) -> Option<f64> {
+    let count = values.len();
+    values.sum::<Option<f64>>().filter(|_| count > 0).map(|sum| sum / count as f64)
+}
+
 /// y of a fit at x.
 pub fn evaluate(fit: Row, x: f64) -> f64 {
     let [intercept, slope, curvature] =

@@ -1,11 +1,10 @@
 //! Differences of energies.
 
 use super::comparison::key_axis;
-use super::convergence::{LevelRows, evaluate, variable_axis};
+use super::convergence::{LevelRows, direct_fits, evaluate, mean, variable_axis};
 use super::units::energy_axis;
 use super::{estimates, points, sampled};
 use crate::chart::{Chart, DataPoint, Series};
-use crate::gap::{direct_fits, mean};
 use crate::page::Page;
 use crate::rows::{describe, groups, ladder, number, text};
 use anyhow::Result;
