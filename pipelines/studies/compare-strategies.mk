@@ -1,9 +1,9 @@
 ##   make compare-strategies   truncations in one plot, with your programs in STRATEGIES; KEEP extends it
 include $(library)/studies/common/study.mk
 $(call takes,LENGTHS STRATEGIES,PIPELINE SPLIT STRATEGY)
-$(if $(word 2,$(LENGTHS)),$(warning `make compare-strategies` takes only the first of LENGTHS))
+$(call refuse,LENGTHS,$(word 2,$(LENGTHS)),`make compare-strategies` takes one length)
 
-strategy_keys := $(if $(LENGTHS),length=$(firstword $(LENGTHS)))
+strategy_keys := $(if $(LENGTHS),length=$(strip $(LENGTHS)))
 # `paper` splits no sector and is in the product basis. So is every contender: a state must mean the same for all.
 strategy_rules := KEEP=$(or $(KEEP),100000) SPLIT=no BASIS=$(or $(BASIS),product)
 

@@ -16,7 +16,9 @@ follower = $(foreach run,$(call solve,$1,$(filter-out fast,$(PIPELINE)) step$2,S
   $(eval $(run): $(call both_fluxes,$1))$(run))
 
 of_rings = $(foreach keys,$(call plan,ring --more-holes=$1),$(call $2,$(strip $(subst |, ,$(keys)))))
-around_flux = $(call both_fluxes,$1) $(call follower,$1,$(flux_step)) $(call follower,$1,-$(flux_step))
+# A second, wider step shows what the finite step costs.
+flux_steps := $(flux_step) $(shell LC_ALL=C awk 'BEGIN { print 1.5 * $(flux_step) }')
+around_flux = $(call both_fluxes,$1) $(foreach step,$(flux_steps) $(flux_steps:%=-%),$(call follower,$1,$(step)))
 ring_runs := $(call of_rings,0,around_flux) $(call of_rings,-2,both_fluxes) $(call of_rings,2,both_fluxes)
 
 .PHONY: luttinger

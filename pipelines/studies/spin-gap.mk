@@ -2,8 +2,6 @@
 include $(library)/studies/common/study.mk
 $(call takes,LENGTHS SWEEP DOPING MEASURE GROUND FORM)
 
-# The triplet needs several times the states of the singlet.
-gap_size := $(call by_default,TARGET_ERROR=2e-3 KEEP=$(if $(in_product),12000000,60000000))
 gap_plan := --ladder-lengths '7 9 11 13 15 $(if $(in_product),,17)' lowest
 gap_ground  := $(call planned,$(gap_plan) --spin ground $(call flag,given,$(GROUND)),$(gap_size))
 gap_excited := $(call planned,$(gap_plan) --spin flipped,$(gap_size))

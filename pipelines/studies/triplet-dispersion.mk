@@ -2,11 +2,9 @@
 include $(library)/studies/common/study.mk
 $(call takes,LENGTHS SWEEP DOPING MEASURE GROUND)
 
-# The same as in spin-gap.mk, so that the two share their ground states.
-triplet_size := $(call by_default,TARGET_ERROR=2e-3 KEEP=12000000)
 triplet_plan := --ladder-lengths '9 11'
-triplet_ground := $(call planned,$(triplet_plan) lowest --spin ground $(call flag,given,$(GROUND)),$(triplet_size))
-triplet_band   := $(call planned,$(triplet_plan) band flipped,$(triplet_size))
+triplet_ground := $(call planned,$(triplet_plan) lowest --spin ground $(call flag,given,$(GROUND)),$(gap_size))
+triplet_band   := $(call planned,$(triplet_plan) band flipped,$(gap_size))
 
 .PHONY: triplet-dispersion
 triplet-dispersion: $(triplet_ground) $(triplet_band)

@@ -132,7 +132,7 @@ fn a_range_in_another_form_is_answered_with_ours() {
     for sweep in
         ["J=0.1..0.5", "J=0.1-0.5", "J=[0.1:0.5:5]", "J=range(3)", "J=1 2", "J=1,2..4", "length=4:8:4", "J="]
     {
-        run.make(&["sweep", &format!("SWEEP={sweep}")]).fails_with(&[sweep, "first:last:count"]);
+        run.make(&["sweep", &format!("SWEEP={sweep}")]).fails_with(&[sweep, "first:last:points"]);
     }
     assert!(
         run.make(&["-n", "sweep", "SWEEP=leg_potential=[0,0],[1:1]"]).succeeds().contains("potential1+1")

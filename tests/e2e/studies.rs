@@ -44,7 +44,7 @@ fn a_malformed_sweep_is_refused_before_any_run() {
         ("SWEEP=kx", "write words like"),
         ("SWEEP=kx=0 kx=1", "each key once"),
         ("SWEEP=J=$(shell false)", "may hold none"),
-        ("SWEEP=J=0.1:0.5", "first:last:count"),
+        ("SWEEP=J=0.1:0.5", "first:last:points"),
         ("SWEEP=holes=2,3", "half-integer sz"),
         ("LENGTHS=9,11", "whole numbers"),
         ("FORM=1/x", "1/L^2"),
@@ -75,6 +75,19 @@ fn the_spin_gap_is_that_of_the_lowest_levels_over_all_momenta() {
     assert_close(band[6..].iter().copied().fold(f64::INFINITY, f64::min), gaps[1], 1e-8);
     assert_close(band[5], 0.756, 5e-4);
     assert_figures(&run, "triplet-dispersion", &["excitations"]);
+}
+
+#[test]
+fn a_ferromagnet_has_no_spin_gap_at_any_length() {
+    let run = shipped("kondo-chain-12");
+    run.make(&["spin-gap", "SET=holes=3 kx=", "LENGTHS=4"]).succeeds();
+    assert_close(run.floats("spin-gap/gap", "gap")[0], 0.0, 1e-8);
+    for study in ["spin-gap", "dispersion", "magnetisation"] {
+        assert!(
+            !run.make(&["-n", study, "SET=holes=9", "LENGTHS=12"]).succeeds().contains("total_spin"),
+            "{study}"
+        );
+    }
 }
 
 #[test]
@@ -147,8 +160,23 @@ fn the_pair_binding_energy_is_that_of_the_lowest_states_at_each_coupling() {
 #[test]
 fn no_setting_is_ignored_in_silence() {
     let run = Run::ladder(4);
-    let outcome = run.make(&["dispersion", "LENGTHS=4", "PIPELINE=exact", "SET=sz=1 ky=1", "FORM=1/L"]);
-    assert!(outcome.stderr.contains("FORM has no effect on `make dispersion`"), "{}", outcome.stderr);
+    for (line, advice) in [
+        (&["dispersion", "FORM=1/L"][..], "FORM has no effect"),
+        (&["scaling", "OPERATOR=n"], "OPERATOR has no effect"),
+        (&["sweep", "SWEEP=J=1,2", "SET=J=3"], "`J` is given twice"),
+        (&["compare-strategies", "LENGTHS=4 5"], "one length"),
+        (&["magnetisation", "SET=kx=1"], "kx=1 would have no effect"),
+        (&["luttinger", "SWEEP=total_spin=0,1"], "total_spin=0 would have no effect"),
+        (&["thermal", "SET=sz=1"], "`sz`"),
+        (&["spin-gap", "SET=sz=0"], "sz=0 would have no effect"),
+        (&["pair-binding", "DOPING=1/4", "LENGTHS=4 6"], "6 rungs would have 3"),
+        (&["sweep", "SWEEP=J=0:1:1000000"], "1000000 models are past the limit"),
+    ] {
+        run.make(line).fails_with(&[advice]);
+    }
+    run.make(&["-n", "dispersion", "spin-gap", "triplet-dispersion", "scaling", "LENGTHS=5", "FORM=1/L"])
+        .succeeds();
+    run.make(&["dispersion", "LENGTHS=4", "PIPELINE=exact", "SET=sz=1 ky=1"]).succeeds();
     assert_close(run.floats("dispersion/result", "energy")[2], exact(4, "sz=1 kx=2 ky=1"), 1e-8);
 
     run.make(&["sweep", "SWEEP=J=1", "SET=kx= ky=", "SPLIT=no", "PIPELINE=exact", "BASIS=product"])
@@ -213,7 +241,8 @@ fn the_paper_study_runs_in_a_study_folder() {
     let run = Run::ladder(4);
     let folder = run.beside("study");
     Outcome::of(tlm().arg("init").arg(&folder)).succeeds();
-    Outcome::of(run.command(&["paper", "-j2", "LENGTHS=4 5 6", "KEEP=100"]).current_dir(folder)).succeeds();
+    Outcome::of(run.command(&["paper", "MODEL=", "-j2", "LENGTHS=4 5 6", "KEEP=100"]).current_dir(folder))
+        .succeeds();
     assert_figures(&run, "paper", &["energy-variance-6-kx0", "gap-direct-6", "dispersion-4", "dispersion-6"]);
     assert_eq!(run.texts("paper/table/result", "label"), ["λ = 2.27", "λ = 1.51"]);
     let settings = run.texts("paper/gap/result", "settings");
@@ -285,10 +314,16 @@ fn free_electrons_have_a_luttinger_parameter_that_tends_to_one() {
     assert_eq!(column("flux"), [0.0, 0.5, 0.0]);
     let misses: Vec<f64> = column("k_rho").iter().map(|k_rho| (k_rho - 1.0).abs()).collect();
     assert!(misses[2] < 0.01 && misses[1] < misses[0] / 3.0 && misses[2] < misses[1] / 2.0, "{misses:?}");
+    // Six electrons on twelve sites have E = −4 (1 + √3) cos(φ / 12).
+    let (drude, error) = (column("drude")[2], column("drude_error")[2]);
+    assert!((0.3 * error..error).contains(&((1.0 + 3f64.sqrt()) / 6.0 - drude)), "{drude} ± {error}");
     let velocity = 2f64.sqrt();
     assert_close(column("drude")[2], velocity / PI, 0.01);
     assert_close(column("compressibility")[2], 2.0 / (PI * velocity), 0.01);
     assert_figures(&run, "luttinger", &["k_rho", "drude", "compressibility"]);
+
+    let printed = run.make(&["luttinger", "SET=length=6 holes=0 U=4", "PIPELINE=exact"]).succeeds();
+    assert!(printed.contains("insulator") && column("k_rho").is_empty(), "{printed}");
 
     for (setting, advice) in [
         ("SET=holes=3", "two holes more"),

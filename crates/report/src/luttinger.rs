@@ -12,7 +12,7 @@
 use std::f64::consts::{PI, TAU};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use tlm_io::table::{Row, Value};
 
 use crate::chart::{Axis, Chart, Series};
@@ -47,14 +47,14 @@ pub fn keys_that_follow(runs: &[PathBuf], step: f64) -> Result<String> {
     Ok(sector.fold(format!("flux={}", flux(level) + step), |keys, word| format!("{keys} {word}")))
 }
 
-/// Writes `luttinger.parquet` beside the collected tables of `study`: a row for each model that has two runs at
+/// Writes `luttinger.parquet` beside the collected tables of `study`: a row for each model that has four runs at
 /// a flux other than 0 and ½.
 pub fn luttinger(study: &Path) -> Result<()> {
     let results = read(study, "result")?;
     let mut table = Derived::new("luttinger", &results, &["flux"]);
     let (plain, twisted): (Vec<Row>, Vec<Row>) =
         lowest_levels(&results).partition(|&run| [0.0, 0.5].contains(&flux(run)));
-    for beside in groups(twisted, &table.keys) {
+    for mut beside in groups(twisted, &table.keys) {
         let model = beside[0];
         let missing = || format!("the study lacks a run for {}", describe(model, ["length", "holes"]));
         let [own, fewer, more] = [0.0, -2.0, 2.0].map(|more: f64| {
@@ -68,29 +68,46 @@ pub fn luttinger(study: &Path) -> Result<()> {
                 .filter(|&run| table.keys.iter().all(|key| agrees(run, key)))
                 .collect::<Vec<_>>()
         });
-        let [first, second]: [Row; 2] = beside.try_into().ok().with_context(missing)?;
+        beside.sort_by(|&a, &b| flux(a).total_cmp(&flux(b)));
+        let &[far_first, first, second, far_second] = &beside[..] else { bail!(missing()) };
         let is_centre = |&run: &Row| (2.0 * flux(run) - flux(first) - flux(second)).abs() < ROUNDING;
         let centre = own.iter().copied().find(is_centre).with_context(missing)?;
         ensure!(!fewer.is_empty() && !more.is_empty(), missing());
 
         let length = number(model, "length").unwrap_or(f64::NAN);
         let spin_legs = text(model, "kind").matches("heisenberg").count() as f64;
-        let (sites, angle) = (sites(model) - spin_legs * length, TAU * (flux(first) - flux(centre)));
+        let sites = sites(model) - spin_legs * length;
         let curvature = |factor: f64, [a, middle, b]: [Energy; 3]| {
             Energy::sum(&[(factor, a), (-2.0 * factor, middle), (factor, b)])
         };
+        let squared_angle = |run: Row| (TAU * (flux(run) - flux(centre))).powi(2);
+        let [mut drude, wider] = [[first, centre, second], [far_first, centre, far_second]].map(|runs| {
+            curvature(length * length / (2.0 * sites * squared_angle(runs[0])), runs.map(Energy::of))
+        });
+        // A second difference is off by the square of its step. Twice that allows for the higher powers.
+        drude.error +=
+            2.0 * (wider.value - drude.value).abs() / (squared_angle(far_first) / squared_angle(first) - 1.0);
         let under_flux = [first, centre, second].map(Energy::of);
         let response = Response {
-            drude: curvature(length * length / (2.0 * sites * angle * angle), under_flux),
+            drude,
+            least_k_rho: least_k_rho(sites - number(model, "holes").unwrap_or(0.0), length, sites / length),
             stiffness: curvature(sites / 4.0, [&fewer, &own, &more].map(|runs| least_energy(runs))),
             falls: [0, 2].map(|side| Energy::sum(&[(1.0, under_flux[1]), (-1.0, under_flux[side])])),
             rounding: ROUNDING * under_flux[1].value.abs(),
         };
         let mut cells = response.cells();
         cells.extend([("flux", flux(centre).into()), ("class", text(centre, "class").into())]);
-        table.push(cells, &[own, fewer, more, vec![first, second]].concat(), response.warnings());
+        table.push(cells, &[own, fewer, more, beside].concat(), response.warnings());
     }
     table.write(study)
+}
+
+/// With p / q pairs of electrons a rung, umklapp scattering opens a charge gap below K_ρ = 4 / (legs q²). That is 1 on
+/// a half-filled chain and ¼ on a quarter-filled one.
+fn least_k_rho(electrons: f64, length: f64, legs: f64) -> f64 {
+    let period =
+        (1..).map(f64::from).find(|q| (q * electrons / (2.0 * length)).fract() == 0.0 || *q > 2.0 * length);
+    period.map_or(0.0, |q| 4.0 / (legs * q * q))
 }
 
 /// With an error that covers each run that may be the lowest.
@@ -104,6 +121,7 @@ fn least_energy(runs: &[Row]) -> Energy {
 
 struct Response {
     drude: Energy,
+    least_k_rho: f64,
     /// 1 / κ.
     stiffness: Energy,
     /// How far the energy falls to each side of the flux.
@@ -117,8 +135,8 @@ impl Response {
         energy.value > self.rounding + if energy.error.is_finite() { energy.error } else { 0.0 }
     }
 
-    /// An error reaches to the further end of the interval that the errors of the energies allow.
-    fn cells(&self) -> Vec<(&'static str, Value)> {
+    /// κ and K_ρ, each between the ends of the interval that the errors of the energies allow.
+    fn intervals(&self) -> [[f64; 3]; 2] {
         let interval = |energy: Energy| {
             let value = if self.is_positive(energy) { energy.value } else { f64::NAN };
             let error = if energy.error.is_finite() { energy.error } else { f64::NAN };
@@ -126,7 +144,17 @@ impl Response {
         };
         let (drude, [softest, stiffness, stiffest]) = (interval(self.drude), interval(self.stiffness));
         let compressibility = [stiffest, stiffness, softest].map(f64::recip);
-        let k_rho = [0, 1, 2].map(|end| PI * (drude[end] * compressibility[end] / 2.0).sqrt());
+        [compressibility, [0, 1, 2].map(|end| PI * (drude[end] * compressibility[end] / 2.0).sqrt())]
+    }
+
+    fn is_insulator(&self) -> bool {
+        self.intervals()[1][1] < self.least_k_rho
+    }
+
+    /// An error reaches to the further end of its interval.
+    fn cells(&self) -> Vec<(&'static str, Value)> {
+        let [compressibility, k_rho] = self.intervals();
+        let k_rho = if self.is_insulator() { [f64::NAN; 3] } else { k_rho };
         let error = |[low, value, high]: [f64; 3]| finite((high - value).max(value - low));
         vec![
             ("drude", finite(self.drude.value)),
@@ -149,6 +177,11 @@ impl Response {
                 !self.is_positive(self.drude),
                 "the Drude weight is not positive beyond its error, so there is no K_ρ: this may be an insulator, or the \
                  runs need a lower TARGET_ERROR or a larger FLUX_STEP",
+            ),
+            (
+                self.is_insulator(),
+                "at this commensurate filling a liquid needs a larger K_ρ than the ring gives, so this is likely an \
+                 insulator, which has none; change `holes` or DOPING",
             ),
             (
                 self.falls.iter().any(|&fall| self.is_positive(fall)),

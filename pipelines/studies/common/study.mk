@@ -13,8 +13,11 @@ $(call refuse,LENGTHS,$(call without,0 1 2 3 4 5 6 7 8 9,$(LENGTHS)),give whole 
 
 # $(call solve,KEYS[,TAG,VARIABLES,GOAL]) is the target of a run of MODEL with the model keys KEYS, named
 # like tj_kx3_length11_sz0 so that studies share it. TAG tells apart runs that differ only in VARIABLES.
-solve = $(call with_terms,$1, \
-  $(call study_run,$(call run_name,$(model_name),$1,$(or $2,$(filter-out fast,$(PIPELINE)))),$(sort $1),$3,$4))
+solve = $(call with_terms,$1,$(call study_run,$(call apart, \
+  $(call run_name,$(model_name),$1,$(or $2,$(filter-out fast,$(PIPELINE)))),$(strip $3)),$(sort $1),$3,$4))
+# A study that needs other VARIABLES for a run than the study before it in the same `make` gets a run of its own.
+apart = $(if $(filter undefined,$(origin variables.$(strip $1))),$(eval variables.$(strip $1) := $$2))$(strip \
+  $1)$(if $(subst |$2|,,|$(variables.$(strip $1))|),_$(study))
 with_terms = $(eval terms.$(strip $2) := $$(filter term.%,$$1))$(strip $2)
 run_name = $(call within_255_bytes,$(call plain,$(subst $(space),_,$(strip \
   $1 $(patsubst %=,%any,$(sort $(call not_in,$2,$(SET)) $2)) $3))))
@@ -49,22 +52,28 @@ in_product = $(strip $(filter product,$(BASIS)) $(filter paper,$(PIPELINE)) \
 $(call refuse,MEASURE,$(filter-out measure spectrum,$(MEASURE)),give measure or spectrum or both)
 $(call refuse,GATHER,$(filter-out yes no,$(GATHER)),give yes or no)
 
-# $(call takes,VARIABLES[,FIXED]) warns of all that a study would ignore: what is neither a variable of a run
-# nor in VARIABLES, and what it sets itself.
+# $(call takes,VARIABLES[,FIXED]) says what a study takes beside the variables of a run, and which of those it sets itself.
+# A variable that no goal of this `make` takes is refused once the last study has spoken.
 study := $(basename $(notdir $(lastword $(filter $(asked_studies),$(MAKEFILE_LIST)))))
-takes = $(foreach name,$(filter $2,$(typed)) $(filter-out $1 GATHER $(settings) $(paths) $(tools),$(typed)), \
-  $(warning $(name) has no effect on `make $(study)`))
+takes = $(eval takers += $(study))$(eval taken += $1 GATHER $(filter-out $2,$(paths) $(call taken_by,$(MEASURE)))) \
+  $(if $(filter-out $(takers),$(basename $(notdir $(asked_studies)))),,$(call refuse_all_but,$(taken) \
+  $(if $(filter $(run_goals),$(MAKECMDGOALS)),$(paths) $(call taken_by,$(MAKECMDGOALS)))))
 keys_of = $(foreach pair,$1,$(call key_of,$(pair)))
-$(foreach key,$(filter $(call keys_of,$(SWEEP)),$(call keys_of,$(SET)) $(if $(LENGTHS),length)) \
-  $(if $(LENGTHS),$(filter length,$(call keys_of,$(SET)))), \
-  $(warning `$(key)` is given twice; SWEEP comes before LENGTHS, and both before SET))
+# A SET in the user's Makefile is a default, which the command line may replace.
+typed_keys := $(if $(filter SET,$(typed) $(inherited)),$(call keys_of,$(SET)))
+$(foreach key,$(filter $(call keys_of,$(SWEEP)),$(typed_keys)) \
+  $(if $(filter LENGTHS,$(typed)),$(filter length,$(typed_keys) $(call keys_of,$(SWEEP)))), \
+  $(error `$(key)` is given twice; keep it in one of SWEEP, LENGTHS and SET))
 
 # For the name of a quantity, if the user chose where its levels are sought.
 sector_patterns := sz=% total_spin=% kx=% ky=% spin_parity=% reflection=%
 if_given = $(if $(filter-out %=,$(filter $(sector_patterns),$(SET) $(SWEEP) $1)), in the given sectors)
 
-# VARIABLES, unless the user chose a size or another pipeline; the kx nearest pi; every kx from 0 to that.
+# VARIABLES, unless the user chose a size or another pipeline.
 by_default = $(if $(KEEP)$(TARGET_ERROR)$(filter-out fast,$(PIPELINE)),,$1)
+# For both levels of a gap, so that studies share them. The triplet needs several times the states of the singlet.
+gap_size = $(call by_default,TARGET_ERROR=2e-3 KEEP=$(if $(in_product),12000000,60000000))
+# The kx nearest pi, and every kx from 0 to that.
 half = $(shell expr $1 / 2)
 momenta = $(shell seq 0 $(call half,$1))
 

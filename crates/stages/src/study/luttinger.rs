@@ -4,7 +4,8 @@ use std::path::PathBuf;
 /// The Drude weight, the compressibility and K_rho of a ring.
 ///
 /// Reads the tables of `tlm collect` and writes luttinger.parquet beside them. Each model needs runs at
-/// flux 0 and 1/2 with its own holes, two more and two fewer, and two runs that --follow its lowest level.
+/// flux 0 and 1/2 with its own holes, two more and two fewer, and runs that --follow its lowest level
+/// by two steps to each side.
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("job").required(true))]
 pub struct LuttingerArgs {

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 const SPECIAL: &str = "$`;&|<>(){}*?!'#\\%~";
 
 pub const SWEEP_FORM: &str =
-    "write words like J=0.3,0.5 for some values, or key=first:last:count for a range, as in J=0.1:0.5:5";
+    "write words like J=0.3,0.5 for some values, or key=first:last:points for a range, as in J=0.1:0.5:5";
 
 /// An empty value removes its key from the model.
 #[derive(Clone, Default)]

@@ -72,7 +72,7 @@ fn lines(args: &PlanArgs, subject: &Subject) -> Result<Vec<String>> {
     if let Sought::Lowest(lowest) = &args.sought {
         lowest.check(&args.variants)?;
     }
-    for variant in variants {
+    for variant in variants.iter().cloned() {
         runs.extend(match &args.sought {
             Sought::Own => vec![variant],
             Sought::Lowest(lowest) => vec![lowest.sector(subject, &variant)?],
@@ -81,6 +81,11 @@ fn lines(args: &PlanArgs, subject: &Subject) -> Result<Vec<String>> {
             Sought::Spins => sectors::spins(subject, &variant)?,
             Sought::Ring(ring) => vec![ring.sector(subject, &variant)?],
         });
+    }
+    match &args.sought {
+        Sought::Lowest(lowest) if lowest.is_companion() => {}
+        Sought::Ring(ring) if ring.more_holes != 0 => {}
+        _ => subject.require_use(&variants, &runs)?,
     }
     for keys in subject.with_states(runs)? {
         let line = format!("|{}\n", keys.words().join("|"));

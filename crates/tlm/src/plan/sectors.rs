@@ -6,14 +6,11 @@ use anyhow::{Context, Result, ensure};
 use tlm_core::System;
 use tlm_core::symmetry::split::sector_dimension;
 use tlm_core::system::QuantumNumbers;
-use tlm_stages::bases::BasisKind;
 
 use super::changes::Changes;
 use super::variants::{Subject, VariantArgs};
 
 const SPATIAL: [&str; 3] = ["kx", "ky", "reflection"];
-/// With more states than this at the least Sz, a study does not search every total spin.
-const MOST_FOR_ALL_SPINS: u128 = 1_000_000;
 
 /// The sector of one run as it is being chosen.
 struct SectorChoice {
@@ -76,34 +73,14 @@ impl SectorChoice {
         if twice_sz == Some(0) { self.open_unless_asked("spin_parity") } else { self.open("spin_parity") }
     }
 
-    /// The run with `keys`, at the least total spin that its Sz and spin parity allow, if it can impose one.
-    /// Unless that is `needed`, only where it saves time.
-    fn narrowed(&mut self, subject: &Subject, mut keys: Changes, needed: bool) -> Changes {
+    /// The run with `keys`, at the total spin of its Sz if the basis can impose one and the user has not.
+    fn at_least_total_spin(&self, subject: &Subject, mut keys: Changes) -> Changes {
         let Ok(sector) = subject.model(&keys).map(|model| model.sector()) else { return keys };
-        let (Some(twice_sz), None, None) =
+        if let (Some(twice_sz), None, None) =
             (sector.twice_sz, sector.twice_spin, subject.set.get("total_spin"))
-        else {
-            return keys;
-        };
-        let least = Some(self.least_spin());
-        let all = QuantumNumbers {
-            twice_sz: least,
-            kx: None,
-            ky: None,
-            spin_parity: None,
-            reflection: None,
-            ..sector
-        };
-        let is_large = self.dimension(all) > MOST_FOR_ALL_SPINS;
-        let basis =
-            if needed && subject.basis == BasisKind::Auto { BasisKind::Multiplet } else { subject.basis };
-        if (needed || is_large)
-            && basis.sectors(&self.system, false).is_ok_and(|all| all[0].twice_spin.is_some())
+            && subject.can_impose_total_spin(&self.system)
         {
-            keys.set(
-                "total_spin",
-                f64::from(twice_sz.abs()) / 2.0 + f64::from(sector.spin_parity == Some(-1)),
-            );
+            keys.set("total_spin", f64::from(twice_sz.abs()) / 2.0);
         }
         keys
     }
@@ -167,14 +144,21 @@ impl LowestArgs {
         Ok(())
     }
 
+    /// Whether these runs only serve those that the keys of SET belong to.
+    pub fn is_companion(&self) -> bool {
+        self.spin == Some(GapEnd::Ground) || self.fewer_holes > Some(0)
+    }
+
     pub fn sector(&self, subject: &Subject, variant: &Changes) -> Result<Changes> {
         let mut choice = SectorChoice::new(subject, variant.clone())?;
         if let Some(fewer) = self.fewer_holes {
             ensure!(choice.system.fermionic, "a model of spins has no holes, so pair binding has no meaning");
             let pair = choice.asked.get("holes").copied().flatten().unwrap_or(2.0);
             ensure!(
-                pair.abs() >= 2.0,
-                "pair binding needs two holes or more, and holes = {pair}; change or remove that"
+                pair.abs() >= 2.0 && pair % 2.0 == 0.0,
+                "pair binding needs an even number of holes from two on, and {} rungs would have {pair}; change `holes`, \
+                 DOPING or LENGTHS",
+                choice.system.lattice.length
             );
             choice.keys.set("holes", pair - pair.signum() * f64::from(fewer));
             choice = SectorChoice::new(subject, choice.keys)?;
@@ -201,8 +185,7 @@ impl LowestArgs {
         );
         choice.keys = choice.keys.with(&given);
         choice.round_pi(&given);
-        let keys = choice.keys.clone();
-        Ok(if self.spin.is_some() { choice.narrowed(subject, keys, false) } else { keys })
+        Ok(choice.keys)
     }
 }
 
@@ -227,7 +210,7 @@ pub fn spins(subject: &Subject, variant: &Changes) -> Result<Vec<Changes>> {
     {
         if choice.dimension(QuantumNumbers { twice_sz: Some(twice_sz), ..open }) > 0 {
             choice.keys.set("sz", f64::from(twice_sz) / 2.0);
-            runs.push(choice.narrowed(subject, choice.keys.clone(), false));
+            runs.push(choice.keys.clone());
         }
     }
     ensure!(runs.len() > 1, "this model has only one size of Sz, so M(H) has no steps; change `holes`");
@@ -238,7 +221,7 @@ pub fn spins(subject: &Subject, variant: &Changes) -> Result<Vec<Changes>> {
 pub struct RingArgs {
     /// With this many more holes than the model has
     #[arg(long, value_name = "N", default_value_t = 0, allow_hyphen_values = true)]
-    more_holes: i8,
+    pub more_holes: i8,
 }
 
 impl RingArgs {
@@ -321,10 +304,9 @@ impl BandArgs {
             let mut keys = choice.keys.clone();
             ky.into_iter().for_each(|ky| keys.set("ky", ky));
             kx.into_iter().for_each(|kx| keys.set("kx", kx));
-            if self.band == Band::Flipped || keys.get("spin_parity").is_some_and(|parity| !parity.is_empty())
-            {
+            if self.band == Band::Flipped {
                 // At some momenta the lowest level with Sz = 1 is no triplet.
-                keys = choice.narrowed(subject, keys, self.band == Band::Flipped);
+                keys = choice.at_least_total_spin(subject, keys);
             }
             // A sector that is refused is left for the check of all runs to report.
             if subject.model(&keys).map_or(true, |model| choice.dimension(model.sector()) > 0) {

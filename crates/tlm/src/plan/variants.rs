@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use tlm_core::System;
+use tlm_core::range::{Range, number};
 use tlm_core::symmetry::split::sector_dimension;
 use tlm_core::system::Parameter;
 use tlm_model::Model;
@@ -45,6 +46,34 @@ impl Subject {
         Ok(kept)
     }
 
+    pub fn can_impose_total_spin(&self, system: &System) -> bool {
+        self.basis != BasisKind::Product && BasisKind::Multiplet.sectors(system, false).is_ok()
+    }
+
+    /// Refuses a key of the sector that the user gave to some variant, and that every run has replaced.
+    pub fn require_use(&self, variants: &[Changes], runs: &[Changes]) -> Result<()> {
+        let sector = |keys: &Changes| {
+            let keys = self.set.with(keys);
+            let words =
+                tlm_model::SECTOR_KEYS.map(|key| format!("{key}={}", keys.get(key).unwrap_or_default()));
+            tlm_model::sector_keys("", &words)
+        };
+        let solved = runs.iter().map(sector).collect::<Result<Vec<_>>>()?;
+        for variant in variants {
+            for (key, typed) in sector(variant)? {
+                // `kx=pi` is no number until it meets a length.
+                let is_used =
+                    solved.iter().filter_map(|run| run.get(key)).any(|&own| typed.is_none() || own == typed);
+                ensure!(
+                    is_used || runs.is_empty(),
+                    "this study chooses `{key}` itself, so {key}={} would have no effect; remove it from SET and SWEEP",
+                    self.set.with(variant).get(key).unwrap_or_default()
+                );
+            }
+        }
+        Ok(())
+    }
+
     /// With every key of the sector removed but `holes`.
     pub fn open_system(&self, keys: &Changes) -> Result<System> {
         let open = Changes::parse("", "sz= total_spin= kx= ky= spin_parity= reflection=")?;
@@ -85,6 +114,12 @@ impl VariantArgs {
     pub fn list(&self, subject: &Subject) -> Result<Vec<Changes>> {
         let mut axes = axes(&self.sweep)?;
         let mut lengths = whole_numbers(&self.lengths)?;
+        let count = axes.iter().fold(lengths.len().max(1), |count, axis| count.saturating_mul(axis.1.len()));
+        ensure!(
+            count <= MOST_VARIANTS,
+            "SWEEP={}: {count} models are past the limit of {MOST_VARIANTS}; give fewer values",
+            self.sweep
+        );
         let mut first = Changes::default();
         lengths.iter().take(1).for_each(|length| first.set("length", length));
         axes.iter().for_each(|(key, values)| first.set(key, &values[0]));
@@ -105,18 +140,9 @@ impl VariantArgs {
             let fits = is_ladder && system.lattice.cluster_rungs == 1;
             lengths = if fits { whole_numbers(usual)? } else { shorter.collect() };
         }
-        if axes.iter().any(|axis| axis.0 == "length") {
-            lengths.clear();
-        }
-        if !lengths.is_empty() {
+        if !lengths.is_empty() && axes.iter().all(|axis| axis.0 != "length") {
             axes.insert(0, ("length".into(), lengths.iter().map(usize::to_string).collect()));
         }
-        let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.1.len()));
-        ensure!(
-            count <= MOST_VARIANTS,
-            "SWEEP={}: {count} models are past the limit of {MOST_VARIANTS}",
-            self.sweep
-        );
         let mut variants = vec![Changes::default()];
         for (key, values) in &axes {
             let with = |variant: &Changes, value| {
@@ -166,10 +192,6 @@ impl VariantArgs {
     }
 }
 
-fn number(text: &str) -> Option<f64> {
-    text.trim().parse().ok().filter(|number: &f64| number.is_finite())
-}
-
 fn whole_numbers(lengths: &str) -> Result<Vec<usize>> {
     let numbers = lengths.split_whitespace().map(|length| length.parse().ok()).collect::<Option<_>>();
     numbers.with_context(|| format!("LENGTHS={lengths}: give whole numbers with spaces between them"))
@@ -194,33 +216,10 @@ fn axes(sweep: &str) -> Result<Vec<(String, Vec<String>)>> {
     Ok(axes)
 }
 
-/// One value, a list `[0,0.5,0]` or `[0:0.5:0]`, or a range `first:last:count`.
+/// One value, a list `[0,0.5,0]` or `[0:0.5:0]`, or a range `first:last:points`.
 fn values(item: &str) -> Result<Vec<String>> {
     if item.starts_with('[') || !item.contains(':') {
         return Ok(vec![item.replace(':', ",")]);
     }
-    let range = match item.split(':').collect::<Vec<_>>()[..] {
-        [first, last, count] => number(first).zip(number(last)).zip(count.parse::<usize>().ok()),
-        _ => None,
-    };
-    let ((first, last), count) =
-        range.filter(|range| (2..=MOST_VARIANTS).contains(&range.1)).with_context(|| {
-            format!("`{item}` is no range; write first:last:count with a count from 2, as in 0.1:0.5:5")
-        })?;
-    // Twelve digits of the range's size leave 0.3, not 0.30000000000000004.
-    let decimals = (11.0 - first.abs().max(last.abs()).log10().floor()).clamp(0.0, 50.0) as usize;
-    let value = |step: usize| {
-        let exact = first + (last - first) * step as f64 / (count - 1) as f64;
-        (number(&format!("{exact:.decimals$}")).unwrap_or(exact) + 0.0).to_string()
-    };
-    Ok((0..count).map(value).collect())
-}
-
-#[test]
-fn a_range_has_both_ends_and_short_numbers() {
-    assert_eq!(values("0.1:0.5:5").unwrap(), ["0.1", "0.2", "0.3", "0.4", "0.5"]);
-    assert_eq!(values("0.1:-0.2:4").unwrap(), ["0.1", "0", "-0.1", "-0.2"]);
-    assert_eq!(values("4:8:3").unwrap(), ["4", "6", "8"]);
-    assert_eq!(values("[0:0.5:0]").unwrap(), ["[0,0.5,0]"]);
-    assert!(["0:1", "0:1:0.1", "0:1:1", "a:b:3"].iter().all(|item| values(item).is_err()));
+    Ok(item.parse::<Range>()?.values().map(|value| value.to_string()).collect())
 }
