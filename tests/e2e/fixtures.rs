@@ -53,7 +53,7 @@ fn a_run_goes_on_from_files_of_format_1() {
 }
 
 #[test]
-fn a_system_of_format_1_gains_the_later_keys_and_keeps_its_bytes() {
+fn a_system_of_format_1_gains_the_later_keys_and_stays_as_it_is() {
     let run = copy_of("format-1");
     let stored = tlm_io::system::read(run.out.join("system.bin")).unwrap();
     let today = tlm_model::load(&run.beside("m.toml"), &["kx=1".into(), "spin_parity=even".into()])
@@ -61,8 +61,9 @@ fn a_system_of_format_1_gains_the_later_keys_and_keeps_its_bytes() {
         .system()
         .unwrap();
     assert_eq!((&stored.parameters, stored.symmetries), (&today.parameters, today.symmetries));
-    tlm_io::system::write(run.out.join("again.bin"), stored.system).unwrap();
-    assert!(fs::read(run.out.join("again.bin")).unwrap() == fs::read(run.out.join("system.bin")).unwrap());
+    let before = fs::read(run.out.join("system.bin")).unwrap();
+    run.tlm("rung-basis --model ../m.toml --set kx=1 --set spin_parity=even --system system.bin").succeeds();
+    assert!(before == fs::read(run.out.join("system.bin")).unwrap());
 }
 
 /// The files hold 40 of the singlets of the ladder of `EXACT`, and the whole sector after five steps.
@@ -93,6 +94,24 @@ fn a_system_of_format_2_has_its_distant_bonds() {
         run.tlm(&format!("{line} --system j1j2-chain.bin")).succeeds();
     }
     assert_close(run.floats("chain", "energy_kept").into_iter().fold(0.0, f64::min), -3.0, 1e-9);
+}
+
+/// The whole sector of a 2×4 t-J ring with a hole, a vacancy at (1, 0) and a weak rung opposite it.
+#[test]
+fn a_system_of_format_4_has_its_vacancy_and_its_mirror() {
+    let run = copy_of("format-4");
+    let stored = tlm_io::system::read(run.out.join("vacancy.bin")).unwrap();
+    assert_eq!(
+        (stored.lattice.sites(), stored.symmetries.mirror_shift, stored.symmetries.translation),
+        (7, 3, false)
+    );
+    for line in [
+        "lanczos --basis vacancy.basis --out exact.basis",
+        "variance --basis exact.basis --table exact.parquet",
+    ] {
+        run.tlm(&format!("{line} --system vacancy.bin")).succeeds();
+    }
+    assert_close(run.floats("exact", "energy_kept").into_iter().fold(0.0, f64::min), -4.0143336798, 1e-9);
 }
 
 /// Each basis is a whole sector, and the energies are those of mixed.jsonl and terms.jsonl in data/reference.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use tlm_core::system::Bond;
 use tlm_core::{Complex64, System};
 
 /// The amplitude of each product, which lists places in `System::states`.
@@ -10,12 +11,13 @@ pub type ProductSum = BTreeMap<Vec<usize>, Complex64>;
 /// (H − E) ψ.
 pub fn apply_hamiltonian(system: &System, psi: &ProductSum, energy: f64) -> ProductSum {
     let (clusters, mut image) = (system.lattice.clusters(), ProductSum::new());
-    let is_odd = |state: usize| system.fermionic && system.states[state].electrons % 2 == 1;
+    let is_odd = |state: usize| system.is_odd(&system.states[state]);
     for (states, amplitude) in psi {
         let own: f64 = states.iter().map(|&state| system.states[state].energy).sum();
         *image.entry(states.clone()).or_default() += amplitude * (own - energy);
-        for (distance, products) in system.bonds().filter(|bond| bond.0 < clusters) {
-            for x in 0..if system.lattice.periodic { clusters } else { clusters - distance } {
+        for Bond { distance, starts, products } in system.bonds.iter().filter(|bond| bond.distance < clusters)
+        {
+            for x in system.lattice.starts(*starts, *distance) {
                 let y = (x + distance) % clusters;
                 // The sign of bringing clusters x and y to the front.
                 let sign = |states: &[usize]| {

@@ -29,7 +29,7 @@ pub(crate) struct Format {
     pub version: u32,
 }
 
-pub(crate) const SYSTEM: Format = Format { name: "system", magic: b"TLMSYSTM", version: 3 };
+pub(crate) const SYSTEM: Format = Format { name: "system", magic: b"TLMSYSTM", version: 4 };
 pub(crate) const BASIS: Format = Format { name: "basis", magic: b"TLMBASIS", version: 3 };
 
 /// Fixed-width little-endian integers.

@@ -1,6 +1,6 @@
 //! The model as it was understood: in words, and as the columns of tables.
 
-use tlm_core::system::{LATER_PARAMETERS, Parameter};
+use tlm_core::system::{LATER_PARAMETERS, Leg, Parameter};
 
 use crate::Model;
 use crate::document::COUPLINGS;
@@ -23,6 +23,7 @@ impl Model {
             lattice.clusters(),
             self.ladder.size(),
         )];
+        lines.extend(self.ladder.vacancies().map(|sites| format!("without the sites {sites}")));
         let terms: Vec<_> = h.terms().filter(|term| !term.copies.is_empty()).collect();
         lines.push(if terms.is_empty() { "H = 0" } else { "H is the sum of" }.into());
         let width = terms.iter().map(|term| term.name.chars().count()).max().unwrap_or(0).min(40);
@@ -33,16 +34,21 @@ impl Model {
         }
         lines.extend(h.unit.map(|unit| format!("  in {unit}")));
         lines.extend(self.operators.iter().map(|operator| format!("operator {}: {operator}", operator.name)));
+        let axis = match has.mirror_shift * lattice.cluster_rungs {
+            0 => String::new(),
+            shift => format!(" (x to {} - x)", shift - 1),
+        };
+        let mirrors = [format!("reflection{axis}"), format!("reflection with conjugation{axis}")];
         let symmetries = [
             ("electron number", self.ladder.electron_legs() > 0),
             ("electrons of each leg", has.leg_charges),
             ("Sz", has.sz),
             ("total spin", has.su2),
-            ("translation", lattice.periodic),
+            ("translation", has.translation),
             (if lattice.tube { "tube rotation" } else { "leg flip" }, has.ky_order > 1 || has.permutes_legs),
             ("spin inversion", has.spin_inversion),
-            ("reflection", has.reflection),
-            ("reflection with conjugation", has.mirror_conjugation),
+            (&mirrors[0], has.reflection),
+            (&mirrors[1], has.mirror_conjugation),
         ];
         let symmetries: Vec<_> =
             symmetries.iter().filter(|entry| entry.1).map(|entry| entry.0.into()).collect();
@@ -111,6 +117,7 @@ impl Model {
         }));
         let terms = h.custom.iter().map(|term| term.to_string()).reduce(|all, term| format!("{all}; {term}"));
         all.push(("terms", Parameter::Text(terms)));
+        all.push(("vacancies", Parameter::Text(self.ladder.vacancies())));
         all.push(("leg_spins", Parameter::Text(self.ladder.leg_spins())));
         all.extend(self.sector_parameters());
         // The columns of format 1 keep their places.
@@ -122,12 +129,12 @@ impl Model {
         let sector = &self.sector;
         let parity =
             |sign: Option<i8>| Parameter::Text(sign.map(|s| if s > 0 { "even" } else { "odd" }.into()));
-        let (legs, length) = (self.ladder.legs(), self.ladder.lattice.length);
-        let undoped = legs.iter().map(|leg| leg.undoped_electrons()).sum::<i32>() * length as i32;
+        let (legs, lattice) = (self.ladder.legs(), &self.ladder.lattice);
+        let undoped = lattice.over_sites(&legs, Leg::undoped_electrons);
         let holes = (self.ladder.electron_legs() > 0).then_some(i64::from(undoped - sector.electrons));
         [
             ("holes", Parameter::Int(holes)),
-            ("leg_holes", Parameter::Text(sector.leg_electrons.map(|share| share.holes(&legs, length)))),
+            ("leg_holes", Parameter::Text(sector.leg_electrons.map(|share| share.holes(&legs, lattice)))),
             ("sz", Parameter::Float(sector.twice_sz.map(|twice| f64::from(twice) / 2.0))),
             ("total_spin", Parameter::Float(sector.twice_spin.map(|twice| f64::from(twice) / 2.0))),
             ("kx", Parameter::Int(sector.kx.map(|m| m as i64))),

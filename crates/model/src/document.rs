@@ -34,12 +34,12 @@ pub const COUPLINGS: [&str; 22] = [
 ];
 pub const SECTOR_KEYS: [&str; 7] = ["holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"];
 const SECTIONS: [(&str, &[&str]); 3] = [
-    ("lattice", &["legs", "length", "boundary", "rung_boundary", "cluster_rungs"]),
+    ("lattice", &["legs", "length", "boundary", "rung_boundary", "cluster_rungs", "vacancies"]),
     ("hamiltonian", &COUPLINGS),
     ("sector", &SECTOR_KEYS),
 ];
-const TERM_KEYS: [&str; 8] =
-    ["name", "coefficient", "operators", "sites", "on", "legs", "distance", "add_hc"];
+const TERM_KEYS: [&str; 10] =
+    ["name", "coefficient", "operators", "sites", "on", "legs", "distance", "add_hc", "x", "profile"];
 
 /// The keys of the three sections together, or those of one `[[term]]` or `[[operator]]`.
 #[derive(Default)]
@@ -134,10 +134,12 @@ impl Document {
         let (key, written) = (key.trim(), written.trim());
         let (keys, key) = match key.strip_prefix("term.") {
             Some(name) => {
+                let varied = name.rsplit_once('.').filter(|(_, key)| ["x", "profile"].contains(key));
+                let (name, key) = varied.unwrap_or((name, "coefficient"));
                 let named =
                     |keys: &&mut Keys| keys.get("name").is_some_and(|e| e.text().is_ok_and(|n| n == name));
                 let term = self.terms.iter_mut().find(named);
-                (term.ok_or_else(|| anyhow!("{origin}: no [[term]] is named \"{name}\""))?, "coefficient")
+                (term.ok_or_else(|| anyhow!("{origin}: no [[term]] is named \"{name}\""))?, key)
             }
             None => {
                 ensure!(section_of(key).is_some(), "{origin}: {}", stray_key(key, "", &[]));
@@ -190,8 +192,8 @@ impl ModelText {
         let cause = match error.message() {
             message if message.contains("duplicate") => "this is given twice; remove one".into(),
             _ if written.starts_with("```") => "this is the fence of a Markdown block; remove it".into(),
-            message if written.contains(|c| ('\u{80}'..='\u{ff}').contains(&c)) && written.contains('\\') => {
-                format!("not valid TOML: {message}; if the file is in a legacy code page, save it as UTF-8")
+            message if written.contains(char::REPLACEMENT_CHARACTER) => {
+                format!("not valid TOML: {message}; the file is in a legacy code page, so save it as UTF-8")
             }
             _ if hints::translate_key(key, false).is_some() => stray_key(key, "", &[]),
             _ if bare && fault.is_some() => fault.unwrap_or_default(),

@@ -64,6 +64,7 @@ pub fn solve(
                 let mut state = ClusterState {
                     label: String::new(),
                     code: 0,
+                    vacant: ladder.vacant,
                     energy,
                     electrons,
                     leg_electrons,

@@ -54,6 +54,28 @@ impl Entry {
         }
     }
 
+    /// The items of a list that is not empty, or else the value alone.
+    pub fn several(&self) -> Result<Vec<Self>> {
+        let items = self.list().unwrap_or(vec![self.clone()]);
+        self.check(!items.is_empty(), "this list is empty; fill it, or remove the key").map(|()| items)
+    }
+
+    /// One of so many, of which −1 is the last.
+    pub fn rung(&self, length: usize) -> Result<usize> {
+        let (x, length) = (self.whole()?, length as i64);
+        let cause = format!(
+            "rung {x} is outside the ladder; choose from 0 to {}, or from -1 for the last to -{length}",
+            length - 1
+        );
+        self.check((-length..length).contains(&x), cause).map(|()| x.rem_euclid(length) as usize)
+    }
+
+    pub fn leg(&self, legs: usize) -> Result<usize> {
+        let (leg, last) = (self.whole()?, legs as i64 - 1);
+        self.check((0..=last).contains(&leg), format!("the legs are numbered 0 to {last}"))
+            .map(|()| leg as usize)
+    }
+
     /// The items of a list that has one for each leg, or else the value alone.
     pub fn by_leg(&self, legs: usize) -> Result<Vec<Self>> {
         let Ok(items) = self.list() else { return Ok(vec![self.clone()]) };

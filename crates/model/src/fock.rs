@@ -39,8 +39,7 @@ impl Ladder {
     }
 
     fn stride(&self, site: Site) -> usize {
-        let earlier = self.kinds.iter().cycle().take(site.rung * self.lattice.legs + site.leg);
-        earlier.map(|kind| kind.states().len()).product()
+        self.sites().take_while(|&other| other < site).map(|other| self.kind(other).states().len()).product()
     }
 
     pub fn state(&self, configuration: usize, site: Site) -> usize {

@@ -174,6 +174,11 @@ impl Hamiltonian {
         self.built_in.iter().chain(&self.custom).filter(|term| term.coefficient != 0.0.into())
     }
 
+    /// Whether a term has a profile or the lattice a vacancy, so that H is no sum of like parts.
+    pub fn varies(&self, lattice: &Lattice) -> bool {
+        lattice.vacancies != 0 || self.terms().any(|term| !term.profile.factors.is_empty())
+    }
+
     /// The names of the terms that act on more than two clusters, or nothing.
     pub fn wide_names(&self, lattice: &Lattice) -> String {
         // The line of a term without a name must not reach the system, since comments move it.
@@ -188,7 +193,18 @@ impl Hamiltonian {
     pub fn energy_scale(&self) -> f64 {
         let largest = |reach| {
             let reaching = self.terms().filter(|term| !term.copies.is_empty() && term.span() >= reach);
-            reaching.map(|term| term.coefficient.norm()).reduce(f64::max)
+            // Of a term that varies, the mean size counts: one strong bond sets no scale.
+            let mean = |all: &[f64]| {
+                if all.is_empty() {
+                    1.0
+                } else {
+                    all.iter().map(|own| own.abs()).sum::<f64>() / all.len() as f64
+                }
+            };
+            reaching
+                .map(|term| term.coefficient.norm() * mean(&term.profile.factors))
+                .filter(|&size| size > 0.0)
+                .reduce(f64::max)
         };
         largest(1).or(largest(0)).unwrap_or(1.0)
     }

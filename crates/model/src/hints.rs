@@ -18,6 +18,10 @@ const KEYS: &Glossary = &[
         "bc bcx pbc obc periodic open boundaries",
         "write `boundary` = \"periodic\" or \"open\" under [lattice]",
     ),
+    (
+        "vacancy impurity impurities",
+        "write `vacancies` = [[x, y]] under [lattice], or a [[term]] with its `x`",
+    ),
     ("bcy tube cylinder", "`rung_boundary` = \"periodic\" under [lattice] makes a tube"),
     ("model type", "write `kind` = \"t-J\", \"hubbard\" or \"heisenberg\" under [hamiltonian]"),
     ("doubleoccupancy", "`kind` = \"hubbard\" allows two electrons on a site, and \"t-J\" forbids them"),
@@ -99,6 +103,7 @@ const TERM_KEYS: &Glossary = &[
     ("strength coupling value amplitude", "write `coefficient`"),
     ("op ops opstr op1 op2", "write `operators`, as in [\"sz\", \"sz\"]"),
     ("plushc hc", "write `add_hc`"),
+    ("rung rungs at position", "write `x`, a rung or a list of rungs"),
     ("dx range", "write `distance`, in rungs, or `sites`"),
     ("site bonds u1 u2", "say where the term acts with `on`, or with `sites`"),
 ];

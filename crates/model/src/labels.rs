@@ -4,10 +4,13 @@ use tlm_core::system::{ClusterState, Symmetries};
 
 use crate::ladder::Ladder;
 
-/// States that would share a name are numbered in rising energy: `S.1`, `S.2`.
+/// States that would share a name are numbered in rising energy: `S.1`, `S.2`. One without site 0 ends in `_no0`.
 pub fn assign(states: &mut [ClusterState], ladder: &Ladder, symmetries: &Symmetries) {
-    let name =
-        |state| familiar(state, ladder, symmetries).unwrap_or_else(|| generic(state, ladder, symmetries));
+    let lacking: String =
+        (0..8).filter(|site| ladder.vacant >> site & 1 == 1).map(|site| format!("_no{site}")).collect();
+    let name = |state| {
+        familiar(state, ladder, symmetries).unwrap_or_else(|| generic(state, ladder, symmetries)) + &lacking
+    };
     let names: Vec<String> = states.iter().map(name).collect();
     for (index, (state, name)) in states.iter_mut().zip(&names).enumerate() {
         let count = |names: &[String]| names.iter().filter(|other| *other == name).count();
@@ -22,7 +25,11 @@ fn familiar(state: &ClusterState, ladder: &Ladder, symmetries: &Symmetries) -> O
         return None;
     }
     let spin = if state.twice_sz > 0 { "up" } else { "dn" };
-    let name = match (ladder.lattice.cluster_sites(), state.electrons, state.twice_sz) {
+    let name = match (
+        ladder.lattice.cluster_sites() - ladder.vacant.count_ones() as usize,
+        state.electrons,
+        state.twice_sz,
+    ) {
         (1, 0, _) => "h",
         (1, 1, _) => spin,
         (1, 2, _) => "d",

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use tlm_core::System;
-use tlm_core::system::{Lattice, Leg, MAX_CLUSTER_STATES, MAX_KEY_BITS, cluster_bits, code_bits};
+use tlm_core::system::{Lattice, Leg, MAX_CLUSTER_STATES, MAX_KEY_BITS, code_bits};
 
 use crate::document::Keys;
 use crate::entry::Entry;
@@ -14,6 +14,8 @@ pub struct Ladder {
     pub lattice: Lattice,
     /// One for each leg.
     pub kinds: Vec<Kind>,
+    /// The sites that the first cluster lacks: none, except in a [`Self::cluster`].
+    pub vacant: u8,
 }
 
 impl Ladder {
@@ -23,17 +25,53 @@ impl Ladder {
         let mut kinds = read_kinds(kind, keys.get("site_spin"), lattice.legs)?;
         check_cluster(keys, &kinds, &lattice)?;
         kinds.resize(lattice.legs, kinds[0]);
-        let ladder = Self { lattice, kinds };
-        ladder.check_key(keys)?;
+        let mut ladder = Self { lattice, kinds, vacant: 0 };
+        ladder.check_key(keys.get("legs"), keys.get("length"))?;
+        if let Some(entry) = keys.get("vacancies") {
+            ladder.remove_sites(entry)?;
+            ladder.check_key(Some(entry), Some(entry))?;
+        }
         Ok(ladder)
     }
 
     pub fn of(system: &System) -> Self {
-        Self { lattice: system.lattice, kinds: system.legs.iter().copied().map(Kind::of).collect() }
+        Self {
+            lattice: system.lattice,
+            kinds: system.legs.iter().copied().map(Kind::of).collect(),
+            vacant: 0,
+        }
+    }
+
+    /// The same with these sites missing from the first cluster.
+    pub fn cluster(&self, vacant: u8) -> Self {
+        Self { vacant, ..self.clone() }
+    }
+
+    fn remove_sites(&mut self, entry: &Entry) -> Result<()> {
+        const FORM: &str = "give a list of sites [x, y], as in vacancies = [[3, 0]]";
+        let lattice = &mut self.lattice;
+        for item in entry.list().map_err(|_| entry.error(FORM))? {
+            let [x, y] = &item.list().unwrap_or_default()[..] else { return Err(entry.error(FORM)) };
+            lattice.vacancies |= 1 << (x.rung(lattice.length)? * lattice.legs + y.leg(lattice.legs)?);
+        }
+        entry.check(
+            (0..lattice.legs).all(|y| lattice.leg_sites(y) > 0),
+            "this removes a whole leg; lower `legs` in its place",
+        )
+    }
+
+    /// The value of `vacancies`.
+    pub fn vacancies(&self) -> Option<String> {
+        let Lattice { legs, length, .. } = self.lattice;
+        let sites = (0..legs * length).map(|site| [site / legs, site % legs]);
+        let missing: Vec<_> =
+            sites.filter(|&[x, y]| !self.lattice.has_site(x, y)).map(|site| bracketed(&site)).collect();
+        (!missing.is_empty()).then(|| bracketed(&missing))
     }
 
     pub fn kind(&self, site: Site) -> Kind {
-        self.kinds[site.leg]
+        let is_vacant = self.vacant.unbounded_shr((site.rung * self.lattice.legs + site.leg) as u32) & 1 == 1;
+        if is_vacant { Kind::VACANT } else { self.kinds[site.leg] }
     }
 
     pub fn legs(&self) -> Vec<Leg> {
@@ -67,20 +105,26 @@ impl Ladder {
         differ.then(|| bracketed(&self.kinds.iter().map(|kind| kind.spin()).collect::<Vec<_>>()))
     }
 
-    fn check_key(&self, keys: &Keys) -> Result<()> {
-        let bits = cluster_bits(&self.legs(), self.lattice.cluster_rungs);
-        let cause = format!(
-            "past the limit of {} even or odd states a cluster; use fewer legs or smaller spins",
-            MAX_CLUSTER_STATES / 2
-        );
-        keys.optional("legs", |entry| entry.check(bits <= code_bits(MAX_CLUSTER_STATES), cause))?;
+    /// The entries are those to blame for too wide a cluster, and for too long a key.
+    fn check_key(&self, width: Option<&Entry>, length: Option<&Entry>) -> Result<()> {
+        let bits = self.lattice.cluster_bits(&self.legs());
+        let cause = match self.lattice.vacancies {
+            0 => format!(
+                "past the limit of {} even or odd states a cluster; use fewer legs or smaller spins",
+                MAX_CLUSTER_STATES / 2
+            ),
+            _ => format!(
+                "the clusters with and without vacancies are together past the limit of {MAX_CLUSTER_STATES} states, \
+                 or half as many even or odd ones; use fewer legs, or vacancies on fewer of them"
+            ),
+        };
+        width.map_or(Ok(()), |entry| entry.check(bits <= code_bits(MAX_CLUSTER_STATES), cause))?;
         let longest = MAX_KEY_BITS / bits * self.lattice.cluster_rungs;
         let cause = format!(
             "past the limit of {MAX_KEY_BITS} bits a key; a cluster of this model takes {bits}, \
              so the length is at most {longest}"
         );
-        keys.optional("length", |entry| entry.check(self.lattice.length <= longest, cause))?;
-        Ok(())
+        length.map_or(Ok(()), |entry| entry.check(self.lattice.length <= longest, cause))
     }
 }
 
@@ -160,5 +204,6 @@ fn read_lattice(keys: &Keys) -> Result<Lattice> {
         cluster_rungs: cluster_rungs.unwrap_or(1) as usize,
         periodic,
         tube: tube.unwrap_or(false),
+        vacancies: 0,
     })
 }

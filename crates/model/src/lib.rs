@@ -15,6 +15,7 @@
 //! # anyhow::Ok(())
 //! ```
 
+mod couplings;
 mod describe;
 mod document;
 mod eigenstates;
@@ -29,6 +30,7 @@ mod monomial;
 mod numeric;
 mod operator;
 mod place;
+mod profile;
 mod sector;
 mod site;
 mod site_basis;
@@ -43,8 +45,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Result, anyhow, ensure};
-use tlm_core::symmetry::charges::Charges;
-use tlm_core::system::{DistantBond, QuantumNumbers, Symmetries, System, WideTerms};
+
+use tlm_core::system::{ClusterState, QuantumNumbers, Symmetries, System, WideTerms};
 
 use crate::document::Document;
 pub use crate::document::SECTOR_KEYS;
@@ -61,7 +63,7 @@ pub use crate::text::read_text;
 pub struct Model {
     ladder: Ladder,
     hamiltonian: Hamiltonian,
-    /// H = Σₓ of these, moved to rung x.
+    /// H is their sum if it varies along the ladder, and else Σₓ of these, moved to rung x.
     monomials: Vec<Monomial>,
     symmetries: Symmetries,
     /// With `kx` in units of 2π / length, whatever the cluster.
@@ -112,41 +114,41 @@ impl Model {
     /// Diagonalises the cluster and writes H in its eigenstates.
     pub fn system(&self) -> Result<System> {
         let (ladder, lattice) = (&self.ladder, self.ladder.lattice);
-        let mut groups = tables::by_clusters(&self.monomials, 0..lattice.cluster_rungs, &lattice);
-        let inside = groups.remove(&vec![0]).unwrap_or_default();
-        let (mut states, vectors) = eigenstates::solve(ladder, &inside, &self.symmetries)?;
-        labels::assign(&mut states, ladder, &self.symmetries);
-        let mut uncoupled = System {
+        let varies = self.hamiltonian.varies(&lattice);
+        let mut couplings =
+            if varies { couplings::placed } else { couplings::repeated }(&self.monomials, &lattice);
+        let mut system = System {
             parameters: self.parameters(),
             lattice,
             legs: ladder.legs(),
             fermionic: ladder.electron_legs() > 0,
-            states,
-            bond: Vec::new(),
-            distant: Vec::new(),
+            states: Vec::new(),
+            bonds: Vec::new(),
             wide: WideTerms { products: Vec::new(), names: self.hamiltonian.wide_names(&lattice) },
             operators: Vec::new(),
             symmetries: self.symmetries,
             sector: self.sector(),
             energy_scale: self.hamiltonian.energy_scale(),
         };
-        uncoupled.assign_codes();
-        let eigenbasis = tables::Eigenbasis::new(ladder, &uncoupled, &vectors);
-        let mut system = System { operators: eigenbasis.operators(), ..uncoupled.clone() };
-        for (clusters, monomials) in &groups {
-            let products = eigenbasis.products(clusters, monomials, |added| added == Charges::default());
-            let &[_, distance] = &clusters[..] else {
-                system.wide.products.extend(products);
-                continue;
+        let mut vectors = Vec::new();
+        for cluster in lattice.vacancy_patterns().into_iter().map(|vacant| ladder.cluster(vacant)) {
+            let inside = couplings::usual_cluster(&couplings, &system, cluster.vacant);
+            let ((mut states, own), first) =
+                (eigenstates::solve(&cluster, &inside, &self.symmetries)?, vectors.len());
+            labels::assign(&mut states, &cluster, &self.symmetries);
+            let moved = |state: ClusterState| ClusterState {
+                inversion_image: first + state.inversion_image,
+                ..state
             };
-            let products: Vec<_> =
-                products.into_iter().filter_map(|product| eigenbasis.bond(product)).collect();
-            if distance == 1 {
-                system.bond = products;
-            } else if !products.is_empty() {
-                system.distant.push(DistantBond { distance, products });
-            }
+            system.states.extend(states.into_iter().map(moved));
+            vectors.extend(own);
         }
-        Ok(system)
+        system.assign_codes();
+        couplings.retain(|coupling| varies || coupling.offsets.len() > 1);
+        let eigenbasis = tables::Eigenbasis::new(ladder, &system, &vectors);
+        Ok(System {
+            operators: eigenbasis.operators(),
+            ..couplings::tabulate(&couplings, &system, &eigenbasis)
+        })
     }
 }

@@ -14,7 +14,7 @@ pub struct Site {
 }
 
 /// A coefficient times operators on distinct sites, in rising order.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Monomial {
     pub coefficient: Complex64,
     pub factors: Vec<(Site, SiteOperator)>,
@@ -61,7 +61,7 @@ impl Monomial {
     }
 
     /// The rungs that it acts on, rising and with repeats.
-    fn rungs(&self) -> impl Iterator<Item = usize> {
+    pub fn rungs(&self) -> impl Iterator<Item = usize> {
         self.factors.iter().map(|factor| factor.0.rung)
     }
 
@@ -88,13 +88,23 @@ impl Monomial {
         starts.iter().map(|start| from(start).scaled(1.0 / starts.len() as f64)).collect()
     }
 
-    /// Its copy on rung x, with the clusters that this acts on. `None` if that leaves an open ladder.
-    pub fn placed(&self, x: usize, lattice: &Lattice) -> Option<(Vec<usize>, Self)> {
-        let copy = self.moved(|site| Site { rung: (site.rung + x) % lattice.length, ..site });
-        let mut clusters: Vec<usize> = copy.rungs().map(|rung| rung / lattice.cluster_rungs).collect();
+    /// Its copy on rung x. `None` if that leaves an open ladder.
+    pub fn placed(&self, x: usize, lattice: &Lattice) -> Option<Self> {
+        let fits = lattice.periodic || x + self.span() < lattice.length;
+        fits.then(|| self.moved(|site| Site { rung: (site.rung + x) % lattice.length, ..site }))
+    }
+
+    /// Those that it acts on; a constant belongs to the first.
+    pub fn clusters(&self, lattice: &Lattice) -> Vec<usize> {
+        let mut clusters: Vec<usize> = self.rungs().map(|rung| rung / lattice.cluster_rungs).collect();
         clusters.dedup();
         clusters.resize(clusters.len().max(1), 0);
-        (lattice.periodic || x + self.span() < lattice.length).then_some((clusters, copy))
+        clusters
+    }
+
+    /// Whether its copy on rung x touches no vacancy.
+    pub fn has_sites(&self, x: usize, lattice: &Lattice) -> bool {
+        self.factors.iter().all(|(site, _)| lattice.has_site((site.rung + x) % lattice.length, site.leg))
     }
 
     pub fn scaled(self, factor: f64) -> Self {
@@ -115,11 +125,11 @@ impl Monomial {
         parts
     }
 
-    /// The same sum over a ring, in monomials that reach no further than they must: each factor P is
+    /// Monomials that add up to it and reach no further than they must: each factor P is
     /// (P − p) + p, where p is its mean diagonal. For two factors, PQ = (P − p)(Q − q) + qP + pQ − pq.
-    pub fn balanced(&self, lattice: &Lattice) -> Vec<Self> {
-        let parts = match self.factors[..] {
-            _ if self.span() == 0 => vec![self.clone()],
+    pub fn balanced(&self) -> Vec<Self> {
+        match self.factors[..] {
+            _ if self.rungs().all(|rung| rung == self.span()) => vec![self.clone()],
             [(first, left), (second, right)] => {
                 let ((p, traceless_left), (q, traceless_right)) = (left.split_trace(), right.split_trace());
                 vec![
@@ -141,8 +151,7 @@ impl Monomial {
                     [parts, without].concat()
                 },
             ),
-        };
-        parts.iter().flat_map(|part| part.shortest(lattice)).collect()
+        }
     }
 }
 

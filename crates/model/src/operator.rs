@@ -12,6 +12,7 @@ use crate::Model;
 use crate::document::{Document, Keys};
 use crate::ladder::Ladder;
 use crate::monomial::{Monomial, Site};
+use crate::profile::Profile;
 use crate::site::SiteOperator;
 use crate::site_basis::stored_eigenvectors;
 use crate::tables::{Eigenbasis, by_clusters};
@@ -34,7 +35,7 @@ pub struct Operator {
     pub reach: RangeInclusive<i64>,
     written: String,
     /// With rungs counted from the start of `reach`.
-    monomials: Vec<Monomial>,
+    monomials: Vec<(Monomial, Profile)>,
 }
 
 impl Operator {
@@ -57,6 +58,9 @@ impl Operator {
                 name != "electron",
                 "this stands for c and its adjoint together; choose another name",
             )?;
+            if let Some(varied) = keys.get("x").or(keys.get("profile")) {
+                return Err(varied.error("an operator is measured on every rung; remove this key"));
+            }
             let term = Term::read(keys, ladder)?;
             let cause = "this acts nowhere, since a single leg has no rungs or diagonals";
             keys.optional("on", |on| on.check(!term.copies.is_empty(), cause))?;
@@ -79,7 +83,7 @@ impl Operator {
         );
         let monomials = entries.iter().flat_map(|term| {
             let shifted = move |site: Site| Site { rung: site.rung + (term.start - first) as usize, ..site };
-            term.monomials.iter().map(move |monomial| monomial.moved(shifted))
+            term.monomials.iter().map(move |monomial| (monomial.moved(shifted), Profile::default()))
         });
         let written = entries.iter().map(Term::to_string).collect::<Vec<_>>().join("; ");
         Ok(Self { name, reach: first..=last, written, monomials: monomials.collect() })
@@ -87,23 +91,28 @@ impl Operator {
 
     /// O(x) in the cluster states of `system`, whichever processor found them.
     ///
-    /// With x₀ = x + the start of `reach`, and R rungs a cluster, O(x) is the sum of the products at index
-    /// x₀ mod R, whose offsets count from cluster x₀ / R. The products may differ in the charges that they add.
+    /// With x₀ = x + the start of `reach`, and R rungs a cluster, O(x) is the sum of the products at index x₀ modulo
+    /// the list's length, whose offsets count from cluster x₀ / R. They may differ in the charges that they add.
     pub fn reduce(&self, system: &System) -> Result<Vec<Vec<ClusterProduct>>> {
         let (ladder, vectors) = (Ladder::of(system), stored_eigenvectors(system)?);
         let fits = |&(site, op): &(Site, SiteOperator)| ladder.kinds.get(site.leg) == Some(&op.kind);
         ensure!(
-            self.monomials.iter().flat_map(|monomial| &monomial.factors).all(fits)
+            self.monomials.iter().flat_map(|own| &own.0.factors).all(fits)
                 && self.reach.end() - self.reach.start() < system.lattice.length as i64,
             "operator \"{}\" is of another ladder than the system file; give the model that this was made from",
             self.name
         );
         let eigenbasis = Eigenbasis::new(&ladder, system, &vectors);
+        let (lattice, rungs) = (&system.lattice, system.lattice.cluster_rungs);
+        let varies = lattice.vacancies != 0 || self.monomials.iter().any(|own| !own.1.factors.is_empty());
         let on_rung = |x: usize| {
-            let groups = by_clusters(&self.monomials, x..x + 1, &system.lattice);
+            let there = self.monomials.iter().filter(|own| own.0.has_sites(x, lattice));
+            let there: Vec<_> =
+                there.map(|(monomial, profile)| monomial.clone().scaled(profile.at(x))).collect();
+            let groups = by_clusters(&there, x % rungs..x % rungs + 1, lattice);
             groups.iter().flat_map(|(clusters, all)| eigenbasis.products(clusters, all, |_| true)).collect()
         };
-        Ok((0..system.lattice.cluster_rungs).map(on_rung).collect())
+        Ok((0..if varies { lattice.length } else { rungs }).map(on_rung).collect())
     }
 }
 
@@ -123,15 +132,17 @@ impl Model {
     /// product of H that moves charge by d rungs has the factor (i d)ⁿ, so −dH/dφ is the current.
     pub fn flux_derivative(&self, order: u32) -> Operator {
         let h = &self.hamiltonian;
-        let all = h.terms().flat_map(|term| term.threaded(&self.ladder.lattice, h.flux()));
-        let derived = all.filter(|monomial| monomial.displacement() != 0).map(|monomial| {
+        let all = h
+            .terms()
+            .flat_map(|term| term.threaded(&self.ladder.lattice, h.flux()).map(move |own| (own, term)));
+        let derived = all.filter(|own| own.0.displacement() != 0).map(|(monomial, term)| {
             let factor = (Complex64::I * f64::from(monomial.displacement())).powu(order);
-            Monomial { coefficient: monomial.coefficient * factor, ..monomial }
+            (Monomial { coefficient: monomial.coefficient * factor, ..monomial }, term.profile.clone())
         });
         let monomials: Vec<_> = derived.collect();
         Operator {
             name: format!("flux_derivative_{order}"),
-            reach: 0..=monomials.iter().map(Monomial::span).max().unwrap_or(0) as i64,
+            reach: 0..=monomials.iter().map(|own| own.0.span()).max().unwrap_or(0) as i64,
             written: format!("derivative {order} of H by the phase of a hop"),
             monomials,
         }

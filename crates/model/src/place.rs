@@ -56,7 +56,7 @@ impl Place {
                 if operators == 2 {
                     keys.require("distance", "0 within a rung, 1 to the next rung, and so on")?;
                 }
-                let site = |(entry, rung)| Ok(Site { rung, leg: leg(entry, lattice)? });
+                let site = |(entry, rung): (&Entry, _)| Ok(Site { rung, leg: entry.leg(lattice.legs)? });
                 let sites = listed.iter().zip([0, distance.unwrap_or(0)]).map(site);
                 Ok(Self::At(sites.collect::<Result<_>>()?, 0))
             }
@@ -71,7 +71,7 @@ impl Place {
 
     fn listed(entry: &Entry, operators: usize, lattice: &Lattice) -> Result<Self> {
         let site = |item: &Entry| match item.list().as_deref() {
-            Ok([dx, y]) => Ok((dx.whole()?, leg(y, lattice)?)),
+            Ok([dx, y]) => Ok((dx.whole()?, y.leg(lattice.legs)?)),
             _ => Err(entry.error(SITES)),
         };
         let sites = entry.list().map_err(|_| entry.error(SITES))?;
@@ -129,12 +129,6 @@ impl Place {
 }
 
 const SITES: &str = "give `sites` a [dx, y] for each operator, as in sites = [[0, 0], [1, 0], [0, 1]]";
-
-fn leg(entry: &Entry, lattice: &Lattice) -> Result<usize> {
-    let (leg, last) = (entry.whole()?, lattice.legs as i64 - 1);
-    entry.check((0..=last).contains(&leg), format!("the legs are numbered 0 to {last}"))?;
-    Ok(leg as usize)
-}
 
 /// The copies of [`Place::Paths`] whose middle site is on this leg.
 fn paths_through(leg: usize, lattice: &Lattice) -> Vec<Vec<Site>> {

@@ -54,20 +54,21 @@ pub fn read(keys: &Keys, ladder: &Ladder) -> Result<QuantumNumbers> {
 
 /// The sum of `count` over all sites.
 fn over_sites(ladder: &Ladder, count: fn(Leg) -> i32) -> i32 {
-    ladder.legs().into_iter().map(count).sum::<i32>() * ladder.lattice.length as i32
+    ladder.lattice.over_sites(&ladder.legs(), count)
 }
 
 /// Those of the lattice, and those of each leg if `holes` is a list and several legs hold electrons.
 fn electrons(keys: &Keys, ladder: &Ladder) -> Result<(i32, Option<LegElectrons>)> {
-    let (undoped, length) = (over_sites(ladder, Leg::undoped_electrons), ladder.lattice.length as i64);
+    let (undoped, all) = (over_sites(ladder, Leg::undoped_electrons), ladder.legs());
     let entry = match keys.get("holes") {
         None if ladder.electron_legs() == 0 => return Ok((undoped, None)),
         _ => keys.require("holes", "the number of sites minus the number of electrons")?,
     };
-    let checked = |item: &Entry, subject: String, legs: &[Leg]| {
-        let holding = legs.iter().filter(|leg| leg.fermionic);
-        let sites = holding.clone().count() as i64 * length;
-        let fewest = sites - holding.map(|leg| i64::from(leg.most_electrons())).sum::<i64>() * length;
+    let checked = |item: &Entry, subject: String, legs: std::ops::Range<usize>| {
+        let holding =
+            legs.filter(|&y| all[y].fermionic).map(|y| (all[y], ladder.lattice.leg_sites(y) as i64));
+        let sites: i64 = holding.clone().map(|(_, sites)| sites).sum();
+        let fewest = sites - holding.map(|(leg, sites)| i64::from(leg.most_electrons()) * sites).sum::<i64>();
         let cause = match sites {
             0 if entry.list().is_ok() => format!("{subject} has no holes, so its entry is 0"),
             0 => format!("{subject} has no holes; remove the key"),
@@ -77,11 +78,11 @@ fn electrons(keys: &Keys, ladder: &Ladder) -> Result<(i32, Option<LegElectrons>)
         entry.check((fewest..=sites).contains(&holes), cause).map(|()| (holes as i32, (sites - holes) as i16))
     };
     if entry.list().is_err() {
-        return Ok((undoped - checked(entry, ladder.name(), &ladder.legs())?.0, None));
+        return Ok((undoped - checked(entry, ladder.name(), 0..all.len())?.0, None));
     }
     let (mut electrons, mut share) = (undoped, LegElectrons::default());
     for (leg, (item, kind)) in entry.by_leg(ladder.kinds.len())?.iter().zip(&ladder.kinds).enumerate() {
-        let (holes, own) = checked(item, format!("leg {leg}, {kind},"), &[kind.leg()])?;
+        let (holes, own) = checked(item, format!("leg {leg}, {kind},"), leg..leg + 1)?;
         (electrons, share.0[leg]) = (electrons - holes, own);
     }
     Ok((electrons, (ladder.electron_legs() > 1).then_some(share)))

@@ -21,6 +21,9 @@ impl Kind {
     pub const NAMED: [(&str, Self); 3] =
         [("t-J", Self::TJ), ("hubbard", Self::Hubbard), ("heisenberg", Self::Heisenberg { twice_spin: 1 })];
 
+    /// A missing site, which has one state and no operator.
+    pub const VACANT: Self = Self::Heisenberg { twice_spin: 0 };
+
     pub fn of(leg: Leg) -> Self {
         match leg {
             Leg { fermionic: false, states } => Self::Heisenberg { twice_spin: states as i32 - 1 },
@@ -84,6 +87,7 @@ impl Kind {
     /// The names of the operators that this kind has.
     pub fn operators(self) -> &'static [&'static str] {
         let count = match self {
+            Self::VACANT => 0,
             Self::Heisenberg { .. } => 5,
             Self::TJ => 13,
             Self::Hubbard => OPERATORS.len(),

@@ -1,7 +1,7 @@
 //! From products of cluster eigenstates back to configurations of the sites.
 //!
 //! A configuration has one digit a site, rung after rung, as in [`crate::site`]. It stands for
-//! c†(0) c†(1) … |vacuum⟩, with ↑ before ↓ on a site.
+//! c†(0) c†(1) … |vacuum⟩, with ↑ before ↓ on a site. A vacancy is written as `-`.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -15,11 +15,14 @@ use tlm_core::system::LocalOperator;
 use crate::ladder::Ladder;
 use crate::monomial::Site;
 use crate::numeric::{ClusterVector, NOISE, denoise, dot};
+use crate::site::Kind;
 
 /// Those that a configuration has: `ky` is none, and the legs count only if the sector imposes them.
-fn site_charges(system: &System, state: usize) -> Charges {
+/// They come after its vacancies.
+fn site_charges(system: &System, state: usize) -> (u8, Charges) {
     let all = Charges::of(&system.states[state]);
-    Charges { ky: 0, legs: system.sector.leg_electrons.map_or(Default::default(), |_| all.legs), ..all }
+    let legs = system.sector.leg_electrons.map_or(Default::default(), |_| all.legs);
+    (system.states[state].vacant, Charges { ky: 0, legs, ..all })
 }
 
 /// The eigenstates of a cluster that have one charge, and its equally many configurations.
@@ -31,13 +34,21 @@ struct ChargeBlock {
 }
 
 /// The eigenvectors of one cluster.
-pub struct Eigenvectors(BTreeMap<Charges, ChargeBlock>);
+pub struct Eigenvectors(BTreeMap<(u8, Charges), ChargeBlock>);
 
 /// ⟨configuration|state⟩ for each state. They follow from the stored site operators, so they are the vectors in
 /// which the bases of `system` are written.
 pub(crate) fn stored_eigenvectors(system: &System) -> Result<Vec<ClusterVector>> {
-    let (ladder, first) = (Ladder::of(system), first_configuration(system)?);
     let mut vectors = vec![Vec::new(); system.states.len()];
+    for vacant in system.lattice.vacancy_patterns() {
+        add_overlaps(system, &Ladder::of(system).cluster(vacant), &mut vectors)?;
+    }
+    Ok(vectors)
+}
+
+/// Fills the vectors of the states that have the vacancies of `ladder`.
+fn add_overlaps(system: &System, ladder: &Ladder, vectors: &mut [ClusterVector]) -> Result<()> {
+    let first = first_configuration(system, ladder.vacant)?;
     for configuration in 0..ladder.size() {
         let mut vector = first.clone();
         for site in ladder.sites().rev() {
@@ -48,9 +59,11 @@ pub(crate) fn stored_eigenvectors(system: &System) -> Result<Vec<ClusterVector>>
             };
             vector = names.iter().try_fold(vector, |vector, name| raised(system, name, site, &vector))?;
         }
-        vectors.iter_mut().zip(vector).for_each(|(state, z)| state.push(denoise(z.conj(), NOISE)));
+        let own =
+            vectors.iter_mut().zip(vector).zip(&system.states).filter(|own| own.1.vacant == ladder.vacant);
+        own.for_each(|((state, z), _)| state.push(denoise(z.conj(), NOISE)));
     }
-    Ok(vectors)
+    Ok(())
 }
 
 impl Eigenvectors {
@@ -60,11 +73,19 @@ impl Eigenvectors {
         let mut blocks = BTreeMap::<_, ChargeBlock>::new();
         (0..vectors.len())
             .for_each(|state| blocks.entry(site_charges(system, state)).or_default().states.push(state));
-        for configuration in 0..ladder.size() {
-            let digits = ladder.sites().map(|site| ladder.state(configuration, site).to_string()).collect();
-            let overlaps: ClusterVector = vectors.iter().map(|vector| vector[configuration]).collect();
-            let block = blocks.entry(site_charges(system, largest(&overlaps))).or_default();
-            block.configurations.push((digits, block.states.iter().map(|&state| overlaps[state]).collect()));
+        for (&(vacant, _), block) in &mut blocks {
+            let ladder = ladder.cluster(vacant);
+            for configuration in 0..ladder.size() {
+                let digit = |site| match ladder.kind(site) {
+                    Kind::VACANT => "-".into(),
+                    _ => ladder.state(configuration, site).to_string(),
+                };
+                let overlaps: ClusterVector =
+                    block.states.iter().map(|&state| vectors[state][configuration]).collect();
+                if dot(&overlaps, &overlaps).re > 0.5 {
+                    block.configurations.push((ladder.sites().map(digit).collect(), overlaps));
+                }
+            }
         }
         blocks.values_mut().for_each(|block| block.configurations.sort_by(|a, b| a.0.cmp(&b.0)));
         Ok(Self(blocks))
@@ -82,7 +103,7 @@ impl Eigenvectors {
 }
 
 /// The one whose digits are all 0, in the eigenstates: it has no electrons, and spins of the largest Sz.
-fn first_configuration(system: &System) -> Result<ClusterVector> {
+fn first_configuration(system: &System, vacant: u8) -> Result<ClusterVector> {
     let mut total = vec![vec![Complex64::ZERO; system.states.len()]; system.states.len()];
     for site in &system.operators {
         let (name, sign) = if system.legs[site.leg].fermionic { ("n", 1.0) } else { ("sz", -1.0) };
@@ -90,6 +111,8 @@ fn first_configuration(system: &System) -> Result<ClusterVector> {
             total[element.to][element.from] += sign * element.value;
         }
     }
+    // The states of other clusters are lifted out of the way.
+    (0..total.len()).filter(|&a| system.states[a].vacant != vacant).for_each(|a| total[a][a] += 100.0);
     let mut vector = eigh(total.len(), &|to, from| total[to][from])?.vectors.swap_remove(0);
     normalise(&mut vector);
     Ok(vector)
@@ -160,7 +183,7 @@ impl SiteSector {
         &mut self,
         system: &System,
         (clusters, left): (usize, Charges),
-        charges: &[Charges],
+        charges: &[(u8, Charges)],
         known: &mut HashMap<(usize, Charges), usize>,
     ) -> usize {
         if let Some(&index) = known.get(&(clusters, left)) {
@@ -169,7 +192,11 @@ impl SiteSector {
         let mut own =
             Completions { size: u128::from(clusters == 0 && left == Charges::default()), parts: Vec::new() };
         let fits = clusters > 0 && left.may_fit(Charges::most(system), clusters);
-        for (block, &charge) in charges.iter().enumerate().filter(|_| fits) {
+        for (block, &(vacant, charge)) in charges.iter().enumerate().filter(|_| fits) {
+            if vacant != system.lattice.vacant(system.lattice.clusters() - clusters) {
+                own.parts.push(None);
+                continue;
+            }
             let rest = self.count(system, (clusters - 1, left.minus(charge, system)), charges, known);
             let size = self.completions[rest].size.saturating_mul(self.blocks[block].states.len() as u128);
             own.parts.push((size > 0).then_some((own.size, rest)));

@@ -29,17 +29,37 @@ enum SymmetryMap {
     /// The leg flip, or a tube's rotation.
     Transverse,
     SpinInversion,
-    Reflection,
+    /// By one cluster.
+    Translation,
+    /// With [`Symmetries::mirror_shift`].
+    Reflection(usize),
     MirrorConjugation {
+        shift: usize,
         reverse_legs: bool,
     },
 }
 
 impl SymmetryMap {
+    /// Where it takes a site, on a ladder of which `lattice` has all rungs or, for a repeated monomial, its own.
+    fn image(self, site: Site, lattice: &Lattice) -> Site {
+        let on = |rung: usize, clusters: usize| (rung + clusters * lattice.cluster_rungs) % lattice.length;
+        match self {
+            Self::Transverse => transverse_image(site, lattice),
+            Self::Translation => Site { rung: on(site.rung, 1), ..site },
+            Self::Reflection(shift) | Self::MirrorConjugation { shift, reverse_legs: false } => {
+                Site { rung: on(lattice.length - 1 - site.rung, shift), ..site }
+            }
+            Self::MirrorConjugation { shift, .. } => Site {
+                leg: (lattice.legs - site.leg) % lattice.legs,
+                ..Self::Reflection(shift).image(site, lattice)
+            },
+            _ => site,
+        }
+    }
+
     /// Monomials that add up to this one less its image.
     fn change(self, monomial: &Monomial, lattice: &Lattice) -> Vec<Monomial> {
-        let reflected =
-            |monomial: &Monomial| monomial.moved(|s| Site { rung: monomial.span() - s.rung, ..s });
+        let moved = |monomial: &Monomial| monomial.moved(|site| self.image(site, lattice));
         let image = match self {
             Self::SpinRaising => return monomial.raising_commutator(),
             Self::LegPhases => {
@@ -53,7 +73,7 @@ impl SymmetryMap {
                     op.matrix[to][from] * Complex64::cis(angle(to, from))
                 })
             }),
-            Self::Transverse => monomial.moved(|site| transverse_image(site, lattice)),
+
             Self::SpinInversion => monomial.with_operators(|op| {
                 let kind = op.kind;
                 SiteOperator::on_states(kind, op.charge, |to, from| {
@@ -61,10 +81,8 @@ impl SymmetryMap {
                     op.matrix[to.0][from.0] * to.1 * from.1
                 })
             }),
-            Self::Reflection => reflected(monomial),
-            Self::MirrorConjugation { reverse_legs } => reflected(&monomial.conjugate()).moved(|s| {
-                if reverse_legs { Site { leg: (lattice.legs - s.leg) % lattice.legs, ..s } } else { s }
-            }),
+            Self::Transverse | Self::Translation | Self::Reflection(_) => moved(monomial),
+            Self::MirrorConjugation { .. } => moved(&monomial.conjugate()),
         };
         vec![monomial.clone(), image.scaled(-1.0)]
     }
@@ -80,14 +98,17 @@ pub fn transverse_image(site: Site, lattice: &Lattice) -> Site {
 
 /// |to⟩⟨from| on some sites.
 type Units = Vec<(Site, usize, usize)>;
-/// With the span of the coupling that it counts as part of.
-type BasisOperator = (usize, Units);
+/// With the rungs of the coupling that it counts as part of, as a mask.
+type BasisOperator = (u128, Units);
 
+#[derive(Clone, Copy)]
 struct Checker<'a> {
     ladder: &'a Ladder,
     lattice: &'a Lattice,
-    /// Compare only sums over a ring, in which it does not matter which rung a part starts on.
-    whole_ring: bool,
+    /// Whether the monomials are all of H, or are repeated on each rung.
+    placed: bool,
+    /// Whether each coupling must have a symmetry by itself. Otherwise it does not matter which one a part is written in.
+    apart: bool,
 }
 
 impl Checker<'_> {
@@ -101,10 +122,15 @@ impl Checker<'_> {
             });
             parts = longer.collect();
         }
-        match self.whole_ring {
-            true => parts.iter().flat_map(|(units, value)| self.round_the_ring(units, *value)).collect(),
-            false => parts.into_iter().map(|(units, value)| ((monomial.span(), units), value)).collect(),
-        }
+        let coupling = match (self.placed, self.apart) {
+            (true, true) => monomial.rungs().fold(0, |mask, rung| mask | 1 << rung),
+            (true, false) => 0,
+            (false, false) if self.lattice.periodic => {
+                return parts.iter().flat_map(|(units, value)| self.round_the_ring(units, *value)).collect();
+            }
+            (false, _) => 1 << monomial.span(),
+        };
+        parts.into_iter().map(|(units, value)| ((coupling, units), value)).collect()
     }
 
     /// As [`Monomial::shortest`].
@@ -126,17 +152,31 @@ impl Checker<'_> {
         starts.iter().map(from).collect()
     }
 
-    /// Whether the transverse map takes each site to one of its kind.
-    fn has_like_images(&self) -> bool {
-        let kind = |site| self.ladder.kind(site);
-        self.ladder.sites().all(|site| kind(site) == kind(transverse_image(site, self.lattice)))
+    /// Why the map does not take each site to one of its kind, if it does not.
+    fn unlike_images(&self, map: SymmetryMap) -> Option<&'static str> {
+        let lattice = self.lattice;
+        let mut sites =
+            (0..lattice.length).flat_map(|rung| (0..lattice.legs).map(move |leg| Site { rung, leg }));
+        let is_mirror = matches!(map, SymmetryMap::Reflection(_) | SymmetryMap::MirrorConjugation { .. });
+        sites.find_map(|site| {
+            let image = map.image(site, lattice);
+            // A mirror must also keep the states of each plaquette among themselves.
+            let within = if is_mirror { site.rung ^ (lattice.cluster_rungs - 1) } else { site.rung };
+            let has = [(site.rung, site.leg), (image.rung, image.leg), (within, site.leg)]
+                .map(|(x, y)| lattice.has_site(x, y));
+            if matches!(map, SymmetryMap::Transverse) && self.ladder.kind(site) != self.ladder.kind(image) {
+                return Some("the different kinds or spins of the legs");
+            }
+            (has != [has[0]; 3]).then_some("the vacancies")
+        })
     }
 
     /// The basis operators on which the sum of the monomials differs from its image.
     fn residual(&self, monomials: &[Monomial], map: SymmetryMap) -> Vec<BasisOperator> {
         let mut sums = BTreeMap::<_, (Complex64, f64)>::new();
         for monomial in monomials {
-            for part in map.change(monomial, self.lattice) {
+            let length = if self.placed { self.lattice.length } else { monomial.span() + 1 };
+            for part in map.change(monomial, &Lattice { length, ..*self.lattice }) {
                 for (operator, value) in self.expand(&part) {
                     let (sum, size) = sums.entry(operator).or_default();
                     *sum += value;
@@ -150,12 +190,18 @@ impl Checker<'_> {
     /// Whether the sum is Hermitian, and its symmetries. The cluster's states cannot have both a `ky` and a
     /// number of electrons on each leg, so they get the first only if the sector imposes it.
     fn survey(&self, monomials: &[Monomial], sector: &QuantumNumbers) -> (bool, Symmetries) {
-        let holds = |map| self.residual(monomials, map).is_empty();
+        let holds = |map| self.unlike_images(map).is_none() && self.residual(monomials, map).is_empty();
         let order = if self.lattice.tube { self.lattice.legs } else { self.lattice.legs.min(2) };
-        let transverse = self.has_like_images() && holds(SymmetryMap::Transverse);
+        let transverse = holds(SymmetryMap::Transverse);
         let leg_charges =
             self.ladder.electron_legs() > 1 && sector.ky.is_none() && holds(SymmetryMap::LegPhases);
         let ky_order = if transverse && !leg_charges { order as i32 } else { 1 };
+        let reverse_legs = self.lattice.tube && ky_order > 1;
+        let conjugation = |shift| SymmetryMap::MirrorConjugation { shift, reverse_legs };
+        let shifts = 0..if self.placed && self.lattice.periodic { self.lattice.clusters() } else { 1 };
+        let reflecting = shifts.clone().find(|&shift| holds(SymmetryMap::Reflection(shift)));
+        let conjugating =
+            reflecting.map_or(shifts, |shift| shift..shift + 1).find(|&shift| holds(conjugation(shift)));
         let symmetries = Symmetries {
             sz: holds(SymmetryMap::SpinRotation),
             su2: holds(SymmetryMap::SpinRaising),
@@ -163,16 +209,19 @@ impl Checker<'_> {
             permutes_legs: transverse && leg_charges,
             ky_order,
             spin_inversion: holds(SymmetryMap::SpinInversion),
-            reflection: holds(SymmetryMap::Reflection),
-            mirror_conjugation: holds(SymmetryMap::MirrorConjugation {
-                reverse_legs: self.lattice.tube && ky_order > 1,
-            }),
+            translation: self.lattice.periodic && (!self.placed || holds(SymmetryMap::Translation)),
+            reflection: reflecting.is_some(),
+            mirror_conjugation: conjugating.is_some(),
+            mirror_shift: reflecting.or(conjugating).unwrap_or(0),
         };
         (holds(SymmetryMap::Adjoint), symmetries)
     }
 
     /// The names of the terms whose own residual overlaps that of the whole.
     fn culprits(&self, hamiltonian: &Hamiltonian, all: &[Monomial], map: SymmetryMap) -> String {
+        if let Some(cause) = self.unlike_images(map) {
+            return cause.into();
+        }
         let total = self.residual(all, map);
         let mut names = Vec::new();
         for term in hamiltonian.terms() {
@@ -180,7 +229,7 @@ impl Checker<'_> {
             let is_at_fault = |flux| {
                 let parts = hamiltonian.terms().filter(|other| other.name == term.name);
                 let monomials: Vec<_> =
-                    parts.flat_map(|part| part.in_hamiltonian(self.lattice, flux)).collect();
+                    parts.flat_map(|part| part.in_hamiltonian(self.lattice, flux, self.placed)).collect();
                 self.residual(&monomials, map).iter().any(|op| total.contains(op))
             };
             let is_built_in = hamiltonian.custom.iter().all(|custom| custom.name != term.name);
@@ -194,9 +243,7 @@ impl Checker<'_> {
                 names.push(name);
             }
         }
-        if matches!(map, SymmetryMap::Transverse) && !self.has_like_images() {
-            return "the different kinds or spins of the legs".into();
-        }
+
         if names.is_empty() { "the sum of its terms".into() } else { names.join(", ") }
     }
 }
@@ -208,8 +255,10 @@ pub fn analyse(
     sector: &QuantumNumbers,
 ) -> Result<(Vec<Monomial>, Symmetries)> {
     let lattice = &ladder.lattice;
-    let monomials: Vec<_> = h.terms().flat_map(|term| term.in_hamiltonian(lattice, h.flux())).collect();
-    let checker = Checker { ladder, lattice, whole_ring: lattice.periodic };
+    let placed = h.varies(lattice);
+    let monomials: Vec<_> =
+        h.terms().flat_map(|term| term.in_hamiltonian(lattice, h.flux(), placed)).collect();
+    let checker = Checker { ladder, lattice, placed, apart: false };
     let (hermitian, found) = checker.survey(&monomials, sector);
     if !hermitian {
         let names = checker.culprits(h, &monomials, SymmetryMap::Adjoint);
@@ -237,6 +286,12 @@ pub fn analyse(
     for (key, broken, map, what) in [
         ("sz", sector.twice_sz.is_some() && !found.sz, SymmetryMap::SpinRotation, "the conservation of Sz"),
         (
+            "kx",
+            sector.kx.is_some() && !found.translation,
+            SymmetryMap::Translation,
+            "the translation by one cluster",
+        ),
+        (
             "total_spin",
             sector.twice_spin.is_some() && !found.su2,
             SymmetryMap::SpinRaising,
@@ -257,7 +312,7 @@ pub fn analyse(
         (
             "reflection",
             sector.reflection.is_some() && !found.reflection,
-            SymmetryMap::Reflection,
+            SymmetryMap::Reflection(0),
             "that symmetry",
         ),
     ] {
@@ -267,9 +322,20 @@ pub fn analyse(
         }
     }
     // The built-in terms are symmetric bond by bond, and stay where the user expects them.
-    let bond_by_bond = Checker { whole_ring: false, ..checker };
-    if h.custom.is_empty() || bond_by_bond.survey(&monomials, sector) == (true, found) {
-        return Ok((monomials, found));
+    Ok((if h.custom.is_empty() { monomials } else { checker.arranged(monomials, sector, found) }, found))
+}
+
+impl Checker<'_> {
+    /// The same H, in monomials of which those of each coupling have all that was `found`.
+    fn arranged(self, monomials: Vec<Monomial>, sector: &QuantumNumbers, found: Symmetries) -> Vec<Monomial> {
+        if (Self { apart: true, ..self }).survey(&monomials, sector) == (true, found) {
+            return monomials;
+        }
+        let parts = monomials.iter().flat_map(Monomial::balanced);
+        if self.placed {
+            parts.collect()
+        } else {
+            parts.flat_map(|part| part.shortest(self.lattice)).collect()
+        }
     }
-    Ok((monomials.iter().flat_map(|monomial| monomial.balanced(lattice)).collect(), found))
 }

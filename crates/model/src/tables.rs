@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 use tlm_core::symmetry::charges::Charges;
-use tlm_core::system::{ClusterProduct, Element, Lattice, LocalOperator, Product, Sparse, System};
+use tlm_core::system::{
+    ClusterProduct, EVERYWHERE, Element, Lattice, LocalOperator, Product, Sparse, System,
+};
 
 use crate::ladder::Ladder;
 use crate::monomial::{Monomial, Site};
@@ -23,8 +25,8 @@ pub fn by_clusters(
 ) -> BTreeMap<Vec<usize>, Vec<Monomial>> {
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     for x in rungs {
-        for (clusters, copy) in monomials.iter().filter_map(|monomial| monomial.placed(x, lattice)) {
-            groups.entry(clusters).or_default().push(copy);
+        for copy in monomials.iter().filter_map(|monomial| monomial.placed(x, lattice)) {
+            groups.entry(copy.clusters(lattice)).or_default().push(copy);
         }
     }
     groups
@@ -35,9 +37,12 @@ pub struct Eigenbasis<'a> {
     /// Only its states and symmetries are read.
     system: &'a System,
     vectors: &'a [ClusterVector],
-    /// For each configuration, the states that hold it, with ⟨state|configuration⟩.
-    holders: Vec<Vec<(usize, Complex64)>>,
+    /// For each pattern of vacancies.
+    clusters: Vec<(Ladder, Holders)>,
 }
+
+/// For each configuration, the states that hold it, with ⟨state|configuration⟩.
+type Holders = Vec<Vec<(usize, Complex64)>>;
 
 /// Site operators within one cluster.
 type SiteFactors = Vec<(Site, SiteOperator)>;
@@ -55,31 +60,70 @@ struct Sum {
 
 impl<'a> Eigenbasis<'a> {
     pub fn new(ladder: &'a Ladder, system: &'a System, vectors: &'a [ClusterVector]) -> Self {
-        let holders = |configuration: usize| {
-            let overlaps = vectors.iter().map(|vector| vector[configuration].conj()).enumerate();
-            overlaps.filter(|(_, z)| *z != Complex64::ZERO).collect()
+        let cluster = |vacant: u8| {
+            let holders = |configuration: usize| {
+                let own = vectors.iter().enumerate().filter(|own| system.states[own.0].vacant == vacant);
+                let overlaps = own.map(|(state, vector)| (state, vector[configuration].conj()));
+                overlaps.filter(|(_, z)| *z != Complex64::ZERO).collect()
+            };
+            (ladder.cluster(vacant), (0..ladder.cluster(vacant).size()).map(holders).collect())
         };
-        Self { ladder, system, vectors, holders: (0..ladder.size()).map(holders).collect() }
+        Self {
+            ladder,
+            system,
+            vectors,
+            clusters: ladder.lattice.vacancy_patterns().into_iter().map(cluster).collect(),
+        }
     }
 
+    /// It is zero on the states that lack one of the sites.
     fn matrix(&self, factors: SiteFactors) -> Sparse {
-        let in_sites = self.ladder.matrix(&[Monomial::new(Complex64::ONE, factors)]);
-        let mut elements = Vec::new();
-        for (from, vector) in self.vectors.iter().enumerate() {
-            let mut column = vec![Complex64::ZERO; self.vectors.len()];
-            for (holders, z) in
-                self.holders.iter().zip(in_sites.apply(vector)).filter(|e| e.1 != Complex64::ZERO)
+        let (mut elements, monomial) = (Vec::new(), [Monomial::new(Complex64::ONE, factors)]);
+        let has_sites =
+            |ladder: &Ladder| monomial[0].factors.iter().all(|(site, op)| ladder.kind(*site) == op.kind);
+        for (ladder, holders) in self.clusters.iter().filter(|cluster| has_sites(&cluster.0)) {
+            let in_sites = ladder.matrix(&monomial);
+            for (from, vector) in self
+                .vectors
+                .iter()
+                .enumerate()
+                .filter(|own| self.system.states[own.0].vacant == ladder.vacant)
             {
-                holders.iter().for_each(|&(to, overlap)| column[to] += overlap * z);
+                let mut column = vec![Complex64::ZERO; self.vectors.len()];
+                for (holders, z) in
+                    holders.iter().zip(in_sites.apply(vector)).filter(|e| e.1 != Complex64::ZERO)
+                {
+                    holders.iter().for_each(|&(to, overlap)| column[to] += overlap * z);
+                }
+                let column = column.into_iter().map(|z| denoise(z, NOISE)).enumerate();
+                elements.extend(column.filter(|e| e.1 != Complex64::ZERO).map(|(to, value)| Element {
+                    to,
+                    from,
+                    value,
+                }));
             }
-            let column = column.into_iter().map(|z| denoise(z, NOISE)).enumerate();
-            elements.extend(column.filter(|e| e.1 != Complex64::ZERO).map(|(to, value)| Element {
-                to,
-                from,
-                value,
-            }));
         }
         elements
+    }
+
+    /// The products of one cluster less the energies of its states, on those that have these vacancies.
+    pub fn less_energies(&self, products: &[ClusterProduct], vacant: u8) -> Sparse {
+        let states = self.system.states.iter().enumerate().filter(|(_, state)| state.vacant == vacant);
+        let mut sums: BTreeMap<_, Complex64> =
+            states.map(|(a, state)| ((a, a), (-state.energy).into())).collect();
+        let size = sums.values().map(|energy| energy.norm()).fold(self.system.energy_scale, f64::max);
+        for e in products
+            .iter()
+            .flat_map(|own| &own.factors[0])
+            .filter(|e| self.system.states[e.from].vacant == vacant)
+        {
+            *sums.entry((e.from, e.to)).or_default() += e.value;
+        }
+        // Energies that the eigenstates take for equal differ by a few times the noise of the cluster's norm.
+        tidy(
+            sums.into_iter().map(|((from, to), value)| Element { to, from, value }).collect(),
+            20.0 * NOISE * size,
+        )
     }
 
     pub fn operators(&self) -> Vec<LocalOperator> {
@@ -165,7 +209,7 @@ impl<'a> Eigenbasis<'a> {
             let last = tidy(last.collect(), NOISE * sum.size);
             let leading = places.into_iter().map(|place| tidy(distinct[place].clone(), NOISE));
             let factors = (!last.is_empty()).then(|| leading.chain([last]).collect())?;
-            Some(ClusterProduct { offsets: clusters.into(), factors })
+            Some(ClusterProduct { offsets: clusters.into(), starts: EVERYWHERE, factors })
         };
         sums.into_iter().filter_map(product).collect()
     }
@@ -175,8 +219,8 @@ impl<'a> Eigenbasis<'a> {
         let ([mut left, right], states) =
             (<[Sparse; 2]>::try_from(product.factors).ok()?, &self.system.states);
         for element in &mut left {
-            let (new, old) = (states[element.to].electrons, states[element.from].electrons);
-            if (new - old) % 2 != 0 && self.system.is_odd(old) {
+            let (new, old) = (&states[element.to], &states[element.from]);
+            if (new.electrons - old.electrons) % 2 != 0 && self.system.is_odd(old) {
                 element.value = Complex64::ZERO - element.value;
             }
         }

@@ -14,6 +14,7 @@ use crate::ladder::Ladder;
 use crate::monomial::{Monomial, Site};
 use crate::numeric::turn;
 use crate::place::Place;
+use crate::profile::Profile;
 use crate::site::{Kind, SiteOperator};
 
 /// One of H, or one entry of an `[[operator]]`.
@@ -29,6 +30,7 @@ pub struct Term {
     pub monomials: Vec<Monomial>,
     /// The dx of that rung.
     pub start: i64,
+    pub profile: Profile,
     /// The operators and their place, in words.
     written: String,
 }
@@ -71,7 +73,8 @@ impl Term {
             false => copies.iter().map(spelled).collect::<Vec<_>>().join(" and "),
         };
         let written = format!("{}{} on {on}", formula.written, if formula.add_hc { " + h.c." } else { "" });
-        Ok(Self { name: name.into(), coefficient, charge, copies, monomials, start: place.start(), written })
+        let (start, profile) = (place.start(), Profile::default());
+        Ok(Self { name: name.into(), coefficient, charge, copies, monomials, start, profile, written })
     }
 
     /// Reads one `[[term]]` or `[[operator]]`. With `on` it acts on the legs that have its operators.
@@ -92,7 +95,8 @@ impl Term {
             !term.copies.is_empty() || place.copies(&ladder.lattice).is_empty(),
             entry.error(format!("none of the {place} has these operators on both its sites; see `kind`"))
         );
-        Ok(term)
+        let profile = Profile::read(keys, [term.start, term.start + term.span() as i64], &ladder.lattice)?;
+        Ok(Self { profile, ..term })
     }
 
     /// Its monomials, each with the phase that `flux` gives the charge it moves along x.
@@ -104,9 +108,16 @@ impl Term {
         })
     }
 
-    /// Its share of H, which is the sum of these over x.
-    pub fn in_hamiltonian(&self, lattice: &Lattice, flux: f64) -> Vec<Monomial> {
-        self.threaded(lattice, flux).flat_map(|monomial| monomial.shortest(lattice)).collect()
+    /// Its share of H: each copy if `placed`, and else monomials whose sum over x it is.
+    pub fn in_hamiltonian(&self, lattice: &Lattice, flux: f64, placed: bool) -> Vec<Monomial> {
+        let copies = |monomial: Monomial| -> Vec<_> {
+            let rungs =
+                (0..lattice.length).filter(|&x| self.profile.at(x) != 0.0 && monomial.has_sites(x, lattice));
+            rungs.filter_map(|x| Some(monomial.placed(x, lattice)?.scaled(self.profile.at(x)))).collect()
+        };
+        self.threaded(lattice, flux)
+            .flat_map(|own| if placed { copies(own) } else { own.shortest(lattice) })
+            .collect()
     }
 
     /// The last rung of its copies.
@@ -117,15 +128,19 @@ impl Term {
     /// The most clusters that one of its copies acts on.
     pub fn clusters(&self, lattice: &Lattice) -> usize {
         let placed = |x| self.monomials.iter().filter_map(move |monomial| monomial.placed(x, lattice));
-        (0..lattice.cluster_rungs).flat_map(placed).map(|(clusters, _)| clusters.len()).max().unwrap_or(0)
+        (0..lattice.cluster_rungs)
+            .flat_map(placed)
+            .map(|copy| copy.clusters(lattice).len())
+            .max()
+            .unwrap_or(0)
     }
 }
 
 impl fmt::Display for Term {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.coefficient {
-            Complex64 { re, im: 0.0 } => write!(f, "{re} {}", self.written),
-            complex => write!(f, "({complex}) {}", self.written),
+            Complex64 { re, im: 0.0 } => write!(f, "{re} {}{}", self.written, self.profile.written),
+            complex => write!(f, "({complex}) {}{}", self.written, self.profile.written),
         }
     }
 }

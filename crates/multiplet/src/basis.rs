@@ -117,12 +117,13 @@ pub struct Coupling<'a> {
 
 impl Coupling<'_> {
     /// The bit of [`Block::linked`] by which the representative of `source` leads back. H is Hermitian, so it is the
-    /// same bond as the frame reads it, and a mirror swaps its ends.
-    pub fn way_back(&self, clusters: usize) -> u64 {
+    /// same bond as the frame reads it, and a mirror swaps its ends. Unless the ladder is `uniform`, a symmetry may
+    /// take a part of one bond to another.
+    pub fn way_back(&self, clusters: usize, uniform: bool) -> u64 {
         let Representative { frame: Frame { start, mirrored }, stabiliser, .. } = self.representative;
         let left = if mirrored { clusters - 1 - self.clusters[1] } else { self.clusters[0] };
         let place = if left >= start { left - start } else { left + clusters - start };
-        if stabiliser > 1 { Block::ALL_BONDS } else { 1 << place }
+        if stabiliser > 1 || (!uniform && (mirrored || start > 0)) { Block::ALL_BONDS } else { 1 << place }
     }
 }
 
@@ -141,10 +142,11 @@ impl<'a> MultipletBasis<'a> {
         let multiplets = &symmetry.ring.multiplets;
         let largest = multiplets.iter().map(|multiplet| multiplet.spin).max().unwrap_or(0);
         let tables = SpinTables::shared(sector.twice_spin.unwrap_or(0) as u8, largest);
-        let bonds = (system.bonds())
-            .filter(|bond| bond.0 < symmetry.ring.clusters)
-            .map(|(distance, products)| ReducedBond::new(distance, products, multiplets.len()))
-            .collect();
+        let coupling = system
+            .bonds
+            .iter()
+            .filter(|bond| bond.distance < symmetry.ring.clusters && !bond.products.is_empty());
+        let bonds = coupling.map(|bond| ReducedBond::new(bond, &system.lattice, multiplets.len())).collect();
         Self { system, sector: *sector, symmetry, tables, bonds }
     }
 
@@ -156,7 +158,8 @@ impl<'a> MultipletBasis<'a> {
     /// An upper bound of ‖H‖.
     pub fn bound(&self) -> f64 {
         let own = self.ring().multiplets.iter().map(|multiplet| multiplet.energy.abs()).fold(0.0, f64::max);
-        (own + self.bonds.iter().map(|bond| bond.bound).sum::<f64>()) * self.ring().clusters as f64
+        (own + self.bonds.iter().map(|bond| bond.bound * bond.share).sum::<f64>())
+            * self.ring().clusters as f64
     }
 
     /// The block of a representative, with at least its lowest shell. `None` if it has no state in the sector.
@@ -212,9 +215,7 @@ impl<'a> MultipletBasis<'a> {
         let ring = self.ring();
         let mut energy: f64 = ring.digits(target.key).map(|digit| ring.multiplets[digit].energy).sum();
         for bond in &self.bonds {
-            for x in
-                0..if self.system.lattice.periodic { ring.clusters } else { ring.clusters - bond.distance }
-            {
+            for &x in &bond.starts {
                 let y = x + bond.distance - if x + bond.distance < ring.clusters { 0 } else { ring.clusters };
                 let pair =
                     bond.terms(&ring.multiplets, &self.tables, [x, y].map(|x| ring.digit(target.key, x)));

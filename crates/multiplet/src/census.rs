@@ -22,10 +22,11 @@ fn sum_over_configurations(system: &System, weight: impl Fn(&Multiplet) -> f64) 
     let (multiplets, electrons) = (multiplets(system), system.sector.electrons as usize);
     let mut sums = vec![0.0; electrons + 1];
     sums[0] = 1.0;
-    for _ in 0..system.lattice.clusters() {
+    for x in 0..system.lattice.clusters() {
+        let there = multiplets.iter().filter(|of| of.state(system).vacant == system.lattice.vacant(x));
         let with =
             |all: usize, of: &Multiplet| Some(sums[all.checked_sub(of.electrons as usize)?] * weight(of));
-        sums = (0..=electrons).map(|all| multiplets.iter().filter_map(|of| with(all, of)).sum()).collect();
+        sums = (0..=electrons).map(|all| there.clone().filter_map(|of| with(all, of)).sum()).collect();
     }
     sums[electrons]
 }
@@ -33,7 +34,10 @@ fn sum_over_configurations(system: &System, weight: impl Fn(&Multiplet) -> f64) 
 /// The multiplets with a spin that can fill every cluster, as the triplet can on an undoped ladder. That
 /// configuration and those near it are symmetric, so their large blocks cannot be truncated.
 fn uniform_multiplets(system: &System, multiplets: &[Multiplet]) -> Vec<usize> {
-    let fills = |of: &Multiplet| of.electrons * system.lattice.clusters() as i32 == system.sector.electrons;
+    let fills = |of: &Multiplet| {
+        of.state(system).vacant == 0
+            && system.holes_in(of.state(system)) * system.lattice.clusters() as i32 == system.holes()
+    };
     (0..multiplets.len())
         .filter(|&number| multiplets[number].spin > 0 && fills(&multiplets[number]))
         .collect()
@@ -45,14 +49,14 @@ pub fn uniform_floor(system: &System) -> f64 {
         return f64::INFINITY;
     }
     let (multiplets, clusters) = (multiplets(system), system.lattice.clusters() as f64);
-    let bonds: Vec<_> = system
-        .bonds()
-        .map(|(distance, products)| ReducedBond::new(distance, products, multiplets.len()))
-        .collect();
+    let bonds: Vec<_> =
+        system.bonds.iter().map(|bond| ReducedBond::new(bond, &system.lattice, multiplets.len())).collect();
     let is_large =
         |&number: &usize| (multiplets[number].members.len() as f64).powf(clusters) > SEARCHED_MEMBERS;
+
     let floor = |number: usize| {
-        let bonds: f64 = bonds.iter().map(|bond| bond.least_energy(&multiplets, number).min(0.0)).sum();
+        let bonds: f64 =
+            bonds.iter().map(|bond| bond.least_energy(&multiplets, number).min(0.0) * bond.share).sum();
         clusters * (multiplets[number].energy + bonds)
     };
     uniform_multiplets(system, &multiplets)

@@ -106,12 +106,12 @@ impl Request {
         }
         // A spin counts as one electron.
         for (family, (name, otherwise)) in self.densities.iter().zip([("density", 1.0), ("sz", 0.0)]) {
-            let mut sites = vec![otherwise; system.lattice.sites()];
+            let mut sites = vec![otherwise; system.lattice.legs * system.lattice.length];
             if let Some(family) = family {
                 let places = family.places.iter().zip(means_of(family)?);
                 places.for_each(|(place, mean)| sites[place.x * system.lattice.legs + place.y] = mean.re);
             }
-            lists.extend(by_leg_and_site(name, &sites, system.lattice.legs));
+            lists.extend(by_leg_and_site(name, &sites, &system.lattice));
         }
         for Correlator { name, families: [a, b] } in &self.correlators {
             (context.progress)(format_args!("{name} in {} states", state.record.dimension));
@@ -168,9 +168,12 @@ fn structure_factor(system: &System, family: &Family, values: &Overlaps) -> Vec<
         .collect()
 }
 
-fn by_leg_and_site(name: &str, sites: &[f64], legs: usize) -> [List; 2] {
+fn by_leg_and_site(name: &str, sites: &[f64], lattice: &tlm_core::system::Lattice) -> [List; 2] {
+    let legs = lattice.legs;
+    let present = sites.iter().enumerate().filter(|(site, _)| lattice.has_site(site / legs, site % legs));
     let of_leg = |leg: usize| {
-        let mean = sites.iter().skip(leg).step_by(legs).sum::<f64>() / (sites.len() / legs) as f64;
+        let mean = present.clone().filter(|own| own.0 % legs == leg).map(|own| own.1).sum::<f64>()
+            / lattice.leg_sites(leg) as f64;
         Entry::new([Some(leg as i64), None, None], mean.into())
     };
     let of_site = |(site, &mean): (usize, &f64)| {
@@ -178,6 +181,6 @@ fn by_leg_and_site(name: &str, sites: &[f64], legs: usize) -> [List; 2] {
     };
     [
         List::new(Quantity::LegDensity, name, 1.0, (0..legs).map(of_leg).collect()),
-        List::new(Quantity::SiteDensity, name, 1.0, sites.iter().enumerate().map(of_site).collect()),
+        List::new(Quantity::SiteDensity, name, 1.0, present.clone().map(of_site).collect()),
     ]
 }

@@ -74,9 +74,8 @@ impl Family {
                     let factors = clusters.map(|own| own % lattice.clusters()).zip(product.factors.clone());
                     fits.then(|| PlacedProduct::new(system, definition.sign.into(), factors.collect()))
                 };
-                let products: Vec<_> =
-                    reduced[start % lattice.cluster_rungs].iter().filter_map(placed).collect();
-                if products.is_empty() && last >= length && !lattice.periodic {
+                let products: Vec<_> = reduced[start % reduced.len()].iter().filter_map(placed).collect();
+                if products.is_empty() && (lattice.vacancies != 0 || (last >= length && !lattice.periodic)) {
                     continue;
                 }
                 let parts = PlacedOperator::parts(system, products).into_iter();

@@ -92,7 +92,7 @@ impl<K: Key> Group<K> {
         if self.translates {
             largest.consider_anchors::<Z, M>(self, images);
         } else {
-            largest.consider::<Z, M>(self, images, 0, 0);
+            largest.consider::<Z, M>(self, images, 0, self.mirror_shift);
         }
         largest
     }
@@ -114,13 +114,6 @@ impl<K: Key> Group<K> {
     pub fn locate_by_anchors(&self, key: K) -> Option<(Image<K>, Orbit)> {
         let (image, tied) = self.representative(key);
         Some((image, if tied { self.orbit(image.key)? } else { self.whole_orbit() }))
-    }
-
-    /// The images of `key` under the elements that do not translate.
-    pub fn reflected(&self, key: K) -> impl Iterator<Item = Image<K>> {
-        let (images, signs) = self.reflections(key);
-        self.used_reflections()
-            .map(move |j| self.image(images[j], u32::from(signs >> j & 1) * self.ring.clusters, j))
     }
 
     #[inline(always)]

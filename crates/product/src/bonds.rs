@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use crate::amplitude::Amplitude;
 use crate::group::{Digit, digits, image_signs};
 use crate::key::{Key, Ring};
-use tlm_core::system::{DistantBond, Element, Product, System};
+use tlm_core::system::{Bond, EVERYWHERE, Element, Product, System};
 
 /// Amplitudes below this share of the terms that cancelled in them are rounding noise.
 const NOISE: f64 = 1e-13;
@@ -51,8 +51,8 @@ pub(crate) fn sum_of_terms<T>(terms: &[(T, Complex64)]) -> Option<Complex64> {
 }
 
 pub(crate) struct BondTable<S> {
-    /// Bonds x → x + `distance` for x below this.
-    pub bonds: u32,
+    /// The x of the bonds x → x + `distance`.
+    pub starts: Vec<u32>,
     pub distance: u32,
     /// An upper bound of the operator's norm.
     pub bound: f64,
@@ -72,18 +72,21 @@ pub(crate) struct BondTable<S> {
 impl<S: Amplitude> BondTable<S> {
     /// The energies of the clusters and the bonds between neighbours.
     pub fn hamiltonian(system: &System) -> Self {
-        let clusters = system.lattice.clusters();
-        let bonds = if system.lattice.periodic && clusters > 1 { clusters } else { clusters - 1 };
-        Self::new(system, &system.bond, system.states.iter().map(|state| state.energy), bonds, 1)
+        let (lattice, first) = (&system.lattice, &system.bonds[0]);
+        let starts = lattice.starts(EVERYWHERE, 1).filter(|_| !first.products.is_empty());
+        Self::new(system, &first.products, system.states.iter().map(|state| state.energy), starts, 1)
     }
 
-    /// The rest of H: a table for each distance past the next cluster.
+    /// The other bonds of H.
     pub fn distant(system: &System) -> Vec<Self> {
-        let table = |bond: &DistantBond| {
-            let bonds = system.lattice.clusters() - if system.lattice.periodic { 0 } else { bond.distance };
-            Self::new(system, &bond.products, std::iter::empty(), bonds, bond.distance)
+        let table = |bond: &Bond| {
+            let starts = system.lattice.starts(bond.starts, bond.distance);
+            let mut table = Self::new(system, &bond.products, std::iter::empty(), starts, bond.distance);
+            table.bound *=
+                system.lattice.starts(bond.starts, 0).count() as f64 / system.lattice.clusters() as f64;
+            table
         };
-        system.distant.iter().map(table).collect()
+        system.bonds[1..].iter().map(table).collect()
     }
 
     /// The sum over all sites of the operator with this name.
@@ -93,14 +96,14 @@ impl<S: Amplitude> BondTable<S> {
         let products: Vec<_> = (system.operators.iter().filter(|operator| operator.name == name))
             .map(|operator| Product { left: operator.matrix.clone(), right: identity.clone() })
             .collect();
-        Self::new(system, &products, std::iter::empty(), system.lattice.clusters(), 1)
+        Self::new(system, &products, std::iter::empty(), 0..system.lattice.clusters(), 1)
     }
 
     fn new(
         system: &System,
         terms: &[Product],
         state_energies: impl Iterator<Item = f64>,
-        bonds: usize,
+        starts: impl Iterator<Item = usize>,
         distance: usize,
     ) -> Self {
         let bits = system.code_bits();
@@ -121,7 +124,7 @@ impl<S: Amplitude> BondTable<S> {
             products.iter().map(|[left, right]| column_bound(left) * column_bound(right)).sum::<f64>()
                 + energies.iter().fold(0.0, |most: f64, energy| most.max(energy.abs()));
         Self {
-            bonds: bonds as u32,
+            starts: starts.map(|x| x as u32).collect(),
             distance: distance as u32,
             between: (1..distance).map(|x| u128::from(system.fermionic) << ((x + 1) * bits - 1)).sum(),
             bound: cluster_bound * system.lattice.clusters() as f64,
@@ -157,7 +160,7 @@ impl<S: Amplitude> BondTable<S> {
     /// [`Self::diagonal`] of a distant bond.
     pub fn distant_diagonal<K: Key>(&self, ring: &Ring<K>, key: K) -> f64 {
         let pair = |x| self.distant_pair(ring.rotate(key, ring.width - x * ring.bits));
-        (0..self.bonds).map(|x| self.diagonal[pair(x) & (self.diagonal.len() - 1)]).sum()
+        self.starts.iter().map(|&x| self.diagonal[pair(x) & (self.diagonal.len() - 1)]).sum()
     }
 
     /// ⟨s|O|s⟩ of a product state.
@@ -168,7 +171,7 @@ impl<S: Amplitude> BondTable<S> {
             sum += self.diagonal[self.pair(rest)];
             rest = rest.down(ring.bits);
         }
-        if self.bonds == ring.clusters {
+        if self.starts.len() == ring.clusters as usize {
             sum + self.diagonal[self.pair(rest | key.up(ring.bits))]
         } else {
             sum + self.energies[self.pair(rest)]

@@ -29,12 +29,10 @@ pub(crate) struct Digit {
 pub(crate) fn digits(system: &System) -> Box<[Digit; 256]> {
     let mut digits = Box::new([Digit::default(); 256]);
     for state in &system.states {
-        let image =
-            if system.symmetries.spin_inversion { &system.states[state.inversion_image] } else { state };
         digits[usize::from(state.code)] = Digit {
-            inverted: image.code,
+            inverted: system.states[state.inversion_image].code,
             signs: image_signs(state.inversion_sign < 0, state.mirror_sign < 0),
-            odd: system.is_odd(state.electrons),
+            odd: system.is_odd(state),
         };
     }
     digits
@@ -51,6 +49,8 @@ pub struct Group<K> {
     pub(crate) inverts: bool,
     pub(crate) mirrors: bool,
     pub(crate) conjugates: bool,
+    /// The bits by which a key is rotated after the mirror, in a group without translations.
+    pub(crate) mirror_shift: u32,
     digits: Box<[Digit; 256]>,
     character_signs: u8,
     /// By turn, over two circles.
@@ -117,6 +117,11 @@ impl<K: Key> Group<K> {
             inverts: sector.inversion.is_some(),
             mirrors: sector.mirror != Mirror::Unused,
             conjugates: sector.mirror == Mirror::Conjugation,
+            mirror_shift: if sector.kx.is_some() {
+                0
+            } else {
+                system.symmetries.mirror_shift as u32 * ring.bits
+            },
             character_signs: image_signs(
                 sector.inversion == Some(-1),
                 sector.mirror == Mirror::Reflection(-1),
@@ -174,13 +179,13 @@ impl<K: Key> Group<K> {
         self.phases[turn as usize]
     }
 
-    /// Every element's (image, turn, conjugates).
-    fn turns(&self, key: K) -> impl Iterator<Item = (K, u32, bool)> {
+    /// Every element's (image, turn, conjugates), or only of those that do not translate.
+    fn turns(&self, key: K, translates: bool) -> impl Iterator<Item = (K, u32, bool)> {
         let (images, signs) = self.reflections(key);
         let clusters = self.ring.clusters;
         self.used_reflections().flat_map(move |j| {
-            (0..if self.translates { clusters } else { 1 }).map(move |r| {
-                let shift = r * self.ring.bits;
+            (0..if translates && self.translates { clusters } else { 1 }).map(move |r| {
+                let shift = r * self.ring.bits + if j & MIRRORED == 0 { 0 } else { self.mirror_shift };
                 let image = self.ring.rotate(images[j], shift);
                 let negative = self.wrap_sign(image, shift) ^ u32::from(signs >> j & 1);
                 (
@@ -194,14 +199,23 @@ impl<K: Key> Group<K> {
 
     /// The image of `key` under each element; a short orbit is met several times.
     pub fn images(&self, key: K) -> impl Iterator<Item = Image<K>> {
-        self.turns(key).map(|(key, turn, conjugates)| Image { key, phase: self.phase(turn), conjugates })
+        self.some_images(key, true)
+    }
+
+    /// Those under the elements that do not translate, unless it `translates`.
+    pub fn some_images(&self, key: K, translates: bool) -> impl Iterator<Item = Image<K>> {
+        self.turns(key, translates).map(|(key, turn, conjugates)| Image {
+            key,
+            phase: self.phase(turn),
+            conjugates,
+        })
     }
 
     /// `None` if the symmetries force the amplitude of `key` to zero.
     pub fn orbit(&self, key: K) -> Option<Orbit> {
         let (mut fixing, mut gauge) = (0, None);
         let mut allowed = true;
-        self.turns(key).filter(|element| element.0 == key).for_each(|(_, turn, conjugates)| {
+        self.turns(key, true).filter(|element| element.0 == key).for_each(|(_, turn, conjugates)| {
             fixing += 1;
             if conjugates {
                 gauge = gauge.or_else(|| Some(self.phase(turn).sqrt()));
@@ -214,7 +228,7 @@ impl<K: Key> Group<K> {
 
     /// The representative of the orbit of `key`, by trying every element.
     pub fn locate(&self, key: K) -> Option<(Image<K>, Orbit)> {
-        let (key, turn, conjugates) = self.turns(key).max_by_key(|element| element.0)?;
+        let (key, turn, conjugates) = self.turns(key, true).max_by_key(|element| element.0)?;
         Some((Image { key, phase: self.phase(turn), conjugates }, self.orbit(key)?))
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::group::Group;
 use crate::key::Key;
-use tlm_core::symmetry::charges::{ChargeGraph, ENERGY_BITS, Edge, integer_energy};
+use tlm_core::symmetry::charges::{ChargeGraph, Cost, ENERGY_BITS, Edge, integer_energy};
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::system::{ClusterState, System};
 
@@ -18,7 +18,7 @@ const UNUSUAL: i64 = 1 << (ENERGY_BITS + 10);
 
 /// Every row of the sector, sorted.
 pub fn whole<K: Key>(system: &System, sector: &SymmetrySector) -> Vec<K> {
-    let walk = Walk::<K>::new(system, sector, &|_| 0);
+    let walk = Walk::<K>::new(system, sector, &|_, _| 0);
     let mut prefixes = vec![walk.start()];
     while prefixes.len() < 512 && prefixes.first().is_some_and(|prefix| prefix.left > 0) {
         prefixes = prefixes.iter().flat_map(|prefix| walk.extensions(*prefix)).collect();
@@ -41,10 +41,7 @@ pub fn lowest<K: Key>(system: &System, sector: &SymmetrySector, count: u64) -> V
 pub fn adjacent<K: Key>(system: &System, sector: &SymmetrySector, count: u64) -> Vec<K> {
     let walk = Walk::<K>::new(system, sector, &integer_energy(system));
     let (ring, mut doped) = (walk.group.ring, [false; 256]);
-    system
-        .states
-        .iter()
-        .for_each(|state| doped[usize::from(state.code)] = state.electrons != system.undoped_electrons());
+    system.states.iter().for_each(|state| doped[usize::from(state.code)] = system.holes_in(state) != 0);
     let is_one_run = |key: K| {
         let is_doped = |x: u32| {
             (x < ring.clusters || system.lattice.periodic) && doped[ring.digit(key, x % ring.clusters)]
@@ -60,9 +57,9 @@ pub fn adjacent<K: Key>(system: &System, sector: &SymmetrySector, count: u64) ->
 /// Where that gives the sector fewer than `levels` states, the [`lowest`] ones stand in.
 pub fn paper<K: Key>(system: &System, sector: &SymmetrySector, levels: u64, cap: u64) -> Vec<K> {
     let energy = integer_energy(system);
-    let usual =
-        |state: &ClusterState| state.electrons == system.undoped_electrons() && state.twice_sz.abs() <= 1;
-    let walk = Walk::new(system, sector, &|state| energy(state) + if usual(state) { 0 } else { UNUSUAL });
+    let usual = |state: &ClusterState| system.holes_in(state) == 0 && state.twice_sz.abs() <= 1;
+    let walk =
+        Walk::new(system, sector, &|x, state| energy(x, state) + if usual(state) { 0 } else { UNUSUAL });
     let natural = 1 << system.lattice.length.saturating_sub(2).clamp(5, PAPER_SEED_LIMIT.ilog2() as usize);
     let count = cap.min(natural).max(levels);
     let shell_end =
@@ -89,7 +86,7 @@ struct Walk<K> {
 }
 
 impl<K: Key> Walk<K> {
-    fn new(system: &System, sector: &SymmetrySector, cost: &dyn Fn(&ClusterState) -> i64) -> Self {
+    fn new(system: &System, sector: &SymmetrySector, cost: Cost) -> Self {
         Self { group: Group::new(system, sector), graph: ChargeGraph::new(system, sector, cost) }
     }
 

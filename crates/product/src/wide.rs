@@ -38,8 +38,8 @@ type MovesOf<K, S> = (Codes, Vec<WideMove<K, S>>);
 
 /// The products of H that have the same offsets.
 pub(crate) struct WideTable<K, S> {
-    /// The copies start at the clusters below this.
-    pub copies: u32,
+    /// The clusters on which its copies start.
+    pub starts: Vec<u32>,
     /// An upper bound of the norm of their sum.
     pub bound: f64,
     ring: Ring<K>,
@@ -60,7 +60,8 @@ impl<K: Key, S: Amplitude> WideTable<K, S> {
     fn new(system: &System, terms: &[ClusterProduct]) -> Self {
         let ring = Ring::<K>::new(system);
         let offsets: Vec<u32> = terms[0].offsets.iter().map(|&offset| offset as u32).collect();
-        let copies = ring.clusters - if system.lattice.periodic { 0 } else { offsets[offsets.len() - 1] };
+        let starts = system.lattice.starts(terms[0].starts, offsets[offsets.len() - 1] as usize);
+        let starts: Vec<u32> = starts.map(|x| x as u32).collect();
         let products: Vec<Vec<Columns>> = terms
             .iter()
             .map(|term| term.factors.iter().map(|factor| columns(system, factor)).collect())
@@ -72,8 +73,8 @@ impl<K: Key, S: Amplitude> WideTable<K, S> {
         };
         let norm = |factors: &Vec<Columns>| factors.iter().map(column_bound).product::<f64>();
         Self {
-            copies,
-            bound: products.iter().map(norm).sum::<f64>() * f64::from(copies),
+            bound: products.iter().map(norm).sum::<f64>() * starts.len() as f64,
+            starts,
             diagonals: products.iter().filter_map(|factors| factors.iter().map(diagonal).collect()).collect(),
             kept: (0..1 << SLOT_BITS.min(ring.bits * offsets.len() as u32))
                 .map(|_| OnceLock::new())
@@ -93,9 +94,9 @@ impl<K: Key, S: Amplitude> WideTable<K, S> {
 
     /// ⟨s|O|s⟩ of a product state.
     pub fn diagonal(&self, key: K) -> f64 {
-        let (ring, mut rest, mut sum) = (self.ring, key, 0.0);
-        for _ in 0..if self.diagonals.is_empty() { 0 } else { self.copies } {
-            let codes = self.codes(rest);
+        let (ring, mut sum) = (self.ring, 0.0);
+        for x in self.starts.iter().filter(|_| !self.diagonals.is_empty()) {
+            let codes = self.codes(ring.rotate(key, ring.width - x * ring.bits));
             for factors in &self.diagonals {
                 sum += factors
                     .iter()
@@ -104,7 +105,6 @@ impl<K: Key, S: Amplitude> WideTable<K, S> {
                     .product::<Complex64>()
                     .re;
             }
-            rest = ring.rotate(rest, ring.width - ring.bits);
         }
         sum
     }

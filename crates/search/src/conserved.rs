@@ -28,8 +28,9 @@ pub fn mixing(system: &System) -> f64 {
     let size = possible.len();
     let (mut form, mut total) = (vec![vec![0.0; size]; size], 0.0);
     let bonds = system
-        .bonds()
-        .map(|(_, all)| all.iter().map(|product| vec![&product.left, &product.right]).collect());
+        .bonds
+        .iter()
+        .map(|bond| bond.products.iter().map(|product| vec![&product.left, &product.right]).collect());
     let wide = system
         .wide
         .by_offsets()
@@ -50,10 +51,11 @@ pub fn mixing(system: &System) -> f64 {
     const LIFT: f64 = 1e3;
     let entry = |i: usize, j: usize| {
         let (a, b) = (&system.states[possible[i]], &system.states[possible[j]]);
-        let undoped = system.undoped_electrons();
+
         let by_leg: i16 = a.leg_electrons.0.iter().zip(b.leg_electrons.0).map(|(a, b)| a * b).sum();
         let known = 1
-            + (a.electrons - undoped) * (b.electrons - undoped)
+            + system.holes_in(a) * system.holes_in(b)
+            + i32::from(a.vacant == b.vacant && a.vacant != 0)
             + a.twice_sz * b.twice_sz
             + i32::from(by_leg);
         (form[i][j] * size as f64 / total + LIFT * f64::from(known)).into()

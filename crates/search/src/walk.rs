@@ -49,16 +49,21 @@ impl<'a> Walker<'a> {
     /// undoped cluster, where that is unique, so as to lie far from the lowest states of H₀.
     pub(crate) fn scattered(&self, count: u64, seed: u64, remote: bool) -> Vec<u128> {
         let Self { system, sector, space, .. } = *self;
-        let undoped = |state: &ClusterState| state.electrons == system.undoped_electrons();
+        let undoped = |state: &ClusterState| system.holes_in(state) == 0;
         let energy = integer_energy(system);
-        let is_avoided = |state: &ClusterState| {
-            let as_low =
-                system.states.iter().filter(|other| undoped(other) && energy(other) <= energy(state));
+        let is_avoided = |x: usize, state: &ClusterState| {
+            let as_low = system
+                .states_at(x)
+                .filter(|(_, other)| undoped(other) && energy(x, other) <= energy(x, state));
             remote && undoped(state) && as_low.count() == 1
         };
-        let graph = ChargeGraph::new(system, sector, &|state| is_avoided(state).into());
+        let graph = ChargeGraph::new(system, sector, &|x, state| is_avoided(x, state).into());
         let mut random = fold(seed) >> 1;
-        let keys = self.locate((0..16 * count).map(|_| graph.sample(&mut random)), count + 1);
+        let sample = |_| {
+            let backwards = graph.sample(&mut random);
+            if system.is_uniform() { backwards } else { backwards.into_iter().rev().collect() }
+        };
+        let keys = self.locate((0..16 * count).map(sample), count + 1);
         if keys.is_empty() { space.lowest(count) } else { keys }
     }
 

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use tlm_core::symmetry::split::sector_dimension;
+
 use tlm_tests::Dice;
 
 use super::random::{RandomSpecs, is_valid};
@@ -31,6 +33,7 @@ conformance! {
     a_sector_has_the_levels_of_the_site_basis: 60, 1000;
     terms_of_many_sites_have_the_levels_of_the_site_basis: 30, 300;
     mixed_legs_have_the_levels_of_the_site_basis: 30, 300;
+    impurities_have_the_levels_of_the_site_basis: 40, 500;
     sub_sectors_make_up_the_plain_spectrum: 12, 120;
     plaquettes_and_unsplit_sectors_agree_with_rungs: 15, 200;
     spin_squared_is_that_of_the_site_basis: 15, 200;
@@ -59,6 +62,18 @@ fn terms_of_many_sites_have_the_levels_of_the_site_basis(dice: &mut Dice) {
 fn mixed_legs_have_the_levels_of_the_site_basis(dice: &mut Dice) {
     let plain = dice.mixed_model(10..200);
     let model = if dice.one_in(3) { dice.with_many_sites(&plain) } else { plain };
+    assert_matches_oracle_in_either_basis(&dice.sector(&model));
+}
+
+fn impurities_have_the_levels_of_the_site_basis(dice: &mut Dice) {
+    let plain = if dice.one_in(5) { dice.mixed_model(10..200) } else { dice.model(20..260) };
+    let plain = if dice.one_in(5) { dice.with_many_sites(&plain) } else { plain };
+    // A vacancy may have brought another Sz.
+    let is_small = |spec: &Spec| {
+        sector_dimension(&tlm_model::parse(&spec.toml(), &[]).unwrap().system().unwrap())
+            .is_ok_and(|size| size < 300)
+    };
+    let model = std::iter::repeat_with(|| dice.with_impurities(&plain)).find(is_small).unwrap();
     assert_matches_oracle_in_either_basis(&dice.sector(&model));
 }
 

@@ -39,7 +39,7 @@ pub fn moments(spec: &Spec, rows: &[(String, Complex64)]) -> [f64; 3] {
     let (oracle, mut psi, mut image) = (Oracle::new(spec), State::new(), State::new());
     for (digits, amplitude) in rows {
         let mut modes = Modes::new();
-        for (site, digit) in digits.bytes().enumerate() {
+        for (site, digit) in digits.bytes().enumerate().filter(|entry| entry.1 != b'-') {
             let (up, down) = oracle.site_states(site % oracle.legs)[usize::from(digit - b'0')];
             let mode = 2 * (site % oracle.legs * oracle.length + site / oracle.legs);
             modes.extend([vec![mode; up], vec![mode + 1; down]].concat());
@@ -99,6 +99,8 @@ struct Oracle<'a> {
     /// On each site of a leg; 0 for electrons.
     bosons: Vec<usize>,
     hamiltonian: Vec<OperatorString>,
+    /// The `[[term]]` that is being added, for its `x` and `profile`.
+    term: &'a Value,
 }
 
 impl<'a> Oracle<'a> {
@@ -110,9 +112,19 @@ impl<'a> Oracle<'a> {
         let bosons: Vec<_> =
             (0..legs).map(|y| if kinds[y] == "heisenberg" { twice_spin(y) } else { 0 }).collect();
         let holes = spec.number("holes").unwrap_or(spec.list("holes").iter().sum());
+        let sites = (0..legs * length).filter(|site| !spec.is_vacant(site % length, site / length));
         let electrons =
-            (bosons.iter().map(|own| length * own.max(&1)).sum::<usize>() as f64 - holes) as usize;
-        let mut oracle = Self { spec, legs, length, electrons, kinds, bosons, hamiltonian: Vec::new() };
+            (sites.map(|site| bosons[site / length].max(1)).sum::<usize>() as f64 - holes) as usize;
+        let mut oracle = Self {
+            spec,
+            legs,
+            length,
+            electrons,
+            kinds,
+            bosons,
+            hamiltonian: Vec::new(),
+            term: &Value::Null,
+        };
         oracle.add_bonds();
         oracle.add_ring_exchange(spec.number("K").unwrap_or(0.0));
         for y in 0..legs {
@@ -196,7 +208,17 @@ impl<'a> Oracle<'a> {
         }
     }
 
-    fn add_term(&mut self, term: &Value) {
+    /// What multiplies the copy at x of the present term.
+    fn factor(&self, x: i64) -> f64 {
+        let (rungs, length) = (&self.term["x"], self.length as i64);
+        let mut listed = rungs.as_array().map_or(std::slice::from_ref(rungs), Vec::as_slice).iter();
+        let is_there = rungs.is_null() || listed.any(|rung| (rung.as_i64().unwrap() - x) % length == 0);
+        let entry = |all: &Vec<Value>| all[x.rem_euclid(all.len() as i64) as usize].as_f64().unwrap();
+        f64::from(is_there) * self.term["profile"].as_array().map_or(1.0, entry)
+    }
+
+    fn add_term(&mut self, term: &'a Value) {
+        self.term = term;
         let whole = |value: &Value| value.as_i64().unwrap_or(0);
         let [a, b, distance] = [&term["legs"][0], &term["legs"][1], &term["distance"]].map(whole);
         let places = match (term["sites"].as_array(), term["on"].as_str()) {
@@ -249,6 +271,10 @@ impl<'a> Oracle<'a> {
                 break;
             }
             let placed = sites.iter().map(|&(dx, y)| y * self.length + ((x + dx) % length) as usize);
+            let coefficient = coefficient * self.factor(x);
+            if coefficient == Complex64::ZERO || placed.clone().any(|site| self.is_vacant(site)) {
+                continue;
+            }
             let factors: Vec<_> = (names.iter().zip(placed))
                 .flat_map(|(name, site)| name.split('*').map(move |name| (name.to_owned(), site)))
                 .collect();
@@ -257,6 +283,10 @@ impl<'a> Oracle<'a> {
             self.hamiltonian.extend(add_hc.then_some(((coefficient * flux).conj(), reversed)));
             self.hamiltonian.push((coefficient * flux, factors));
         }
+    }
+
+    fn is_vacant(&self, site: usize) -> bool {
+        self.spec.is_vacant(site % self.length, site / self.length)
     }
 
     fn is_fermion(&self, mode: usize) -> bool {
@@ -327,10 +357,13 @@ impl<'a> Oracle<'a> {
         } else if site == sites {
             let has_share = |(y, holes): (usize, &f64)| {
                 let own = modes.iter().filter(|&mode| mode / 2 / self.length == y).count();
-                self.bosons[y] > 0 || own as f64 + holes == self.length as f64
+                let sites = (0..self.length).filter(|&x| !self.spec.is_vacant(x, y)).count();
+                self.bosons[y] > 0 || own as f64 + holes == sites as f64
             };
             return all
                 .extend(self.spec.list("holes").iter().enumerate().all(has_share).then(|| modes.clone()));
+        } else if self.is_vacant(site) {
+            return self.configurations(site + 1, modes, all);
         }
         for (up, down) in
             self.site_states(site / self.length).into_iter().filter(|(up, down)| up + down <= missing)
@@ -383,7 +416,10 @@ impl<'a> Oracle<'a> {
             state = self.project(state, m + (self.electrons / 2) as f64, 2, &|[x, y, s]| [x, y, 1 - s]);
         }
         if let Some(m) = odd("reflection") {
-            state = self.project(state, m, 2, &|[x, y, s]| [length - 1 - x, y, s]);
+            // Where the mirror stands is the product's choice; `spectrum` checks that it is one.
+            let shift =
+                tlm_model::parse(&spec.toml(), &[]).unwrap().system().unwrap().symmetries.mirror_shift;
+            state = self.project(state, m, 2, &|[x, y, s]| [(length - 1 - x + shift * step) % length, y, s]);
         }
         state
     }

@@ -38,6 +38,9 @@ pub trait RandomSpecs {
     fn with_many_sites(&mut self, spec: &Spec) -> Spec;
     /// As [`Self::model`], with legs of different kinds or without hopping between them.
     fn mixed_model(&mut self, sizes: Range<usize>) -> Spec;
+    /// Adds vacancies and terms that vary along the ladder, often with a mirror or a period of two rungs left.
+    fn with_impurities(&mut self, spec: &Spec) -> Spec;
+
     /// Imposes some of the symmetries that the model has, and may switch to plaquettes.
     fn sector(&mut self, spec: &Spec) -> Spec;
 }
@@ -216,6 +219,57 @@ impl RandomSpecs for Dice {
                 return spec;
             }
         }
+    }
+
+    fn with_impurities(&mut self, plain: &Spec) -> Spec {
+        let (legs, length, mut spec) = (plain.count("legs"), plain.count("length"), plain.clone());
+        let axis = if plain.is("boundary", "open") { length - 1 } else { self.roll(0..length) };
+        let (mirrors, image) =
+            (!self.one_in(3), |x: usize, span: usize| (axis + 2 * length - x - span) % length);
+        if self.one_in(2) {
+            let (x, y) = (self.roll(0..length), self.roll(0..legs));
+            let other = if mirrors { [image(x, 0), y] } else { [self.roll(0..length), self.roll(0..legs)] };
+            let sites = json!([[x, y], other, [x, legs - 1 - y], [other[0], legs - 1 - other[1]]]);
+            let sites = json!(sites.as_array().unwrap()[..self.pick(&[1, 2, 2, 4])]);
+            for sz in ["", "sz=0", "sz=0.5"] {
+                spec = if spec.0.contains_key("vacancies") {
+                    spec
+                } else {
+                    accepted(&spec, &format!("vacancies={sites} {sz}"))
+                };
+            }
+        }
+        for _ in 0..self.roll(usize::from(!spec.0.contains_key("vacancies"))..3) {
+            let kind = plain.of_leg("kind", 0).unwrap().as_str().unwrap();
+            let (operators, on, span) = self.pick(&[
+                ("s s", "legs", 1),
+                ("s s", "rungs", 0),
+                ("n", "sites", 0),
+                ("cdag c", "legs", 1),
+                ("cdag c", "diagonals", 1),
+                ("sz", "sites", 0),
+            ]);
+            let mut term = match self.roll(0..4) {
+                0 => self.term(kind, legs, length),
+                1 if !spec.terms().is_empty() => spec.terms()[self.roll(0..spec.terms().len())].clone(),
+                _ => {
+                    json!({ "operators": operators, "on": on, "coefficient": self.coupling(), "add_hc": true })
+                }
+            };
+            let (x, factors) =
+                (self.roll(0..length), (0..length).map(|_| self.coupling()).collect::<Vec<_>>());
+            match self.roll(0..3) {
+                0 => term["x"] = json!([x, if mirrors { image(x, span) as i64 } else { -1 }]),
+                1 => term["profile"] = json!(factors[..2]),
+                _ => {
+                    term["profile"] = (0..length)
+                        .map(|x| factors[if mirrors { x.min(image(x, span)) } else { x }])
+                        .collect()
+                }
+            }
+            spec = with_terms(&spec, vec![term]);
+        }
+        spec
     }
 
     fn sector(&mut self, spec: &Spec) -> Spec {

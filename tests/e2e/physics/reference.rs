@@ -66,6 +66,32 @@ fn the_stages_give_the_quick_spectra() {
 }
 
 #[test]
+fn impurities_give_their_spectra_in_both_bases() {
+    let rows = rows("impurities.jsonl");
+    assert_eq!(rows.len(), 16);
+    for mut row in rows {
+        // The reference threads its flux through the hops of `t` alone, where tlm gives a `[[term]]` the phase too.
+        if let Some(flux) = row.spec.number("flux") {
+            let hop = row.spec.terms()[0]["coefficient"].as_f64().unwrap();
+            let (sin, cos) = (-std::f64::consts::TAU * flux / row.spec.count("length") as f64).sin_cos();
+            row.spec.0["term"][0]["coefficient"] = serde_json::json!([hop * cos, hop * sin]);
+        }
+        row.check(&Levels::exact(&row.spec, 3, ""));
+        if row.spec.0.contains_key("sz") && row.spec.has_multiplets() {
+            row.check(&Levels::exact(&row.spec, 3, "--basis-kind multiplet"));
+        }
+    }
+}
+
+#[test]
+fn a_flux_quantum_changes_no_level_of_a_ring_with_a_weak_link() {
+    let link =
+        r#"length=4 term=[{"coefficient":0.4,"operators":["cdag","c"],"on":"legs","x":1,"add_hc":true}]"#;
+    let [less, more] = [0.17, 1.17].map(|flux| Spec::ladder(&format!("{link} flux={flux}")));
+    Levels::exact(&more, 3, "").assert_same(&Levels::exact(&less, 3, ""), 3, &more);
+}
+
+#[test]
 fn longer_bonds_and_larger_spins_give_their_spectra() {
     let rows = rows("wider.jsonl");
     assert_eq!(rows.len(), 40);

@@ -5,7 +5,7 @@ use std::fmt;
 use serde_json::{Map, Value};
 
 const SECTIONS: [(&str, &[&str]); 2] = [
-    ("lattice", &["legs", "length", "boundary", "rung_boundary", "cluster_rungs"]),
+    ("lattice", &["legs", "length", "boundary", "rung_boundary", "cluster_rungs", "vacancies"]),
     ("sector", &["holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"]),
 ];
 
@@ -54,6 +54,13 @@ impl Spec {
 
     pub fn is(&self, key: &str, word: &str) -> bool {
         self.0.get(key).is_some_and(|value| value == word)
+    }
+
+    pub fn is_vacant(&self, x: usize, y: usize) -> bool {
+        self.0
+            .get("vacancies")
+            .and_then(Value::as_array)
+            .is_some_and(|all| all.contains(&serde_json::json!([x, y])))
     }
 
     pub fn terms(&self) -> &[Value] {

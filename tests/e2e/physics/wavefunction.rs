@@ -23,6 +23,8 @@ fn the_exported_wavefunction_is_an_eigenvector_in_the_site_basis() {
         (Spec::ladder(r#"kind=["heisenberg","hubbard"] site_spin=1 length=3 holes=1 kx=1"#), &both),
         (Spec::ladder("length=4 t_rung=0 holes=[2,1] sz=0.5 kx=1"), &both),
         (Spec::spins("length=3 site_spin=1 sz=1 kx=1"), &both),
+        (Spec::spins("length=4 vacancies=[[1,0]] sz=0.5"), &both),
+        (Spec::ladder("length=4 holes=1 vacancies=[[0,1]] flux=0.2"), &both),
         (Spec::spins("length=2 site_spin=1.5 sz=").with(field), &both[..1]),
     ] {
         for basis in bases {

@@ -35,6 +35,6 @@ impl FourierComponent<'_> {
             ..QuantumNumbers::default()
         };
         // A ring whose source has no momentum is not split by momentum either.
-        (numbers, source.kx.is_some() || !system.lattice.periodic)
+        (numbers, source.kx.is_some() || !system.symmetries.translation)
     }
 }

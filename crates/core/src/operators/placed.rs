@@ -32,7 +32,7 @@ impl PlacedProduct {
     /// From factors in any order, none of them empty. Each is scaled to lead with 1, which makes most of them real.
     pub fn new(system: &System, mut coefficient: Complex64, mut factors: Vec<(usize, Sparse)>) -> Self {
         let is_odd = |matrix: &Sparse| {
-            let [to, from] = [matrix[0].to, matrix[0].from].map(|state| system.states[state].electrons);
+            let [to, from] = [matrix[0].to, matrix[0].from].map(|state| &system.states[state]);
             system.is_odd(to) != system.is_odd(from)
         };
         let odd: Vec<usize> = factors.iter().filter(|each| is_odd(&each.1)).map(|each| each.0).collect();
@@ -120,9 +120,10 @@ impl PlacedOperator {
             let sign = system.states[element.to].mirror_sign * system.states[element.from].mirror_sign;
             Element { value: number(element.value) * f64::from(sign), ..element }
         };
-        let last = system.lattice.clusters() - 1;
+
         self.mapped(system, |product| {
-            let factors = product.factors.iter().map(|(x, matrix)| (last - x, map(matrix, image)));
+            let factors =
+                product.factors.iter().map(|(x, matrix)| (system.mirror_image(*x), map(matrix, image)));
             (number(product.coefficient), factors.collect())
         })
     }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::sector::SymmetrySector;
 use crate::runtime::hash::{fold, spread};
-use crate::system::{ClusterState, Leg, MAX_LEGS, System};
+use crate::system::{ClusterState, Lattice, Leg, MAX_LEGS, System};
 
 /// The electrons on each leg. A leg of spins has none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -24,10 +24,10 @@ impl LegElectrons {
         self
     }
 
-    /// The holes of each leg of a ladder of this length, as in `[3,1]`.
-    pub fn holes(self, legs: &[Leg], length: usize) -> String {
-        let holes = legs.iter().zip(self.0).map(|(leg, electrons)| match leg.fermionic {
-            true => (length as i16 - electrons).to_string(),
+    /// The holes of each leg, as in `[3,1]`.
+    pub fn holes(self, legs: &[Leg], lattice: &Lattice) -> String {
+        let holes = legs.iter().enumerate().map(|(y, leg)| match leg.fermionic {
+            true => (lattice.leg_sites(y) as i16 - self.0[y]).to_string(),
             false => "0".into(),
         });
         format!("[{}]", holes.collect::<Vec<_>>().join(","))
@@ -106,16 +106,23 @@ impl Charges {
 /// Energies become integers of this many bits, so that degenerate states tie exactly.
 pub const ENERGY_BITS: u32 = 36;
 
-pub fn integer_energy(system: &System) -> impl Fn(&ClusterState) -> i64 {
-    let energies = || system.states.iter().map(|state| state.energy);
+/// Of a state on the cluster x.
+pub fn integer_energy(system: &System) -> impl Fn(usize, &ClusterState) -> i64 {
+    let by_cluster: Vec<Vec<f64>> = (0..system.lattice.clusters()).map(|x| system.energies_at(x)).collect();
+    let mut places = [0; 256];
+    system.states.iter().enumerate().for_each(|(place, state)| places[usize::from(state.code)] = place);
+    let energies = || by_cluster.iter().flatten().copied();
     let least = energies().fold(f64::INFINITY, f64::min);
     let range = (energies().fold(least, f64::max) - least).max(system.energy_scale);
     // A power of two keeps sums of round energies equal.
     let unit = (range.log2().ceil() - f64::from(ENERGY_BITS)).exp2();
-    move |state| ((state.energy - least) / unit).round() as i64
+    move |x, state| ((by_cluster[x][places[usize::from(state.code)]] - least) / unit).round() as i64
 }
 
-/// A step puts one state on the next cluster.
+/// What a state costs on the cluster x.
+pub type Cost<'a> = &'a dyn Fn(usize, &ClusterState) -> i64;
+
+/// A step puts one state on the last cluster that has none.
 pub struct Edge {
     /// The place in [`System::states`].
     pub state: usize,
@@ -142,7 +149,7 @@ pub struct ChargeGraph {
 type Remainder = (usize, Charges);
 
 impl ChargeGraph {
-    pub fn new(system: &System, sector: &SymmetrySector, cost: &dyn Fn(&ClusterState) -> i64) -> Self {
+    pub fn new(system: &System, sector: &SymmetrySector, cost: Cost) -> Self {
         let mut graph = Self { nodes: Vec::new(), root: 0, most: Charges::most(system) };
         let twice_sz = sector.twice_spin.unwrap_or(sector.twice_sz);
         let everything = (system.lattice.clusters(), Charges { twice_sz, ..sector.charges() });
@@ -150,7 +157,7 @@ impl ChargeGraph {
         graph
     }
 
-    /// A random one of the cheapest products. `random` counts the numbers drawn.
+    /// A random one of the cheapest products, from its last cluster to its first. `random` counts the numbers drawn.
     pub fn sample(&self, random: &mut u64) -> Vec<usize> {
         let (mut product, mut node) = (Vec::new(), &self.nodes[self.root]);
         while !node.edges.is_empty() {
@@ -167,7 +174,7 @@ impl ChargeGraph {
     fn node(
         &mut self,
         system: &System,
-        cost: &dyn Fn(&ClusterState) -> i64,
+        cost: Cost,
         remainder: Remainder,
         known: &mut HashMap<Remainder, usize>,
     ) -> usize {
@@ -177,16 +184,16 @@ impl ChargeGraph {
         let (clusters, charges) = remainder;
         let is_end = remainder == Remainder::default();
         let mut node = Node { edges: Vec::new(), cheapest: if is_end { 0 } else { i64::MAX } };
-        let fits = clusters > 0 && charges.may_fit(self.most, clusters);
-        for (place, state) in system.states.iter().enumerate().filter(|_| fits) {
-            let rest = (clusters - 1, charges.minus(Charges::of(state), system));
+        let (fits, x) = (clusters > 0 && charges.may_fit(self.most, clusters), clusters.saturating_sub(1));
+        for (place, state) in system.states_at(x).filter(|_| fits) {
+            let rest = (x, charges.minus(Charges::of(state), system));
             let next = self.node(system, cost, rest, known);
             if self.nodes[next].cheapest < i64::MAX {
-                node.cheapest = node.cheapest.min(cost(state) + self.nodes[next].cheapest);
+                node.cheapest = node.cheapest.min(cost(x, state) + self.nodes[next].cheapest);
                 node.edges.push(Edge {
                     state: place,
                     code: state.code.into(),
-                    cost: cost(state),
+                    cost: cost(x, state),
                     node: next,
                 });
             }

@@ -13,7 +13,8 @@ type Traces = BTreeMap<Charges, i128>;
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct CycleShape {
-    cycles: Vec<usize>,
+    /// The length of each, and the vacancies of its clusters.
+    cycles: Vec<(usize, u8)>,
     inverts: bool,
     reflects: bool,
 }
@@ -38,8 +39,9 @@ impl<'a> Counter<'a> {
         for shift in 0..if sector.kx.is_some() { clusters } else { 1 } {
             let phase = (TAU * (shift * sector.kx.unwrap_or(0)) as f64 / clusters as f64).cos();
             for (reflects, mirror_sign) in factors(reflection) {
-                let cycles =
-                    cycles(clusters, |x| (if reflects { clusters - 1 - x } else { x } + shift) % clusters);
+                let cycles = cycles(self.system, |x| {
+                    (if reflects { self.system.mirror_image(x) } else { x } + shift) % clusters
+                });
                 for (inverts, inversion_sign) in factors(sector.inversion) {
                     let shape = CycleShape { cycles: cycles.clone(), inverts, reflects };
                     *characters.entry(shape).or_default() += phase * f64::from(mirror_sign * inversion_sign);
@@ -58,7 +60,7 @@ impl<'a> Counter<'a> {
 
     /// The numbers of products of cluster states, by their charges.
     pub fn product_states(&mut self) -> &Traces {
-        let cycles = vec![1; self.system.lattice.clusters()];
+        let cycles = cycles(self.system, |x| x);
         self.traces(CycleShape { cycles, inverts: false, reflects: false })
     }
 
@@ -72,7 +74,8 @@ impl<'a> Counter<'a> {
     }
 }
 
-fn cycles(size: usize, image: impl Fn(usize) -> usize) -> Vec<usize> {
+fn cycles(system: &System, image: impl Fn(usize) -> usize) -> Vec<(usize, u8)> {
+    let size = system.lattice.clusters();
     let mut seen = vec![false; size];
     let mut lengths = Vec::new();
     for start in 0..size {
@@ -80,7 +83,7 @@ fn cycles(size: usize, image: impl Fn(usize) -> usize) -> Vec<usize> {
         while !std::mem::replace(&mut seen[x], true) {
             (x, length) = (image(x), length + 1);
         }
-        lengths.extend((length > 0).then_some(length));
+        lengths.extend((length > 0).then_some((length, system.lattice.vacant(start))));
     }
     lengths.sort_unstable();
     lengths
@@ -90,10 +93,10 @@ fn traces(system: &System, electrons: i32, shape: &CycleShape) -> Traces {
     let most = system.states.iter().map(|state| state.electrons).max().unwrap_or(0);
     let mut clusters_left = system.lattice.clusters() as i32;
     let mut product = Traces::from([(Charges::default(), 1)]);
-    for &length in &shape.cycles {
+    for &(length, vacant) in &shape.cycles {
         clusters_left -= length as i32;
         let mut next = Traces::new();
-        for (cycle, cycle_trace) in cycle_traces(system, shape, length as i32) {
+        for (cycle, cycle_trace) in cycle_traces(system, shape, length as i32, vacant) {
             for (so_far, trace) in &product {
                 let charge = so_far.plus(cycle, system);
                 if (0..=most * clusters_left).contains(&(electrons - charge.electrons)) {
@@ -108,16 +111,16 @@ fn traces(system: &System, electrons: i32, shape: &CycleShape) -> Traces {
 }
 
 /// A fixed state has a, ga, g²a, … round the cycle.
-fn cycle_traces(system: &System, shape: &CycleShape, length: i32) -> Traces {
+fn cycle_traces(system: &System, shape: &CycleShape, length: i32, vacant: u8) -> Traces {
     let mut traces = Traces::new();
-    for (a, state) in system.states.iter().enumerate() {
+    for (a, state) in system.states.iter().enumerate().filter(|(_, state)| state.vacant == vacant) {
         let alternates = shape.inverts && state.inversion_image != a;
         if alternates && length % 2 == 1 {
             continue;
         }
         let sign = if length % 2 == 0 {
             // An even cycle of odd clusters is an odd permutation of fermions.
-            if system.is_odd(state.electrons) { -1 } else { 1 }
+            if system.is_odd(state) { -1 } else { 1 }
         } else {
             (if shape.inverts { state.inversion_sign } else { 1 })
                 * if shape.reflects { state.mirror_sign } else { 1 }

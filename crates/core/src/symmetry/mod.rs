@@ -3,6 +3,5 @@
 pub mod charges;
 mod count;
 pub mod equivalent;
-mod rotation;
 pub mod sector;
 pub mod split;

@@ -45,7 +45,7 @@ impl SymmetrySector {
         let word = |sign: i8| if sign > 0 { "even" } else { "odd" };
         let mut words = Vec::new();
         if system.symmetries.leg_charges {
-            words.push(format!("holes={}", self.leg_electrons.holes(&system.legs, system.lattice.length)));
+            words.push(format!("holes={}", self.leg_electrons.holes(&system.legs, &system.lattice)));
         }
         if let Some(twice_spin) = self.twice_spin {
             words.push(format!("total_spin={}", f64::from(twice_spin) / 2.0));

@@ -85,7 +85,7 @@ fn sectors_of_spins(
 ) -> Result<Vec<SymmetrySector>> {
     let System { sector, symmetries, lattice, .. } = system;
     let momenta = match sector.kx {
-        None if split && lattice.periodic && sector.reflection.is_none() => {
+        None if split && symmetries.translation && sector.reflection.is_none() => {
             (0..lattice.clusters()).map(Some).collect()
         }
         imposed => vec![imposed],

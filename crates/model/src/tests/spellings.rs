@@ -128,6 +128,6 @@ fn the_shipped_models_load() {
     let paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
     assert!(paths.len() >= 5);
     for path in paths {
-        assert!(!crate::load(&path, &[]).unwrap().system().unwrap().bond.is_empty());
+        assert!(!crate::load(&path, &[]).unwrap().system().unwrap().bonds[0].products.is_empty());
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use tlm_core::Complex64;
-use tlm_core::system::{Product, Sparse};
+use tlm_core::system::{Bond, Lattice, Product, Sparse};
 
 use super::multiplets::Multiplet;
 use crate::spin::SpinTables;
@@ -35,9 +35,12 @@ pub struct PairTerms {
     pub terms: Vec<Term>,
 }
 
-/// The coupling of each cluster to the one `distance` further on.
+/// The coupling of each of the clusters `starts` to the one `distance` further on.
 pub struct ReducedBond<'a> {
     pub distance: usize,
+    pub starts: Vec<usize>,
+    /// The share of the clusters that have it, if the ladder were a ring.
+    pub share: f64,
     /// An upper bound of the norm of one bond.
     pub bound: f64,
     products: &'a [Product],
@@ -47,7 +50,11 @@ pub struct ReducedBond<'a> {
 }
 
 impl<'a> ReducedBond<'a> {
-    pub fn new(distance: usize, products: &'a [Product], multiplets: usize) -> Self {
+    pub fn new(
+        &Bond { distance, starts, ref products }: &'a Bond,
+        lattice: &Lattice,
+        multiplets: usize,
+    ) -> Self {
         let norm = |matrix: &Sparse| {
             let mut sums = BTreeMap::<usize, f64>::new();
             matrix.iter().for_each(|element| *sums.entry(element.from).or_default() += element.value.norm());
@@ -55,7 +62,16 @@ impl<'a> ReducedBond<'a> {
         };
         let bound = products.iter().map(|product| norm(&product.left) * norm(&product.right)).sum();
         let pairs = (0..multiplets * multiplets).map(|_| OnceLock::new()).collect();
-        Self { distance, bound, products, columns: OnceLock::new(), pairs }
+        let share = lattice.starts(starts, 0).count() as f64 / lattice.clusters() as f64;
+        Self {
+            distance,
+            starts: lattice.starts(starts, distance).collect(),
+            share,
+            bound,
+            products,
+            columns: OnceLock::new(),
+            pairs,
+        }
     }
 
     /// What leads into the multiplets `pair`.

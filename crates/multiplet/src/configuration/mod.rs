@@ -42,7 +42,7 @@ impl MultipletRing {
         let (multiplets, clusters) = (multiplets::multiplets(system), system.lattice.clusters());
         let usual = (f64::from(system.sector.electrons) / clusters as f64).round() as i32;
         let flags = |of: &Multiplet| {
-            [of.electrons != usual, system.is_odd(of.electrons), of.spin > 0, of.mirror_sign < 0]
+            [of.electrons != usual, system.is_odd(of.state(system)), of.spin > 0, of.mirror_sign < 0]
                 .map(u64::from)
         };
         Self {

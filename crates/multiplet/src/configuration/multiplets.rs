@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use tlm_core::system::ClusterState;
 use tlm_core::{Complex64, System};
 
 /// Smaller amplitudes of a member are rounding noise.
@@ -30,8 +31,13 @@ impl Multiplet {
     /// The label of its highest member, without the projection: `T` for `T+`, `b` for `b_up`, `n3_s0.5` for `n3_sz+0.5`.
     pub fn label(&self, system: &System) -> String {
         let replacements = [("T+", "T"), ("_up", ""), ("up", "s0.5"), ("sz+", "s"), ("sz0", "s0")];
-        let label = system.states[self.highest_state()].label.clone();
+        let label = self.state(system).label.clone();
         replacements.iter().fold(label, |label, (projected, plain)| label.replace(projected, plain))
+    }
+
+    /// Its highest member.
+    pub fn state<'a>(&self, system: &'a System) -> &'a ClusterState {
+        &system.states[self.highest_state()]
     }
 
     /// The place of its highest member in `System::states`.

@@ -31,8 +31,8 @@ struct Ending {
 
 pub struct ConfigurationSearch<'a> {
     ring: &'a MultipletRing,
-    /// By multiplet: its charges but Sz, and its energy.
-    steps: Vec<(Charges, i64)>,
+    /// By cluster, the multiplets that it can be in: their number, their charges but Sz, and their energy.
+    steps: Vec<Vec<(usize, Charges, i64)>>,
     most: Charges,
     nodes: Vec<SearchNode>,
 }
@@ -41,8 +41,12 @@ impl<'a> ConfigurationSearch<'a> {
     pub fn new(system: &System, sector: &SymmetrySector, ring: &'a MultipletRing, total: u8) -> Self {
         let energy = integer_energy(system);
         let spinless = |charges| Charges { twice_sz: 0, ..charges };
-        let highest = ring.multiplets.iter().map(|of| &system.states[of.highest_state()]);
-        let steps = highest.map(|state| (spinless(Charges::of(state)), energy(state))).collect();
+        let on_cluster = |x: usize| {
+            let highest = ring.multiplets.iter().map(|of| of.state(system)).enumerate();
+            let there = highest.filter(|(_, state)| state.vacant == system.lattice.vacant(x));
+            there.map(|(digit, state)| (digit, spinless(Charges::of(state)), energy(x, state))).collect()
+        };
+        let steps = (0..ring.clusters).map(on_cluster).collect();
         let mut search = Self { ring, steps, most: Charges::most(system), nodes: Vec::new() };
         search.node(system, (ring.clusters, spinless(sector.charges()), total), &mut FxHashMap::default());
         search
@@ -109,9 +113,12 @@ impl<'a> ConfigurationSearch<'a> {
         let is_end = remainder == Remainder::default();
         let mut node = SearchNode { edges: Vec::new(), lowest: if is_end { 0 } else { i64::MAX } };
         if clusters > 0 && i32::from(spin) <= charges.electrons && charges.may_fit(self.most, clusters) {
-            for (digit, of) in ring.multiplets.iter().enumerate() {
-                let (own, energy) = self.steps[digit];
-                let rest = (clusters - 1, charges.minus(own, system), spin.saturating_sub(of.spin));
+            for (digit, own, energy) in self.steps[clusters - 1].clone() {
+                let rest = (
+                    clusters - 1,
+                    charges.minus(own, system),
+                    spin.saturating_sub(ring.multiplets[digit].spin),
+                );
                 let next = self.node(system, rest, known);
                 if self.nodes[next].lowest < i64::MAX {
                     node.lowest = node.lowest.min(energy + self.nodes[next].lowest);

@@ -33,8 +33,10 @@ pub struct Representative {
 
 pub struct RingSymmetry {
     pub ring: MultipletRing,
-    translates: bool,
+    pub translates: bool,
     mirror: Mirror,
+    /// The frame of the mirror that involves no further translation.
+    pub reflecting: Frame,
     /// Whether carrying an odd cluster round the ring costs a sign.
     pub twisted: bool,
     /// exp(i k start).
@@ -51,7 +53,9 @@ impl RingSymmetry {
         };
         let characters = (0..ring.clusters).map(character).collect();
         let twisted = system.is_twisted(sector.electrons);
-        Self { ring, translates: sector.kx.is_some(), mirror: sector.mirror, twisted, characters }
+        let shift = if sector.kx.is_some() { 0 } else { system.symmetries.mirror_shift };
+        let reflecting = Frame { start: (ring.clusters - shift) % ring.clusters, mirrored: true };
+        Self { ring, reflecting, translates: sector.kx.is_some(), mirror: sector.mirror, twisted, characters }
     }
 
     /// The number of elements.
@@ -73,7 +77,10 @@ impl RingSymmetry {
     /// Every element.
     pub fn frames(&self) -> impl Iterator<Item = Frame> {
         let starts = if self.translates { self.ring.clusters } else { 1 };
-        (0..self.order()).map(move |number| Frame { start: number % starts, mirrored: number >= starts })
+        (0..self.order()).map(move |number| match number.checked_sub(starts) {
+            Some(start) => Frame { start: start + self.reflecting.start, mirrored: true },
+            None => Frame { start: number, mirrored: false },
+        })
     }
 
     /// The largest key among the frames that are cut in the right place.
@@ -97,7 +104,7 @@ impl RingSymmetry {
     /// As masks, the starts of the frames that are cut in the right place, without the mirror and with it.
     #[inline(always)]
     fn starts(&self, configuration: &Configuration) -> [u64; 2] {
-        let (clusters, mut starts) = (self.ring.clusters, [1, 1]);
+        let (clusters, mut starts) = (self.ring.clusters, [1, 1 << self.reflecting.start]);
         if self.translates {
             let choices = [configuration.charged, configuration.spinful, (1 << clusters) - 1];
             let mut marks = choices.into_iter().find(|&marks| marks != 0).unwrap_or(1);

@@ -17,7 +17,7 @@ use super::reduced::{Reduced, Tensors};
 use super::source::{SourceVector, orbit_size, small_chunks};
 use crate::basis::{Block, HEIGHT_BITS, MultipletBasis};
 use crate::configuration::Configuration;
-use crate::configuration::symmetry::Frame;
+
 use crate::kernel::{Instructions, Plan, Planner, Workspace};
 use crate::space::blocks::{Blocks, blocks_of_rows};
 use crate::spin::paths::Sequence;
@@ -26,7 +26,6 @@ use crate::spin::paths::Sequence;
 const NEGLIGIBLE: f64 = 1e-27;
 /// The chunks that are made before the lightest shells are dropped.
 const ROUND: usize = 16;
-const MIRROR: Frame = Frame { start: 0, mirrored: true };
 
 /// A block with its amplitudes: of φ₁ and φ₂ under a mirror conjugation, and else of φ.
 type ExcitedBlock = (Block, Vec<Vec<Complex64>>);
@@ -57,7 +56,11 @@ pub fn excite(
     for (number, round) in ranges.chunks(ROUND).enumerate() {
         (context.progress)(format_args!("applying the operator {}%", 100 * number * ROUND / ranges.len()));
         reduced.tables.forget_moves(context.memory);
-        let made: Vec<_> = round.par_iter().map(|range| exciter.projected(&reached[range.clone()])).collect();
+        let spins = |block: &Block| target.ring().spins(exciter.mirrored(block.key));
+        let alike = round
+            .par_iter()
+            .flat_map_iter(|range| reached[range.clone()].chunk_by(|a, b| spins(a) == spins(b)));
+        let made: Vec<_> = alike.map(|blocks| exciter.projected(blocks)).collect();
         for (block, vectors) in made.into_iter().flatten() {
             let own: f64 = vectors.iter().flatten().map(Complex64::norm_sqr).sum();
             if own > NEGLIGIBLE {
@@ -79,7 +82,11 @@ pub fn excite(
 }
 
 impl<'a> Exciter<'a> {
-    /// `blocks` share a sequence.
+    fn mirrored(&self, key: u128) -> u128 {
+        self.target.symmetry.read(&self.target.ring().configuration(key), self.target.symmetry.reflecting)
+    }
+
+    /// `blocks` share a sequence, and so do their mirror images.
     fn projected(&self, blocks: &'a [Block]) -> Vec<ExcitedBlock> {
         let (Self { target, .. }, sequence) = (self, &*blocks[0].sequence);
         let configurations: Vec<_> =
@@ -90,15 +97,17 @@ impl<'a> Exciter<'a> {
         let plan = self.plan(&configurations, sequence);
         let direct = apply(&plan, &self.source.amplitudes);
 
-        let reversed = target.tables.sequence(target.ring().spins(configurations[0].mirrored));
+        let reversed = target.tables.sequence(target.ring().spins(self.mirrored(blocks[0].key)));
         let mirrored = (target.sector.mirror != Mirror::Unused).then(|| {
-            let images: Vec<_> =
-                configurations.iter().map(|own| target.ring().configuration(own.mirrored)).collect();
+            let images: Vec<_> = configurations
+                .iter()
+                .map(|own| target.ring().configuration(self.mirrored(own.key)))
+                .collect();
             let there = self.plan(&images, &reversed);
             let mut planner = Planner::new(&target.tables, sequence, target.symmetry.conjugates());
             for (number, configuration) in configurations.iter().enumerate() {
                 planner.start_target(u8::MAX);
-                let (route, phase) = target.route(configuration, MIRROR, &reversed, 0);
+                let (route, phase) = target.route(configuration, target.symmetry.reflecting, &reversed, 0);
                 planner.add(&route, (there.place(number).start, there.reach(number)), phase);
             }
             let back = planner.finish();

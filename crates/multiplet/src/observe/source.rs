@@ -65,7 +65,7 @@ impl<'a, S: Scalar> SourceVector<'a, S> {
             for block in blocks {
                 let (configuration, cap) =
                     (ring.configuration(block.key), block.cap.saturating_add(USUAL_RISE));
-                for frame in own.frames().filter(|frame| frame.start == 0) {
+                for frame in own.frames().filter(|frame| frame.start == 0 || !symmetry.translates) {
                     let start = ring.configuration(own.read(&configuration, frame));
                     let pieces = reduced.tensors.pieces[..operators].iter().flatten();
                     for (_, image) in pieces.flat_map(|piece| reduced.terms(piece, start, End::Source)) {

@@ -36,7 +36,8 @@ fn neighbours(
     directory: &BlockIndex,
     blocks: &[Block],
 ) -> impl Iterator<Item = Arrival> + use<> {
-    let (ring, mut found) = (basis.ring(), FxHashMap::<u128, u64>::default());
+    let (ring, uniform, mut found) =
+        (basis.ring(), basis.system.is_uniform(), FxHashMap::<u128, u64>::default());
     // For the instructions that count and shift bits.
     vectorised(
         #[inline(always)]
@@ -49,7 +50,7 @@ fn neighbours(
                     |coupling| {
                         if directory.find(coupling.representative.key).is_none() {
                             *found.entry(coupling.representative.key).or_default() |=
-                                coupling.way_back(ring.clusters);
+                                coupling.way_back(ring.clusters, uniform);
                         }
                     },
                 );

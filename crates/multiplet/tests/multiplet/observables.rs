@@ -90,8 +90,7 @@ fn transformed(system: &System, [scale, potential]: [f64; 2]) -> System {
         .states
         .iter_mut()
         .for_each(|state| state.energy = scale * state.energy + potential * f64::from(state.electrons));
-    let products =
-        changed.bond.iter_mut().chain(changed.distant.iter_mut().flat_map(|bond| &mut bond.products));
+    let products = changed.bonds.iter_mut().flat_map(|bond| &mut bond.products);
     products.flat_map(|product| &mut product.right).for_each(|element| element.value *= scale);
     changed
 }

@@ -141,8 +141,8 @@ impl<K: Key, S: Amplitude> Lanes<K, S> {
         let (room, mut len) = (self.flips.len().checked_sub(TEAM)?, self.len);
         let (flips, origins, amplitudes) =
             (&mut self.flips[..room], &mut self.origins[..room], &mut self.amplitudes[..room]);
-        let mut rest = row.0[0];
         for bond in bonds {
+            let rest = ring.rotate(row.0[0], ring.width - bond.back());
             for moves in table.moves(if DISTANT { table.distant_pair(rest) } else { table.pair(rest) }) {
                 let lanes = len..len + WIDTH;
                 flips.get_mut(lanes.clone())?.copy_from_slice(&moves.flips);
@@ -151,7 +151,6 @@ impl<K: Key, S: Amplitude> Lanes<K, S> {
                 amplitudes[lanes].copy_from_slice(&moves.amplitudes);
                 len += moves.count;
             }
-            rest = ring.rotate(rest, ring.width - ring.bits);
         }
         self.len = len;
         Some(())
@@ -272,8 +271,15 @@ fn try_next_anchors<K: Key>(
         let (base, sign) = match (j & MIRRORED == 0, group.translates) {
             (true, _) => (u64::from(ring.width - ring.bits + 1), !0),
             (false, true) => (0, 0),
-            (false, false) => (ring.bits.into(), 0),
+            (false, false) => ((ring.bits + group.mirror_shift).into(), 0),
         };
+        // Only a shifted mirror can go once round the ring.
+        let width = u64::from(ring.width);
+        if base > u64::from(ring.bits) && sign == 0 {
+            positions
+                .iter_mut()
+                .for_each(|own| *own = own.wrapping_sub(if base + *own > width { width } else { 0 }));
+        }
         let image = &images[j];
         for lane in 0..TEAM {
             let shift = base.wrapping_add(positions[lane] ^ sign) & 127;

@@ -33,6 +33,8 @@ pub struct Kernel<K, S> {
     pub(crate) elements_per_state: usize,
     near: Bonds<S>,
     distant: Vec<Bonds<S>>,
+    /// That of a bond on cluster 0.
+    front: Origin,
     wide: Vec<WideTable<K, S>>,
     /// By turn, far enough that sums of turns need no remainder.
     phases: Box<[S; 1024]>,
@@ -77,15 +79,16 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
             Origin::new(back, 6 * group.ring.clusters - group.shifts[forth].turn, gap)
         };
         let bonds = |table: BondTable<S>| Bonds {
-            origins: (0..table.bonds).map(|bond| origin(bond * group.ring.bits, table.gap())).collect(),
+            origins: table.starts.iter().map(|bond| origin(bond * group.ring.bits, table.gap())).collect(),
             table,
         };
-        let (near, distant) = (bonds(near), distant.into_iter().map(bonds).collect());
+        let (near, distant, front) = (bonds(near), distant.into_iter().map(bonds).collect(), origin(0, 0));
         Self {
             elements_per_state: 6,
             phases,
             near,
             distant,
+            front,
             wide: Vec::new(),
             group,
             vectors: Vectors::widest(),
@@ -114,7 +117,7 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
     fn wide_moves(&self, key: K, mut each: impl FnMut(u32, &WideMove<K, S>, S)) {
         let (group, ring) = (&self.group, self.group.ring);
         for table in &self.wide {
-            for back in (0..table.copies).map(|x| x * ring.bits) {
+            for back in table.starts.iter().map(|x| x * ring.bits) {
                 let front = ring.rotate(key, ring.width - back);
                 for step in table.moves(front).iter() {
                     // As in `element`, with the sign of the clusters that a fermion passes.
@@ -134,7 +137,7 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
         self.wide_moves(images[0], |back, step, amplitude| {
             let shift = |j: usize| if j & MIRRORED == 0 { back } else { ring.width - back };
             let child = std::array::from_fn(|j| images[j] ^ ring.rotate(step.flips[j], shift(j)));
-            lanes.push_state((child, signs ^ step.signs), self.near.origins[0], amplitude);
+            lanes.push_state((child, signs ^ step.signs), self.front, amplitude);
         });
     }
 
@@ -178,7 +181,7 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
             }
             rows.push(start..lanes.len);
         }
-        lanes.find_representatives(group, !self.distant.is_empty());
+        lanes.find_representatives(group, self.distant.iter().any(|bonds| bonds.table.distance > 1));
         columns.clear();
         columns.extend_from_slice(&lanes.largest[..lanes.len]);
         maps.resize(lanes.len, S::ZERO.map(false));

@@ -91,7 +91,7 @@ pub(crate) fn excite<K: Key>(
     Ok((total, heaviest))
 }
 
-/// By active shard. Translations are left out, since all of them contribute alike.
+/// By active shard. Translations are left out if the target has a momentum, since all of them contribute alike.
 fn contributions<K: Key>(
     source: &Wavefunction<K>,
     rows: Range<usize>,
@@ -100,10 +100,10 @@ fn contributions<K: Key>(
     active: &Range<usize>,
 ) -> Vec<Vec<Contribution>> {
     let mut shards = vec![Vec::new(); active.len()];
-    let reflections = source.group.reflected(K::ZERO).count() as f64;
+    let reflections = source.group.some_images(K::ZERO, !target.translates).count() as f64;
     for row in rows {
         let value = source.values[row] * (f64::from(source.sizes[row]) / reflections);
-        for image in source.group.reflected(source.keys[row]) {
+        for image in source.group.some_images(source.keys[row], !target.translates) {
             let value = image.phase * if image.conjugates { value.conj() } else { value };
             let start = windows.state(image.key.wide());
             for window in &windows.list {

@@ -70,7 +70,7 @@ impl<'a> Windows<'a> {
     ) -> Self {
         let (ring, mut states) = (Ring::<Wide>::new(system), [(0, false); 256]);
         for (place, state) in system.states.iter().enumerate() {
-            states[usize::from(state.code)] = (place, system.is_odd(state.electrons));
+            states[usize::from(state.code)] = (place, system.is_odd(state));
         }
         let mut groups = BTreeMap::<_, Vec<_>>::new();
         members.into_iter().for_each(|member| groups.entry(member.2.clusters()).or_default().push(member));

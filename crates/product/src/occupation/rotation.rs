@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use tlm_core::linalg::dense::eigh;
 use tlm_core::runtime::hash::{fold, uniform};
 use tlm_core::symmetry::charges::Charges;
-use tlm_core::system::{ClusterProduct, Element, Sparse};
+use tlm_core::system::{ClusterProduct, EVERYWHERE, Element, Sparse};
 use tlm_core::{Complex64, System};
 
 /// What the eigenvectors' rounding leaves of an element that is zero, relative to its matrix.
@@ -48,7 +48,10 @@ impl Rotation {
             system.states.iter().enumerate().filter(|(_, own)| !inverts || own.twice_sz >= 0)
         {
             let parity = if keeps_parity { state.inversion_sign } else { 1 };
-            groups.entry((Charges::of(state), state.mirror_sign, parity)).or_default().push(place);
+            groups
+                .entry((Charges::of(state), state.mirror_sign, parity, state.vacant))
+                .or_default()
+                .push(place);
         }
         let mut blocks = Vec::new();
         for ((charges, ..), states) in groups {
@@ -70,8 +73,7 @@ impl Rotation {
 
     fn with_rotated_hamiltonian(&self) -> System {
         let mut system = System { operators: Vec::new(), ..self.system.clone() };
-        let pairs =
-            system.bond.iter_mut().chain(system.distant.iter_mut().flat_map(|bond| &mut bond.products));
+        let pairs = system.bonds.iter_mut().flat_map(|bond| &mut bond.products);
         let wide = system.wide.products.iter_mut().flat_map(|product| &mut product.factors);
         for factor in pairs.flat_map(|product| [&mut product.left, &mut product.right]).chain(wide) {
             *factor = self.rotated(factor, largest(factor));
@@ -85,7 +87,10 @@ impl Rotation {
             .partition(|element| element.to == element.from);
         system.states.iter_mut().for_each(|state| state.energy = 0.0);
         diagonal.iter().for_each(|element| system.states[element.to].energy = element.value.re);
-        system.wide.products.insert(0, ClusterProduct { offsets: vec![0], factors: vec![rest] });
+        system
+            .wide
+            .products
+            .insert(0, ClusterProduct { offsets: vec![0], starts: EVERYWHERE, factors: vec![rest] });
         system
     }
 
@@ -170,10 +175,11 @@ fn zeros(system: &System) -> Dense {
 /// Σ r L†L with random r, over the factors L of the bonds that move an electron. On a Hubbard rung each L†L counts
 /// the electrons in one orbital of definite ky, and a hop then leads to a single state.
 fn orbital_counter(system: &System) -> Option<Dense> {
-    let hops = system.bonds().flat_map(|bond| bond.1).map(|product| &product.left).filter(|left| {
-        left.first()
-            .is_some_and(|e| (system.states[e.to].electrons - system.states[e.from].electrons).abs() == 1)
-    });
+    let hops =
+        system.bonds.iter().flat_map(|bond| &bond.products).map(|product| &product.left).filter(|left| {
+            left.first()
+                .is_some_and(|e| (system.states[e.to].electrons - system.states[e.from].electrons).abs() == 1)
+        });
     let mut counter = None;
     for (number, hop) in (1..).zip(hops) {
         let (counter, weight) =

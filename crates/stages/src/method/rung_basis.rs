@@ -69,10 +69,9 @@ fn build_system(path: &Path, args: &RungBasisArgs) -> Result<Stored> {
     let mut notes = model.notes();
     let system = match system::read(&args.system) {
         // The bases beside it are written in its eigenvectors.
-        Ok(stored) if stored.is_of_the_model_of(&system) && stored.system != system => {
-            notes.push(
-                "the stored system has this model but was made on another processor; it is kept".into(),
-            );
+        Ok(stored) if stored.is_of_the_model_of(&system) => {
+            let note = "the stored system has this model but was made on another processor; it is kept";
+            notes.extend((stored.system != system).then(|| note.into()));
             stored
         }
         _ => system::write(&args.system, system)?,

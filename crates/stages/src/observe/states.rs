@@ -174,7 +174,7 @@ impl<'a> Spelling<'a> {
         let clusters = (0..lattice.clusters()).filter_map(|x| self.clusters.get(digit(x))?.as_ref());
         let (labels, states): (Vec<&str>, Vec<&ClusterState>) =
             clusters.map(|(label, state)| (&label[..], *state)).unzip();
-        let missing = |state: &ClusterState| (system.undoped_electrons() - state.electrons).max(0) as usize;
+        let missing = |state: &ClusterState| system.holes_in(state).max(0) as usize;
         let holes: Vec<usize> =
             states.iter().enumerate().flat_map(|(x, state)| std::iter::repeat_n(x, missing(state))).collect();
         let distance = |apart: usize| if lattice.periodic { apart.min(states.len() - apart) } else { apart };

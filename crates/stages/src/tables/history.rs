@@ -28,8 +28,7 @@ pub fn model_traits(system: &System) -> Result<ModelTraits> {
         is_coupled: system.is_coupled(),
         mixing: tlm_search::conserved::mixing(system),
         has_bands: system.legs.iter().filter(|leg| leg.fermionic).count() > 1,
-        has_loose_holes: !system.lattice.periodic
-            && system.sector.electrons != system.undoped_electrons() * system.lattice.clusters() as i32,
+        has_loose_holes: !system.symmetries.translation && system.holes() != 0,
         favours_dimers: !system.fermionic
             && is_paired_ring
             && (may_be_frustrated || !system.wide.products.is_empty()),
