@@ -8,7 +8,7 @@ use toml::de::{DeTable, DeValue};
 use crate::entry::{Entry, Literal, NOT_FINITE, number_fault};
 use crate::{hints, text};
 
-pub const COUPLINGS: [&str; 22] = [
+pub const COUPLINGS: [&str; 23] = [
     "kind",
     "t",
     "t_rung",
@@ -31,6 +31,7 @@ pub const COUPLINGS: [&str; 22] = [
     "leg_potential",
     "unit",
     "g",
+    "field",
 ];
 pub const SECTOR_KEYS: [&str; 7] = ["holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"];
 const SECTIONS: [(&str, &[&str]); 3] = [

@@ -20,6 +20,7 @@ pub struct Hamiltonian {
     /// The numeric keys that the kinds have, defaults filled in.
     couplings: Vec<(&'static str, f64)>,
     pub leg_potential: Vec<f64>,
+    pub field: f64,
     /// The terms of the kinds, and the `[[term]]`s.
     built_in: Vec<Term>,
     pub custom: Vec<Term>,
@@ -53,6 +54,7 @@ impl Hamiltonian {
         h.read_couplings(document, ladder)?;
         h.leg_potential =
             keys.optional("leg_potential", |entry| potential(entry, ladder))?.unwrap_or_default();
+        h.field = keys.optional("field", Entry::real)?.unwrap_or(0.0);
         h.unit = keys.optional("unit", unit)?;
         h.g = keys.optional("g", |entry| {
             entry.check(entry.real()? > 0.0, "a g factor is above 0").and(entry.real())
@@ -77,7 +79,7 @@ impl Hamiltonian {
             let mut lists = ladder.kinds.iter().flat_map(|&kind| <[_; 2]>::from(keys_of(kind)));
             lists.any(|list| list.contains(&stem(key)))
         };
-        let couplings = COUPLINGS.into_iter().filter(|key| !matches!(*key, "kind" | "unit" | "g"));
+        let couplings = COUPLINGS.into_iter().filter(|key| !matches!(*key, "kind" | "unit" | "g" | "field"));
         let (own, foreign): (Vec<_>, Vec<_>) = couplings.partition(is_own);
         if let Some((key, entry)) = foreign.into_iter().find_map(|key| Some((key, keys.get(key)?))) {
             let cause = format!("{name} has no coupling `{key}`, only {}", own.join(", "));
@@ -152,6 +154,7 @@ impl Hamiltonian {
             }
         }
         add("U", value("U"), Formula::parse("double"), Place::Sites, HUBBARD);
+        add("field", -self.field, Formula::parse("sz"), Place::Sites, |_| true);
         add("K", value("K"), Formula::ring_exchange(), Place::Plaquettes, SPINS_HALF);
         add("three_site", -value("three_site"), Formula::three_site_hop(), Place::Paths, T_J);
         for (leg, &potential) in self.leg_potential.iter().enumerate() {
@@ -192,7 +195,9 @@ impl Hamiltonian {
     /// The largest coefficient between rungs, else the largest of all, else 1.
     pub fn energy_scale(&self) -> f64 {
         let largest = |reach| {
-            let reaching = self.terms().filter(|term| !term.copies.is_empty() && term.span() >= reach);
+            let reaching = self
+                .terms()
+                .filter(|term| !term.copies.is_empty() && term.span() >= reach && term.name != "field");
             // Of a term that varies, the mean size counts: one strong bond sets no scale.
             let mean = |all: &[f64]| {
                 if all.is_empty() {

@@ -39,8 +39,8 @@ const KEYS: &Glossary = &[
          every energy; `leg_potential` gives each leg its own",
     ),
     (
-        "h hz hx hy b bz field gamma",
-        "a field is a [[term]] with operators = [\"sz\"] (or \"sx\", \"sy\") and on = \"sites\"",
+        "h hz hx hy b bz gamma",
+        "`field` under [hamiltonian] adds -field Sz; a transverse field is a [[term]] with operators = [\"sx\"] and on = \"sites\"",
     ),
     ("d", "a single-ion anisotropy is a [[term]] with operators = [\"sz*sz\"] and on = \"sites\""),
     (

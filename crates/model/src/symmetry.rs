@@ -236,7 +236,7 @@ impl Checker<'_> {
             let name = match map {
                 _ if !is_at_fault(hamiltonian.flux()) => continue,
                 _ if !is_at_fault(0.0) => "\"flux\"".into(),
-                SymmetryMap::SpinRaising if is_built_in => "\"delta\"".into(),
+                SymmetryMap::SpinRaising if is_built_in && term.name != "field" => "\"delta\"".into(),
                 _ => format!("\"{}\"", term.name),
             };
             if !names.contains(&name) {

@@ -30,7 +30,10 @@ impl FourierComponent<'_> {
             leg_electrons: Some(charges.legs),
             twice_sz: Some(source.twice_sz + self.transfer.twice_sz),
             twice_spin: None,
-            kx: source.kx.map(|kx| (kx + self.q) % system.lattice.clusters()),
+            kx: source
+                .kx
+                .filter(|_| system.symmetries.translation)
+                .map(|kx| (kx + self.q) % system.lattice.clusters()),
             ky: Some(charges.ky),
             ..QuantumNumbers::default()
         };

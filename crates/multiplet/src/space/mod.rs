@@ -200,6 +200,11 @@ impl Space for MultipletSpace<'_> {
 
     fn fill(&mut self, comm: &dyn Communicator) {
         self.add(comm, &self.basis.whole_rows());
+        if comm.size() > 1 {
+            // Each block goes to the rank that applies H to it.
+            let (basis, amplitudes) = self.edit();
+            with_blocks!(amplitudes, blocks => _ = BlockIndex::new(comm, basis, blocks));
+        }
     }
 
     fn solve(&mut self, solving: Solving) -> Result<Effort> {

@@ -45,8 +45,10 @@ pub(crate) fn excite<K: Key>(
     let target = Group::<K>::new(system, sector);
     let windows = Windows::new(system, operator.terms.iter().map(|&(factor, term)| (0, factor, term)));
     let round_bytes = (ROUND * 2 * size_of::<Contribution>() as u64).min(context.memory / 8);
-    let round_rows =
-        (round_bytes as usize / (8 * size_of::<Contribution>() * windows.most_moves().max(1))).max(1);
+    let images = source.group.some_images(K::ZERO, !target.translates).count().max(4);
+    let round_rows = (round_bytes as usize
+        / (2 * images * size_of::<Contribution>() * windows.most_moves().max(1)))
+    .max(1);
     let (mut total, mut heaviest) = (0.0, Vec::new());
     let mut done = 0;
     while done < SHARDS {
