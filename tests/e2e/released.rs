@@ -93,6 +93,9 @@ fn the_manuals_own_pipeline_and_studies_work() {
     let mut study = StoredStudy::upgraded("f789c64");
     let mine = ["PIPELINE=mine", "SET=length=6", "BASIS=product", "OUT=mine"];
     assert_eq!(study.count("truncate ", "mine", &mine, &["ITERATIONS=3"]), 1);
+    let edited = String::from_utf8(study.bytes("pipelines/mine.mk")).unwrap().replace("0.999", "0.99");
+    fs::write(study.0.beside("pipelines/mine.mk"), edited).unwrap();
+    assert_eq!(study.count("truncate ", "mine", &mine, &["ITERATIONS=3"]), 3);
     let fresh = ["PAPER_SEED=lowest", "SET=length=11", "KEEP=100", "ITERATIONS=1"];
     let bounds = ["mine", "paper"].map(|name| {
         study.make(&fresh, &[&format!("PIPELINE={name}"), &format!("OUT=new-{name}")]).succeeds();

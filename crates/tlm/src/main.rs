@@ -13,7 +13,7 @@ mod share;
 mod upgrade;
 
 use anyhow::Result;
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 use std::process::ExitCode;
 use tlm_stages::print;
 
@@ -22,7 +22,7 @@ use tlm_stages::print;
 /// Start with `tlm init my-study`, then run `make` in that folder. Make calls the stages below in
 /// turn; each can also be run by hand.
 #[derive(Parser)]
-#[command(name = "tlm", version)]
+#[command(name = "tlm", version, defer = true)]
 enum Command {
     Init(init::InitArgs),
     Upgrade(upgrade::UpgradeArgs),
@@ -123,8 +123,17 @@ fn run(command: Command) -> Result<()> {
     }
 }
 
+/// Only the flags of the command that is called are set up, unless the help has to describe them all.
+fn parse() -> Command {
+    let mut front = Command::command();
+    if std::env::args_os().len() <= 2 {
+        front.build();
+    }
+    Command::from_arg_matches(&front.get_matches()).unwrap_or_else(|error| error.exit())
+}
+
 fn main() -> ExitCode {
-    match library::refuse_copy().and_then(|()| run(Command::parse())) {
+    match library::refuse_copy().and_then(|()| run(parse())) {
         Err(error) if error.is::<run::Reported>() => ExitCode::FAILURE,
         outcome => tlm_stages::exit_code(outcome),
     }

@@ -11,7 +11,7 @@ use tlm_io::table::TableReader;
 use super::pipeline::Pipeline;
 use super::record::Record;
 use super::replaced::{self, Change, REPLACED};
-use super::settings::{assigned, strategy_path};
+use super::settings::{OWN_PIPELINE, assigned, strategy_path};
 use super::stamp::{Stamp, Steps};
 use crate::files::{self, SEED};
 
@@ -63,7 +63,11 @@ pub fn goes_on(run: &Path, settings: &Record) -> bool {
             value.clone_from(&wanted.0[name]);
         }
     }
-    stored.method() == wanted
+    // Only an edit that comes after the first of today's runs can be seen.
+    if let Some(sum) = wanted.0.get(OWN_PIPELINE) {
+        stored.0.entry(OWN_PIPELINE.into()).or_insert(sum.clone());
+    }
+    stored.method() == wanted && stored.write(run).is_ok()
 }
 
 /// The first release told its settings only in its commands.
@@ -95,10 +99,10 @@ pub fn stands(out: &Path, table: &str, pipeline: &Pipeline) -> Result<bool> {
     let stored = Stamp::read(out, table).filter(|step| step.is_of_earlier_numerics() && step.is_made(out));
     let Some(place) = stored.as_ref().and_then(Stamp::iteration) else { return Ok(false) };
     let sizes = TableReader::open(out.join(table))?.into_table()?;
-    let exceeds = |size: f64| pipeline.facts.keep.is_some_and(|keep| size > keep as f64);
+    let keep = pipeline.settings.get("KEEP").map_or(Ok(f64::INFINITY), str::parse)?;
     let all = Steps::read_from(out, place);
     let steps: Vec<&Stamp> = all.all().filter(|step| step.iteration() == Some(place)).collect();
-    let stands = !sizes.rows().filter_map(|row| row.float("dim_kept").ok()?).any(exceeds)
+    let stands = !sizes.rows().filter_map(|row| row.float("dim_kept").ok()?).any(|size| size > keep)
         && out.join(place).join("state.basis").exists()
         && steps.iter().flat_map(|step| &step.outputs[1..]).all(|file| out.join(file).exists());
     if !stands {

@@ -18,10 +18,12 @@ pub mod step;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use tlm_io::table::TableReader;
 use tlm_io::{NUMERICS_REVISION, atomic};
+use tlm_stages::grouped;
 use tlm_stages::runtime::progress::{print_line, wants_lines};
 use tlm_stages::runtime::shortage;
 
@@ -33,6 +35,9 @@ use replaced::Change;
 use settings::Settings;
 use stamp::{Stamp, Steps};
 pub use start::Reported;
+
+/// An iteration that is likely to take longer says so first.
+const LONG_SECONDS: f64 = 45.0;
 
 /// Solve MODEL into OUT; `make` calls this, with its variables in the environment.
 ///
@@ -81,7 +86,8 @@ pub fn run(args: RunArgs) -> Result<()> {
 }
 
 fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
-    let mut progress = Progress::default();
+    // The seconds that the last iteration took for each state.
+    let (mut progress, mut pace) = (Progress::default(), 0.0);
     while !matches!(progress.next, Next::Stop(_)) {
         let n = progress.finished;
         ensure!(
@@ -90,7 +96,18 @@ fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
         );
         let table = format!("{n:03}/iteration.parquet");
         if !earlier::stands(out, &table, pipeline)? {
+            let (count, started) = (progress.next.count(), Instant::now());
+            if let Some(count) =
+                count.filter(|&count| pace * count as f64 > LONG_SECONDS && !out.join(&table).exists())
+            {
+                let (states, minutes) = (grouped(count.into()), pace * count as f64 / 60.0);
+                eprintln!(
+                    "note: {}, iteration {n}: {states} states may take about {minutes:.0} min",
+                    out.display()
+                );
+            }
             let outcome = pipeline.make(out, &progress, &[&table]);
+            pace = count.map_or(0.0, |count| started.elapsed().as_secs_f64() / count as f64);
             if shortage::was_reported(out) && outcome.is_err() {
                 // A last iteration keeps no candidates for the next, so it may still fit.
                 progress.next = match progress.next {
@@ -122,7 +139,7 @@ fn announce_iteration(out: &Path, n: usize) -> Result<()> {
         let level = row.float("energy_kept")?.zip(row.float("dim_kept")?);
         lowest = level.filter(|level| level.0 < lowest.0).unwrap_or(lowest);
     }
-    let states = tlm_stages::grouped(lowest.1 as u128);
+    let states = grouped(lowest.1 as u128);
     print_line(&format!("{}, iteration {n}: {states} states, energy {:.6}", out.display(), lowest.0));
     Ok(())
 }

@@ -77,7 +77,11 @@ fn settle(out: &Path, trial: &Path, kin: Vec<String>, pipeline: &mut Pipeline) -
     let replace = || {
         replaced::outdate(out, &[SEED], &Change { settings: &settings, of_model: &differences(out, trial) })
     };
-    match kin.iter().find(|run| earlier::goes_on(&out.join(run), &settings)) {
+    let continued = kin.iter().find(|run| earlier::goes_on(&out.join(run), &settings));
+    if continued.is_some() {
+        eprintln!("note: an earlier tlm began {}; a new OUT repeats it with all corrections", out.display());
+    }
+    match continued {
         Some(run) if run == "." => {}
         Some(run) => {
             replace()?;

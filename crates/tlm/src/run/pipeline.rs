@@ -100,7 +100,7 @@ impl Pipeline {
         let mut pipeline = Self { library, own, settings, facts, fits: false, sources };
         let exists =
             |name: &str| pipeline.folders().any(|at| files::is_pipeline(&at.join(format!("{name}.mk"))));
-        if !exists(pipeline.name()) {
+        if !exists(pipeline.settings.pipeline()) {
             let files: Vec<String> = pipeline.folders().flat_map(|folder| files::list(folder)).collect();
             let names: Vec<&str> = files
                 .iter()
@@ -115,11 +115,7 @@ impl Pipeline {
 
     pub fn refuse_what_it_ignores(&self) -> Result<()> {
         let Some(name) = self.facts.ignored.first() else { return Ok(()) };
-        bail!("{} has no effect on PIPELINE={}; leave it out", as_given(name), self.name())
-    }
-
-    fn name(&self) -> &str {
-        self.settings.get("PIPELINE").unwrap_or("fast")
+        bail!("{} has no effect on PIPELINE={}; leave it out", as_given(name), self.settings.pipeline())
     }
 
     fn folders(&self) -> impl Iterator<Item = &PathBuf> {
@@ -131,7 +127,7 @@ impl Pipeline {
         let [keep, basis, copies, solves_all, ignored] =
             printed.split('|').map(str::trim).collect::<Vec<_>>()[..]
         else {
-            bail!("the pipeline {} must print nothing while it is read", self.name());
+            bail!("the pipeline {} must print nothing while it is read", self.settings.pipeline());
         };
         Ok(Facts {
             keep: Some(keep).filter(|keep| !keep.is_empty()).map(parse_count).transpose()?,
@@ -211,7 +207,7 @@ impl Pipeline {
             ("own", own.and_then(|name| self.settings.get(&name)).unwrap_or_default().into()),
             ("strategy", strategy.map_or(String::new(), |name| format!("'${name}'"))),
             ("fits", switch(self.fits)),
-            ("pipeline", self.name().into()),
+            ("pipeline", self.settings.pipeline().into()),
             ("basis", self.facts.basis.clone()),
             ("recorded", self.settings.for_tables()?),
         ];

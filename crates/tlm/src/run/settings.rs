@@ -12,7 +12,7 @@ use tlm_stages::parse_count;
 use tlm_stages::runtime::budget;
 
 use super::record::Record;
-use crate::environment::{as_given, is_listed};
+use crate::environment::{as_given, is_listed, variable};
 use crate::files;
 
 /// Settings end up in recipes, so none may mean anything to the shell or to Make.
@@ -20,7 +20,8 @@ const SHELL_CHARACTERS: &str = "$`;&|<>(){}*?!'#\\";
 /// They decide the bases. So do TRUNCATE and STRATEGY.
 const DECISIVE: &str =
     "BASIS GROWTH ITERATIONS KEEP LANCZOS LEVELS PAPER_SEED PIPELINE SEED SET SPLIT TARGET_ERROR";
-const IN_TABLES: [&str; 4] = ["KEEP", "LEVELS", "PIPELINE", "SET"];
+pub const OWN_PIPELINE: &str = "the checksum of your pipeline";
+const NOT_FOR_TABLES: [&str; 5] = ["KEEP", "LEVELS", "PIPELINE", "SET", OWN_PIPELINE];
 
 #[derive(Clone, Copy, PartialEq)]
 enum SettingType {
@@ -142,6 +143,10 @@ impl Settings {
         [format!("{stem}_{iteration}"), stem.into()].into_iter().find(|name| self.get(name).is_some())
     }
 
+    pub fn pipeline(&self) -> &str {
+        self.get("PIPELINE").unwrap_or("fast")
+    }
+
     /// The pairs of SET.
     pub fn changes(&self) -> Vec<String> {
         self.get("SET").unwrap_or_default().split_whitespace().map(String::from).collect()
@@ -155,7 +160,9 @@ impl Settings {
 
     /// All that decides the bases, but for the model file. A strategy is named by its checksum, not its path.
     pub fn record(&self) -> Result<Record> {
-        let mut record = Record::default();
+        let own = variable("TLM_OWN").map(|folder| format!("{folder}/{}.mk", self.pipeline()));
+        let own = own.and_then(|file| files::checksum(file.as_ref()).ok());
+        let mut record = Record(own.map(|sum| (OWN_PIPELINE.into(), sum)).into_iter().collect());
         for (name, value) in self.given() {
             if SettingType::of(name) == SettingType::Program {
                 record.0.insert(name.into(), format!("xxh3:{}", files::checksum(&strategy_path(name))?));
@@ -168,7 +175,7 @@ impl Settings {
 
     /// The part of the record that the final tables do not have in other ways.
     pub fn for_tables(&self) -> Result<String> {
-        let pairs = self.record()?.0.into_iter().filter(|(name, _)| !IN_TABLES.contains(&&**name));
+        let pairs = self.record()?.0.into_iter().filter(|(name, _)| !NOT_FOR_TABLES.contains(&&**name));
         Ok(pairs.map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" "))
     }
 }

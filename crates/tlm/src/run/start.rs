@@ -1,27 +1,33 @@
 //! How the command of a step is started. Nothing that is added here changes a result.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 use std::{env, fmt};
 
 use anyhow::{Context, Result, bail, ensure};
-use clap::CommandFactory;
-use tlm_stages::runtime::launch::leave_ranks_to_launch;
+use clap::{CommandFactory, Parser};
+use tlm_stages::runtime::launch::{leave_ranks_to_launch, was_launched};
 
 use super::command::CommandLine;
 use super::settings::strategy_path;
 use crate::environment::{is_listed, this_program, variable};
 use crate::files;
 
-/// Becomes the command, so that signals and the exit status pass straight between it and Make.
+/// Becomes the command, so that signals and the exit status pass straight between it and Make. A stage of this very
+/// program needs no second start, which would take longer than a small stage.
 pub fn hand_over(line: &CommandLine) -> Result<()> {
     if line.strategy().is_some() {
         return and_wait(line);
     }
-    let error = process(line)?.exec();
-    Err(error).with_context(|| format!("cannot run {line}"))
+    let mut process = process(line)?;
+    if process.get_program() == this_program()? && !was_launched() {
+        return crate::run(crate::Command::parse_from(
+            [OsStr::new("tlm")].into_iter().chain(process.get_args()),
+        ));
+    }
+    Err(process.exec()).with_context(|| format!("cannot run {line}"))
 }
 
 pub fn and_wait(line: &CommandLine) -> Result<()> {
@@ -49,12 +55,14 @@ pub fn succeeded(status: ExitStatus) -> Result<()> {
     }
 }
 
-/// A checkout has a program for most stages. Elsewhere they are subcommands of this one.
+/// A checkout has a program for most stages. Without LAUNCH, the subcommand of the same build does as well.
 pub fn stage_program(stage: &str) -> Result<Vec<OsString>> {
-    let separate = variable("TLM_STAGES").map(|folder| origin().join(folder).join(stage));
-    Ok(match separate.filter(|program| program.is_file()) {
+    let (this, folder) = (this_program()?, variable("TLM_STAGES").map(|folder| origin().join(folder)));
+    let folder =
+        folder.filter(|folder| variable("LAUNCH").is_some() || !files::same(&folder.join("tlm"), &this));
+    Ok(match folder.map(|folder| folder.join(stage)).filter(|program| program.is_file()) {
         Some(program) => vec![program.into()],
-        None => vec![this_program()?.into(), stage.into()],
+        None => vec![this.into(), stage.into()],
     })
 }
 
@@ -92,10 +100,11 @@ fn resources(stage: &str, line: &CommandLine) -> Vec<String> {
         ("verbose", is_verbose().then(String::new)),
         ("distributed", variable("LAUNCH").map(|_| String::new())),
     ];
-    let front = crate::Command::command();
+    let mut command = crate::Command::command().find_subcommand(stage).cloned().unwrap_or_default();
+    command.build();
     let takes = |flag: &str| {
-        let mut arguments = front.find_subcommand(stage).into_iter().flat_map(clap::Command::get_arguments);
-        arguments.any(|argument| argument.get_long() == Some(flag)) && line.value(flag).is_none()
+        command.get_arguments().any(|argument| argument.get_long() == Some(flag))
+            && line.value(flag).is_none()
     };
     let taken = offered.into_iter().filter(|(flag, _)| takes(flag));
     taken.filter_map(|(flag, value)| Some(format!("--{flag}{}", value?))).collect()

@@ -13,8 +13,7 @@ use anyhow::Result;
 use tlm_core::runtime::comm::{Communicator, Single};
 
 use launcher::Launcher;
-pub use launcher::leave_ranks_to_launch;
-pub(crate) use launcher::was_launched;
+pub use launcher::{leave_ranks_to_launch, was_launched};
 pub(crate) use world::{bytes_sent, finish, neighbours};
 
 /// Set once a stage has asked for its ranks. The other commands are never ranks.
