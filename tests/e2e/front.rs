@@ -110,6 +110,8 @@ fn check_counts_the_sector_and_names_a_budget_that_suffices() {
     let run = Run::ladder(9);
     let check = |arguments: &[&str]| Outcome::of(tlm().arg("check").arg(&run.model).args(arguments));
     assert!(check(&["--set", "length=13"]).succeeds().contains("33,802,412"));
+    let together = check(&["--set", "holes=2 leg_potential=[0, 0] length=13"]);
+    assert!(together.succeeds().contains("33,802,412"));
     check(&["--set", "holes=21"]).fails_with(&["holes"]);
 
     let printed = check(&["--keep", "5000"]).succeeds();

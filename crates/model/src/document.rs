@@ -124,7 +124,12 @@ impl Document {
                 _ => bail!("line {line}: {}", stray_key(name, "the top of the file", &[])),
             }
         }
-        overrides.iter().try_for_each(|assignment| document.set(&text::plain(assignment)))?;
+        for text in overrides.iter().map(|text| text::plain(text)) {
+            // One may hold several assignments, as SET does, and a value may hold spaces.
+            let words: Vec<&str> = text.split_whitespace().collect();
+            let mut assignments = words.chunk_by(|_, next| next.find('=').is_none_or(|sign| sign == 0));
+            assignments.try_for_each(|words| document.set(&words.join(" ")))?;
+        }
         Ok(document)
     }
 

@@ -35,7 +35,8 @@ fn degenerate_levels_are_counted_once_each() {
         assert!(expected.energies[..6].windows(2).any(|pair| pair[1] - pair[0] < 1e-10));
         Levels::exact(&spec, 6, "--whole").assert_same(&expected, 6, &spec);
         for pipeline in PIPELINES {
-            let run = make(&spec, &[pipeline, "LEVELS=6", "TRUNCATE=--count 1000"]);
+            let criterion = if pipeline == "PIPELINE=exact" { "TRUNCATE=" } else { "TRUNCATE=--count 1000" };
+            let run = make(&spec, &[pipeline, "LEVELS=6", criterion]);
             assert_energies(&run.floats("result", "energy"), &expected.energies[..6], TOLERANCE, &spec);
         }
     }
