@@ -11,6 +11,7 @@ pub mod selection;
 pub mod space;
 pub mod symmetry;
 pub mod system;
+mod thresholds;
 
 pub use num_complex::Complex64;
 pub use system::System;

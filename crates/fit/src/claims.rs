@@ -2,20 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use crate::estimator::ModelTraits;
-use crate::forecast::{LONG_SECTOR, Source};
-use crate::levels::Level;
-use crate::outlook::Outlook;
+use crate::model::ModelTraits;
+use crate::forecast::{FORECAST, LONG_SECTOR, Source};
+use crate::level::Level;
+use crate::ranking::Ranking;
 use crate::track::Track;
 
-/// Rounding above this share of the coupling spoils the digits that are printed.
-const VISIBLE_ROUNDING: f64 = 1e-8;
-/// A model with less mixing conserves a charge that no symmetry sector knows.
-const NO_MIXING: f64 = 1e-6;
-/// With less, runs often settle on a higher state and give no sign of it.
-pub(crate) const WEAK_MIXING: f64 = 0.5;
-/// Bands need more, since one electron more in an upper band makes a state far more diffuse.
-const WEAK_BAND_MIXING: f64 = 1.2;
+tlm_core::thresholds! {
+    const DOUBT: DoubtThresholds {
+        /// Rounding above this share of the coupling spoils the digits that are printed.
+        visible_rounding: f64 = 1e-8,
+        /// A model with less mixing conserves a charge that no symmetry sector knows.
+        no_mixing: f64 = 1e-6,
+        /// Bands need more than other models, since one electron more in an upper band makes a state far more diffuse.
+        weak_band_mixing: f64 = 1.2,
+    }
+}
 
 const STALLED: &str = "H leads nowhere new from part of the sector, so it conserves more than the known symmetries; \
     the rest of the sector was not searched whole, and may hold lower levels; raise KEEP until the sector fits";
@@ -63,9 +65,9 @@ pub(crate) fn doubt_the_search(levels: &mut [Level], tracks: &[Track], model: &M
     for level in levels {
         if stalled <= level.track.last().energy + model.energy_scale {
             level.warn(STALLED);
-        } else if model.mixing < NO_MIXING {
+        } else if model.mixing < DOUBT.no_mixing {
             level.warn(HIDDEN_CHARGE);
-        } else if model.mixing < if model.has_bands { WEAK_BAND_MIXING } else { WEAK_MIXING } {
+        } else if model.mixing < if model.has_bands { DOUBT.weak_band_mixing } else { FORECAST.weak_mixing } {
             level.warn(SOFT_CHARGE);
         }
         if model.favours_dimers {
@@ -77,8 +79,8 @@ pub(crate) fn doubt_the_search(levels: &mut [Level], tracks: &[Track], model: &M
     }
 }
 
-pub(crate) fn doubt_the_depth(levels: &mut [Level], outlook: &Outlook, model: &ModelTraits) {
-    let unjudged = outlook.others.iter().find(|root| root.forecast.source == Source::Anywhere);
+pub(crate) fn doubt_the_depth(levels: &mut [Level], ranking: &Ranking, model: &ModelTraits) {
+    let unjudged = ranking.others.iter().find(|root| root.forecast.source == Source::Anywhere);
     for level in levels {
         let is_long = level.track.sector_dimension > LONG_SECTOR;
         if is_long && level.energy_variational - level.energy > model.energy_scale {
@@ -92,7 +94,7 @@ pub(crate) fn doubt_the_depth(levels: &mut [Level], outlook: &Outlook, model: &M
 }
 
 pub(crate) fn allow_for_rounding(levels: &mut [Level], model: &ModelTraits) {
-    for level in levels.iter_mut().filter(|_| model.rounding > VISIBLE_ROUNDING * model.energy_scale) {
+    for level in levels.iter_mut().filter(|_| model.rounding > DOUBT.visible_rounding * model.energy_scale) {
         level.energy_variational += model.rounding;
         match &mut level.error {
             Some(error) if level.track.is_complete() => {

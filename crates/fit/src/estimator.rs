@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Error, Result, bail};
 
-use crate::forecast::Constants;
+use crate::model::ModelTraits;
 use crate::track::Point;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,33 +74,6 @@ pub struct Estimator {
     pub degree: Option<usize>,
     pub window: Option<Window>,
     pub model: ModelTraits,
-}
-
-/// What the estimator needs to know of H.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct ModelTraits {
-    pub sites: usize,
-    pub clusters: usize,
-    /// A typical coupling.
-    pub energy_scale: f64,
-    /// What rounding leaves of an energy.
-    pub rounding: f64,
-    /// Whether H joins any clusters.
-    pub is_coupled: bool,
-    /// How strongly H changes the count of cluster states that it changes least; 0 if it conserves one.
-    pub mixing: f64,
-    /// Whether electrons hop on several legs.
-    pub has_bands: bool,
-    /// Whether an open ladder is doped. Its holes spread out slowly as the basis grows, which PT2 hardly sees.
-    pub has_loose_holes: bool,
-    /// Whether a frustrated ring of spins is cut into pairs of rungs, which favours one of its two dimer patterns.
-    pub favours_dimers: bool,
-    /// No state that has one multiplet on all clusters, in a block too large for a search, lies below this.
-    pub uniform_floor: f64,
-    /// The levels in the whole sector.
-    pub dimension: u128,
-    /// [`Constants::FITTED`], except while they are being fitted.
-    pub constants: Constants,
 }
 
 impl Estimator {

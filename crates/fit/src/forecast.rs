@@ -8,41 +8,32 @@
 //! | has three sizes | fitted to its own slope s = ΔE / ΔPT2, by [`Constants`] |
 //! | has fewer | anything likely |
 
-use crate::claims::WEAK_MIXING;
-use crate::estimator::ModelTraits;
+use crate::model::{Constants, ModelTraits};
 use crate::track::{LEAST_ERROR, Point, Track};
 
-/// A step joins two iterations whose sizes differ by at least this factor.
-const LEAST_STEP: f64 = 1.24;
-/// Only a run that is moving to another state has a steeper slope.
-const STEEPEST: f64 = 12.5;
-/// That of the t-J ladder. Few of the calibrated models have more, so more earns no narrower bar.
-const FULL_MIXING: f64 = 2.5;
-/// The ratio r of a root with no history, and its error.
-const LIKELY_RATIO: [f64; 2] = [2.75, 2.5];
-/// The ratios of two roots of one model differ by this share at [`SETTLED_STATES`] and beyond.
-const KINSHIP: f64 = 0.3;
-/// A smaller basis still bears the marks of its seed, so that share grows as N^−0.3 below it.
-pub const SETTLED_STATES: u64 = 1000;
+tlm_core::thresholds! {
+    pub const FORECAST: ForecastThresholds {
+        /// A step joins two iterations whose sizes differ by at least this factor.
+        least_step: f64 = 1.24,
+        /// Only a run that is moving to another state has a steeper slope.
+        steepest: f64 = 12.5,
+        /// With less mixing, runs often settle on a higher state and give no sign of it.
+        weak_mixing: f64 = 0.5,
+        /// That of the t-J ladder. Few of the calibrated models have more, so more earns no narrower bar.
+        full_mixing: f64 = 2.5,
+        /// The ratio r of a root with no history, and its error.
+        likely_ratio: [f64; 2] = [2.75, 2.5],
+        /// The ratios of two roots of one model differ by this share, from `settled_states` on.
+        ratio_scatter: f64 = 0.3,
+        /// A smaller basis still bears the marks of its seed, so that share grows as N^−0.3 below it.
+        settled_states: u64 = 1000,
+    }
+}
 
 /// A sector up to this size has no background to speak of, and costs little to solve whole.
 pub const SMALL_SECTOR: u64 = 1 << 16;
 /// A larger sector is that of a long ladder, which a default run does not solve whole.
 pub const LONG_SECTOR: u64 = 1 << 20;
-
-/// For a basis of N of the sector's D states. h is 1 if the model has [loose holes](ModelTraits::has_loose_holes).
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Constants {
-    /// ln r = (a₀ − a₁ N / D) ln s + a₂ h.
-    pub correction: [f64; 3],
-    /// As a share of the correction: c₀ + c₁ ln s + c₂ spread + c₃ √(1000 / N) + c₄ (1 / mixing − 0.4) + c₅ h.
-    pub bar: [f64; 6],
-}
-
-impl Constants {
-    pub const FITTED: Self =
-        Self { correction: [0.90, 0.74, 0.12], bar: [0.04, 0.12, 0.22, 0.28, 0.62, 0.54] };
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Source {
@@ -101,7 +92,7 @@ pub fn forecast(points: &[Point], dimension: u64, model: &ModelTraits, guide: Op
     {
         (ratio, Source::Guide)
     } else {
-        fitted(points, dimension, model).unwrap_or((LIKELY_RATIO, Source::Prior))
+        fitted(points, dimension, model).unwrap_or((FORECAST.likely_ratio, Source::Prior))
     };
     let (reached, size) = (last.energy, last.pt2.abs());
     Forecast { reached, energy: reached - ratio * size, error: error * size + unsolved, source }
@@ -113,8 +104,8 @@ fn guided(last: &Point, Guide { track, end }: Guide, model: &ModelTraits) -> Opt
     let alike = track.points.iter().min_by(|first, second| lag(first).abs().total_cmp(&lag(second).abs()))?;
     let is_known = alike.is_perturbative(model) && !alike.has_vanishing_pt2(model);
     let ratio = ((end - alike.energy) / alike.pt2).max(1.0);
-    let youth = (SETTLED_STATES as f64 / last.dim_kept as f64).max(1.0).powf(0.3);
-    is_known.then_some([ratio, ratio * KINSHIP * youth])
+    let youth = (FORECAST.settled_states as f64 / last.dim_kept as f64).max(1.0).powf(0.3);
+    is_known.then_some([ratio, ratio * FORECAST.ratio_scatter * youth])
 }
 
 /// The slope s is the geometric mean over the chords to the last three smaller bases, and the spread is that of their logarithms.
@@ -124,7 +115,7 @@ fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64
     // Through 1 / s, which passes smoothly through 0 where PT2 stops falling.
     let flatness =
         |earlier: &&Point| (last.pt2 - earlier.pt2) / (earlier.energy - last.energy).max(f64::MIN_POSITIVE);
-    let chords = earlier.iter().take(3).map(|point| -flatness(point).clamp(1.0 / STEEPEST, 1.0).ln());
+    let chords = earlier.iter().take(3).map(|point| -flatness(point).clamp(1.0 / FORECAST.steepest, 1.0).ln());
     let log_slope = chords.clone().sum::<f64>() / chords.len() as f64;
     let spread = chords.clone().fold(0.0, f64::max) - chords.fold(f64::INFINITY, f64::min);
 
@@ -135,12 +126,12 @@ fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64
         1.0,
         log_slope,
         spread,
-        (SETTLED_STATES as f64 / states).sqrt(),
-        1.0 / model.mixing.clamp(WEAK_MIXING, FULL_MIXING) - 1.0 / FULL_MIXING,
+        (FORECAST.settled_states as f64 / states).sqrt(),
+        1.0 / model.mixing.clamp(FORECAST.weak_mixing, FORECAST.full_mixing) - 1.0 / FORECAST.full_mixing,
         holes,
     ];
     let share: f64 = bar.iter().zip(doubts).map(|(constant, doubt)| constant * doubt).sum();
-    let is_steep = earlier[..2].iter().all(|point| flatness(point) < 1.0 / STEEPEST);
+    let is_steep = earlier[..2].iter().all(|point| flatness(point) < 1.0 / FORECAST.steepest);
     Some(([ratio, ratio * share], Source::Fit { is_steep }))
 }
 
@@ -148,7 +139,7 @@ fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64
 pub(crate) fn spaced(points: &[Point]) -> Vec<&Point> {
     let mut chosen: Vec<&Point> = Vec::new();
     for point in points.iter().rev() {
-        if chosen.last().is_none_or(|later| point.dim_kept as f64 * LEAST_STEP <= later.dim_kept as f64) {
+        if chosen.last().is_none_or(|later| point.dim_kept as f64 * FORECAST.least_step <= later.dim_kept as f64) {
             chosen.push(point);
         }
     }

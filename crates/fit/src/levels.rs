@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::estimator::{Estimate, Estimator, Method};
 use crate::forecast::{Source, spaced};
-use crate::outlook::{Outlook, Prospect};
+use crate::level::Level;
+use crate::ranking::{Ranking, RootForecast};
 use crate::polynomial::Fit;
 use crate::track::{Point, Track};
 use crate::{claims, paper};
@@ -13,43 +14,23 @@ const TOO_FEW: &str = "too few iterations of different size and variance for a f
 const DIVERGENT: &str = "PT2 diverges, since the state is still far above the lowest of its sector";
 const STEEP: &str =
     "PT2 has stopped falling, so the run is moving to another state and the error bar is rough; raise KEEP";
-/// The paper's estimate is refused if it lies further below the last energy than this times PT2.
-const MOST_PT2: f64 = 12.0;
-/// A bar with a doubt about the search is this many times as wide, since the constants are fitted to levels without one.
-const WIDENING: f64 = 2.0;
-/// A bar covers every other root down to this many of that root's own bars. Both would seldom miss at once.
-const RIVAL_BARS: f64 = 1.0 / 3.0;
 
-#[derive(Clone)]
-pub struct Level<'a> {
-    pub track: &'a Track,
-    /// Which of the track's copies this is.
-    pub copy: usize,
-    /// Extrapolated; the upper bound if there is no `error`.
-    pub energy: f64,
-    pub error: Option<f64>,
-    /// The error if no other root could be this level.
-    pub own_error: Option<f64>,
-    /// The other roots that may turn out to be this level, the likeliest to end lowest first.
-    pub rivals: Vec<&'a Track>,
-    pub energy_variational: f64,
-    pub paper: Option<Estimate>,
-    pub fits: Vec<Fit>,
-    pub warning: Option<String>,
-}
-
-impl Level<'_> {
-    pub fn warn(&mut self, text: &str) {
-        self.warning =
-            Some(self.warning.as_ref().map_or(text.into(), |earlier| format!("{earlier}; {text}")));
+tlm_core::thresholds! {
+    const BAR: BarThresholds {
+        /// The paper's estimate is refused if it lies further below the last energy than this times PT2.
+        most_pt2: f64 = 12.0,
+        /// A bar with a doubt about the search is this many times as wide, since the constants are fitted to levels without one.
+        widening: f64 = 2.0,
+        /// A bar covers every other root down to this many of that root's own bars. Both would seldom miss at once.
+        rival_bars: f64 = 1.0 / 3.0,
     }
 }
 
 /// The `count` lowest of the tracks that reach the last iteration, by rising energy.
 pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimator) -> Vec<Level<'a>> {
     let model = &estimator.model;
-    let outlook = Outlook::new(tracks, count, model, estimator.window).ranked_by_bounds_unless_fitted();
-    let mut levels: Vec<Level> = outlook.lowest.iter().map(|root| extrapolate(root, estimator)).collect();
+    let ranking = Ranking::new(tracks, count, model, estimator.window).ranked_by_bounds_unless_fitted();
+    let mut levels: Vec<Level> = ranking.lowest.iter().map(|root| extrapolate(root, estimator)).collect();
     levels.sort_by(|first, second| first.energy.total_cmp(&second.energy));
     for (level, bound) in levels.iter_mut().zip(upper_bounds(tracks)) {
         level.energy_variational = bound;
@@ -60,28 +41,28 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
     if claims::is_solved_whole(tracks, count, model) {
         claims::prove(&mut levels);
     } else {
-        cover_rivals(&mut levels, &outlook, estimator.method);
+        cover_rivals(&mut levels, &ranking, estimator.method);
         claims::doubt_the_search(&mut levels, tracks, model);
         for level in
             levels.iter_mut().filter(|level| estimator.method == Method::Fast && level.warning.is_some())
         {
-            [level.error, level.own_error] = [level.error, level.own_error].map(|bar| Some(WIDENING * bar?));
+            [level.error, level.own_error] = [level.error, level.own_error].map(|bar| Some(BAR.widening * bar?));
         }
-        claims::doubt_the_depth(&mut levels, &outlook, model);
+        claims::doubt_the_depth(&mut levels, &ranking, model);
     }
     claims::allow_for_rounding(&mut levels, model);
     levels
 }
 
 /// Another root may still end lower, but the j-th level cannot lie below the j-th floor.
-fn cover_rivals<'a>(levels: &mut [Level<'a>], outlook: &Outlook<'a>, method: Method) {
+fn cover_rivals<'a>(levels: &mut [Level<'a>], ranking: &Ranking<'a>, method: Method) {
     // The basis is chosen for the levels, so a buffer root beside them may lag by more than its borrowed ratio says.
-    let is_buffer = |root: &Prospect| {
+    let is_buffer = |root: &RootForecast| {
         root.forecast.source == Source::Guide
             && levels.iter().any(|level| level.track.sector == root.track.sector)
     };
-    let floor = |root: &Prospect| root.forecast.floor(if is_buffer(root) { 1.0 } else { RIVAL_BARS });
-    let mut floors: Vec<(f64, &Track)> = outlook.all().map(|root| (floor(root), root.track)).collect();
+    let floor = |root: &RootForecast| root.forecast.floor(if is_buffer(root) { 1.0 } else { BAR.rival_bars });
+    let mut floors: Vec<(f64, &Track)> = ranking.all().map(|root| (floor(root), root.track)).collect();
     floors.sort_by(|first, second| first.0.total_cmp(&second.0));
     let finite = floors.iter().map(|floor| floor.0).filter(|floor| floor.is_finite());
     for (level, floor) in levels.iter_mut().zip(finite) {
@@ -95,7 +76,7 @@ fn cover_rivals<'a>(levels: &mut [Level<'a>], outlook: &Outlook<'a>, method: Met
     }
 }
 
-fn extrapolate<'a>(&Prospect { track, copy, forecast }: &Prospect<'a>, estimator: &Estimator) -> Level<'a> {
+fn extrapolate<'a>(&RootForecast { track, copy, forecast }: &RootForecast<'a>, estimator: &Estimator) -> Level<'a> {
     let last = track.last();
     let mut level = Level {
         track,
@@ -116,7 +97,7 @@ fn extrapolate<'a>(&Prospect { track, copy, forecast }: &Prospect<'a>, estimator
     (level.paper, level.fits) = paper::estimate(&track.points, estimator);
     let estimate = match (estimator.method, forecast.source) {
         (Method::Paper, _) => match level.paper {
-            Some(paper) if paper.energy < last.energy + MOST_PT2 * last.pt2 => {
+            Some(paper) if paper.energy < last.energy + BAR.most_pt2 * last.pt2 => {
                 Err("the fit ends further below the last energy than PT2 allows")
             }
             paper => paper.ok_or(TOO_FEW),

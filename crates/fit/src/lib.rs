@@ -1,13 +1,15 @@
 //! From the iterations of a run to energies with error bars.
 //!
-//! A [`Track`] is one level followed through the iterations. [`forecast`] says where it may end, an
-//! [`Outlook`] ranks all of a run, and [`lowest_levels`] gives the lowest their error bars and warnings.
+//! A [`Track`] is one level followed through the iterations. [`forecast`] says where it may end, a
+//! [`Ranking`] orders all of a run, and [`lowest_levels`] gives the lowest their error bars and warnings.
 
 mod claims;
 mod estimator;
 mod forecast;
+mod level;
 mod levels;
-mod outlook;
+mod model;
+mod ranking;
 mod paper;
 mod polynomial;
 #[cfg(test)]
@@ -15,9 +17,11 @@ mod tests;
 mod track;
 
 pub use claims::is_solved_whole;
-pub use estimator::{Estimate, Estimator, Method, ModelTraits, Window};
-pub use forecast::{Constants, Forecast, LONG_SECTOR, SETTLED_STATES, SMALL_SECTOR, Source, forecast};
-pub use levels::{Level, lowest_levels};
-pub use outlook::{Outlook, Prospect};
+pub use estimator::{Estimate, Estimator, Method, Window};
+pub use forecast::{FORECAST, Forecast, LONG_SECTOR, SMALL_SECTOR, Source, forecast};
+pub use level::Level;
+pub use levels::lowest_levels;
+pub use model::{Constants, ModelTraits};
+pub use ranking::{Ranking, RootForecast};
 pub use polynomial::Fit;
 pub use track::{Point, Track};

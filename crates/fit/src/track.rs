@@ -1,6 +1,6 @@
 use tlm_core::space::record::{Record, Root};
 
-use crate::estimator::ModelTraits;
+use crate::model::ModelTraits;
 
 /// The least error, as a share of the coupling, of a level that is not proved.
 pub(crate) const LEAST_ERROR: f64 = 1e-10;

@@ -6,22 +6,27 @@ use anyhow::Result;
 use tlm_core::runtime::comm::Single;
 use tlm_core::runtime::hash::fold;
 use tlm_core::space::record::Record;
-use tlm_fit::{Forecast, ModelTraits, Outlook, Source};
+use tlm_fit::{Forecast, ModelTraits, Ranking, Source};
 
 use crate::walk::{WalkEnd, Walker};
 
-/// The walks are made as a run passes these sizes. The later ones cost up to a second, so they are spared a run
-/// with no rival root, of a Hamiltonian with this much [mixing](crate::conserved::mixing).
-const SIZES: [u64; 3] = [1000, 4000, 16000];
-const AMPLE_MIXING: f64 = 1.5;
-const START_STATES: u64 = 16;
-/// A walk has found another state if it shares less than this weight with the run.
-const SHARED: f64 = 0.6;
+tlm_core::thresholds! {
+    const RESTART: RestartThresholds {
+        /// The walks are made as a run passes these sizes.
+        sizes: [u64; 3] = [1000, 4000, 16000],
+        /// The later ones cost up to a second, so a run with no rival root and this much [mixing](crate::conserved::mixing) has none.
+        ample_mixing: f64 = 1.5,
+        /// Few enough to lie in one basin.
+        start_states: u64 = 16,
+        /// A walk has found another state if it shares less than this weight with the run.
+        shared_weight: f64 = 0.6,
+    }
+}
 
 /// The sectors that deserve walks in a search for so many levels: those whose roots rank lowest. A walk costs more
 /// than an iteration.
-pub fn nearest_sectors<'a>(outlook: &Outlook<'a>, levels: usize) -> Vec<&'a str> {
-    let mut roots: Vec<_> = outlook.all().collect();
+pub fn nearest_sectors<'a>(ranking: &Ranking<'a>, levels: usize) -> Vec<&'a str> {
+    let mut roots: Vec<_> = ranking.all().collect();
     roots.sort_by(|first, second| first.forecast.ceiling().total_cmp(&second.forecast.ceiling()));
     let mut seen = HashSet::new();
     let sectors = roots.into_iter().map(|root| root.track.sector.as_str());
@@ -32,8 +37,8 @@ pub fn nearest_sectors<'a>(outlook: &Outlook<'a>, levels: usize) -> Vec<&'a str>
 pub fn is_due(model: &ModelTraits, record: &Record, roots: usize, count: u64) -> bool {
     let passes = |size: u64| record.dim_kept < size && size <= count;
     // Among so few multiplets every run still follows its buffer roots, so they are no sign of a rival.
-    let is_doubtful = (roots > 1 && record.sector.twice_spin.is_none()) || model.mixing < AMPLE_MIXING;
-    (passes(SIZES[0]) || (is_doubtful && SIZES.into_iter().any(passes)))
+    let is_doubtful = (roots > 1 && record.sector.twice_spin.is_none()) || model.mixing < RESTART.ample_mixing;
+    (passes(RESTART.sizes[0]) || (is_doubtful && RESTART.sizes.into_iter().any(passes)))
         && model.is_coupled
         && !crate::is_long(&record.sector)
         && u128::from(count) < record.sector.dimension
@@ -50,12 +55,12 @@ pub fn restart(
 ) -> Result<Vec<u128>> {
     let (near, remote) = walker.twice(|walker, remote| {
         let seed = fold(seed).wrapping_add(2 * u64::from(record.iteration) + u64::from(remote));
-        walker.walk(&walker.scattered(START_STATES, seed, remote), record.dim_kept)
+        walker.walk(&walker.scattered(RESTART.start_states, seed, remote), record.dim_kept)
     });
     let is_promising = |end: &WalkEnd| {
         end.forecast.source != Source::Anywhere
             && end.forecast.floor(1.0) < highest.ceiling()
-            && shared(walker, end) < SHARED
+            && shared(walker, end) < RESTART.shared_weight
     };
     let ends = [near?, remote?].into_iter().filter(is_promising);
     let best = ends.min_by(|first, second| first.forecast.ceiling().total_cmp(&second.forecast.ceiling()));

@@ -5,19 +5,27 @@
 //! behind the others. A root that stops contending in a sector that goes on is dropped, since it takes its share of
 //! the basis.
 
+use tlm_core::runtime::side_by_side::SMALL_STATES;
 use tlm_core::space::record::Record;
-use tlm_fit::{Outlook, Prospect, SETTLED_STATES, SMALL_SECTOR};
+use tlm_core::symmetry::sector::SymmetrySector;
+use tlm_fit::{Ranking, RootForecast, FORECAST, SMALL_SECTOR};
 
-/// The nearest sector out of contention is this many times smaller than the largest, and each next twice more.
-const TRAIL: u64 = 8;
-
-/// A small sector costs little to grow, and a basis of a few rows can be many bars off.
-const SMALL_SECTOR_BARS: f64 = 3.0;
-
-/// On a long ladder the bars stay wider than the spacing of the levels, so a buffer root would never be dropped.
-/// From this size on it contends only by this share of its bar.
-const STRICT_STATES: u64 = 4000;
-const STRICT_BARS: f64 = 0.1;
+tlm_core::thresholds! {
+    const SCREENING: ScreeningThresholds {
+        /// The nearest sector out of contention is this many times smaller than the largest, and each next twice more.
+        trail: u64 = 8,
+        /// A small sector costs little to grow, and a basis of a few rows can be many bars off.
+        small_sector_bars: f64 = 3.0,
+        /// On a long ladder the bars stay wider than the spacing of the levels, so a buffer root would never be dropped.
+        /// From this size on it contends only by `strict_bars`.
+        strict_states: u64 = 4000,
+        /// A root that near the level is as likely to end lowest.
+        strict_bars: f64 = 0.1,
+        /// A level that lies this many residuals above the wanted ones overlaps any lower level by less than the inverse
+        /// of this, although every step has amplified that overlap.
+        clearance: f64 = 50.0,
+    }
+}
 
 /// What an iteration does with a sector.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,15 +38,15 @@ pub enum Standing {
 }
 
 /// The standing of each sector in a search for the `levels` lowest of all.
-pub fn screen(records: &[Record], outlook: &Outlook, levels: usize) -> Vec<Standing> {
-    let highest = outlook.lowest.get(levels - 1).map(|level| level.forecast);
+pub fn screen(records: &[Record], ranking: &Ranking, levels: usize) -> Vec<Standing> {
+    let highest = ranking.lowest.get(levels - 1).map(|level| level.forecast);
     let standing = |record: &Record| {
-        let is_strict = crate::is_long(&record.sector) && record.dim_kept >= STRICT_STATES;
-        let contends = |root: &&Prospect| {
+        let is_strict = crate::is_long(&record.sector) && record.dim_kept >= SCREENING.strict_states;
+        let contends = |root: &&RootForecast| {
             let is_buffer = record.levels.first().is_some_and(|level| level.track != root.track.id);
             let bars = match is_buffer {
-                true if is_strict => STRICT_BARS,
-                false if record.sector.dimension <= SMALL_SECTOR.into() => SMALL_SECTOR_BARS,
+                true if is_strict => SCREENING.strict_bars,
+                false if record.sector.dimension <= SMALL_SECTOR.into() => SCREENING.small_sector_bars,
                 _ => 1.0,
             };
             highest.is_none_or(|level| {
@@ -47,13 +55,13 @@ pub fn screen(records: &[Record], outlook: &Outlook, levels: usize) -> Vec<Stand
                     || (!is_buffer && root.forecast.reached < level.reached)
             })
         };
-        let followed = |root: &Prospect| record.levels.iter().position(|level| level.track == root.track.id);
-        match roots_of(outlook, record).filter(contends).filter_map(followed).max() {
-            _ if is_whole(record) || roots_of(outlook, record).next().is_none() => {
+        let followed = |root: &RootForecast| record.levels.iter().position(|level| level.track == root.track.id);
+        match roots_of(ranking, record).filter(contends).filter_map(followed).max() {
+            _ if is_whole(record) || roots_of(ranking, record).next().is_none() => {
                 Standing::Contending(record.wanted)
             }
             None => Standing::Parked,
-            Some(_) if record.dim_kept < SETTLED_STATES => Standing::Contending(record.wanted),
+            Some(_) if record.dim_kept < FORECAST.settled_states => Standing::Contending(record.wanted),
             // The root above one that contends may contend too.
             Some(last) if last + 1 == record.levels.len() => {
                 Standing::Contending(record.wanted.max(levels.min(last + 2)))
@@ -62,8 +70,32 @@ pub fn screen(records: &[Record], outlook: &Outlook, levels: usize) -> Vec<Stand
         }
     };
     let mut standings: Vec<Standing> = records.iter().map(standing).collect();
-    wake(records, outlook, &mut standings);
+    wake(records, ranking, &mut standings);
     standings
+}
+
+/// Screens whole sectors as they are solved in turn. One that a rough solution shows to lie high needs no better one.
+#[derive(Default)]
+pub struct WholeScreening {
+    /// Of the sectors that were solved in full, rising.
+    energies: Vec<f64>,
+}
+
+impl WholeScreening {
+    /// A smaller sector is solved in full at once, beside others.
+    pub fn applies(sector: &SymmetrySector) -> bool {
+        sector.dimension > SMALL_STATES.into()
+    }
+
+    /// The energy above which a solution with this residual holds none of the `levels` lowest, once so many are known.
+    pub fn ceiling(&self, levels: usize, residual: f64) -> Option<f64> {
+        Some(self.energies.get(levels - 1)? + SCREENING.clearance * residual)
+    }
+
+    pub fn add(&mut self, solved: &Record) {
+        self.energies.extend(solved.energies());
+        self.energies.sort_by(f64::total_cmp);
+    }
 }
 
 fn is_whole(record: &Record) -> bool {
@@ -71,13 +103,13 @@ fn is_whole(record: &Record) -> bool {
 }
 
 /// Each root of a sector once.
-pub fn roots_of<'a>(outlook: &'a Outlook, record: &Record) -> impl Iterator<Item = &'a Prospect<'a>> + Clone {
-    outlook.all().filter(|root| root.copy == 0 && root.track.sector == record.label)
+pub fn roots_of<'a>(ranking: &'a Ranking, record: &Record) -> impl Iterator<Item = &'a RootForecast<'a>> + Clone {
+    ranking.all().filter(|root| root.copy == 0 && root.track.sector == record.label)
 }
 
-fn wake(records: &[Record], outlook: &Outlook, standings: &mut [Standing]) {
+fn wake(records: &[Record], ranking: &Ranking, standings: &mut [Standing]) {
     let floor = |part: usize| {
-        roots_of(outlook, &records[part]).map(|root| root.forecast.floor(1.0)).fold(f64::INFINITY, f64::min)
+        roots_of(ranking, &records[part]).map(|root| root.forecast.floor(1.0)).fold(f64::INFINITY, f64::min)
     };
     let parked = (0..records.len()).filter(|&part| standings[part] == Standing::Parked);
     let mut parked: Vec<(f64, usize)> = parked.map(|part| (floor(part), part)).collect();
@@ -89,7 +121,7 @@ fn wake(records: &[Record], outlook: &Outlook, standings: &mut [Standing]) {
         let record = &records[part];
         if is_idle && (rank == 0 || record.sector.dimension <= SMALL_SECTOR.into()) {
             standings[part] = Standing::Contending(1);
-        } else if record.dim_kept <= (largest / TRAIL) >> rank.min(63) {
+        } else if record.dim_kept <= (largest / SCREENING.trail) >> rank.min(63) {
             standings[part] = Standing::Trailing;
         }
     }
@@ -98,7 +130,6 @@ fn wake(records: &[Record], outlook: &Outlook, standings: &mut [Standing]) {
 #[cfg(test)]
 mod tests {
     use tlm_core::space::record::Root;
-    use tlm_core::symmetry::sector::SymmetrySector;
     use tlm_core::symmetry::split::symmetry_sectors;
     use tlm_fit::{ModelTraits, Point, Track};
 
@@ -125,7 +156,7 @@ mod tests {
         };
         let tracks = records.each_ref().map(track);
         let model = ModelTraits { clusters: 4, energy_scale: 1.0, ..ModelTraits::default() };
-        screen(&records, &Outlook::new(&tracks, 1, &model, None), 1)[1]
+        screen(&records, &Ranking::new(&tracks, 1, &model, None), 1)[1]
     }
 
     #[test]

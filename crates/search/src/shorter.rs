@@ -15,22 +15,27 @@ use tlm_core::symmetry::sector::SymmetrySector;
 
 use crate::EmptySpace;
 
-/// Fewer clusters cannot hold a pair of holes and some background.
-const LEAST_CLUSTERS: usize = 4;
-/// The most states of one short sector, and of all. They are solved in a tenth of a second or so.
-const MOST_STATES: [u128; 2] = [1 << 15, 1 << 17];
-const HEAVY_ROWS: usize = 2048;
-/// Only the order of the weights matters.
-const ACCURACY: Accuracy = Accuracy { tolerance: 1e-2, relative: 0.0, max_steps: usize::MAX };
+tlm_core::thresholds! {
+    const SHORT: ShortLadderThresholds {
+        /// Fewer clusters cannot hold a pair of holes and some background.
+        least_clusters: usize = 4,
+        /// The most states of one short sector, and of all. They are solved in a tenth of a second or so.
+        most_states: [u128; 2] = [1 << 15, 1 << 17],
+        /// More than any seed takes.
+        heavy_rows: usize = 2048,
+        /// Only the order of the weights matters.
+        accuracy: Accuracy = Accuracy { tolerance: 1e-2, relative: 0.0, max_steps: usize::MAX },
+    }
+}
 
 /// What one sector of the short ladder shows.
-pub struct Lesson {
+pub struct ShortSector {
     pub energy: f64,
     /// Products of cluster states with their weights in the lowest levels, the heaviest first.
     pub heavy: Vec<(Vec<usize>, f32)>,
 }
 
-struct ShorterLadder {
+struct Unsolved {
     system: System,
     sectors: Vec<SymmetrySector>,
     /// For each sector of the long ladder, the place of the one that is most like it.
@@ -39,22 +44,22 @@ struct ShorterLadder {
 
 /// What a shorter ladder shows in each of its sectors.
 #[derive(Default)]
-pub struct Lessons {
-    lessons: Vec<Lesson>,
+pub struct ShortLadder {
+    solved: Vec<ShortSector>,
     places: Vec<Option<usize>>,
 }
 
-impl ShorterLadder {
+impl Unsolved {
     /// Those that are cheap to solve in the likes of these sectors, by rising length. Each lacks an even number of
     /// clusters, so that the background adds nothing to any parity.
     fn cheap(system: &System, sectors: &[SymmetrySector]) -> Vec<Self> {
         let clusters = system.lattice.clusters();
-        let lengths = (LEAST_CLUSTERS + clusters % 2..clusters).step_by(2);
+        let lengths = (SHORT.least_clusters + clusters % 2..clusters).step_by(2);
         let ladders =
             lengths.filter_map(|length| Some(Self::new(system.shortened(length)?, system, sectors)));
         let is_cheap = |ladder: &Self| {
             let dimensions = ladder.sectors.iter().map(|sector| sector.dimension);
-            dimensions.clone().max() <= Some(MOST_STATES[0]) && dimensions.sum::<u128>() <= MOST_STATES[1]
+            dimensions.clone().max() <= Some(SHORT.most_states[0]) && dimensions.sum::<u128>() <= SHORT.most_states[1]
         };
         ladders.take_while(is_cheap).collect()
     }
@@ -77,50 +82,50 @@ impl ShorterLadder {
         Self { system, sectors, places }
     }
 
-    fn solve(self, context: &Context, empty_space: EmptySpace, levels: usize) -> Result<Lessons> {
+    fn solve(self, context: &Context, empty_space: EmptySpace, levels: usize) -> Result<ShortLadder> {
         let system = &self.system;
-        let lesson = |context: &Context, place: usize| {
+        let solve = |context: &Context, place: usize| {
             let sector = &self.sectors[place];
             let mut space = empty_space(system, sector);
             space.fill(context.comm);
             let record = &mut Record::seed(system, *sector, space.dimension(context.comm), levels);
-            space.solve(Solving { context, system, record, accuracy: ACCURACY, checkpoint: None })?;
+            space.solve(Solving { context, system, record, accuracy: SHORT.accuracy, checkpoint: None })?;
             let mut rows: Vec<_> = space.importances(context.comm).into_iter().enumerate().collect();
             rows.sort_by(|first, second| second.1.score.total_cmp(&first.1.score));
-            let heavy = rows.iter().take(HEAVY_ROWS).map(|(row, weight)| (space.product(*row), weight.score));
-            Ok(Lesson { energy: record.levels[0].energy, heavy: heavy.collect() })
+            let heavy = rows.iter().take(SHORT.heavy_rows).map(|(row, weight)| (space.product(*row), weight.score));
+            Ok(ShortSector { energy: record.levels[0].energy, heavy: heavy.collect() })
         };
         let sizes: Vec<u64> = self.sectors.iter().map(|sector| sector.dimension as u64).collect();
-        let lessons = side_by_side::map(context, &sizes, &lesson).collect::<Result<_>>()?;
-        Ok(Lessons { lessons, places: self.places })
+        let solved = side_by_side::map(context, &sizes, &solve).collect::<Result<_>>()?;
+        Ok(ShortLadder { solved, places: self.places })
     }
 }
 
-impl Lessons {
+impl ShortLadder {
     /// From the `levels` lowest of the longest short ladder that fits in memory, if there is one.
-    pub fn learn(
+    pub fn solve(
         context: &Context,
         system: &System,
         sectors: &[SymmetrySector],
         empty_space: EmptySpace,
         levels: usize,
     ) -> Result<Self> {
-        let ladders = ShorterLadder::cheap(system, sectors).into_iter().rev();
+        let ladders = Unsolved::cheap(system, sectors).into_iter().rev();
         let mut outcomes = ladders.map(|ladder| ladder.solve(context, empty_space, levels));
         let fits = |outcome: &Result<Self>| !outcome.as_ref().is_err_and(anyhow::Error::is::<Shortage>);
         outcomes.find(fits).unwrap_or(Ok(Self::default()))
     }
 
     /// For the long ladder's sector number `sector`.
-    pub fn of(&self, sector: usize) -> Option<&Lesson> {
-        Some(&self.lessons[(*self.places.get(sector)?)?])
+    pub fn of(&self, sector: usize) -> Option<&ShortSector> {
+        Some(&self.solved[(*self.places.get(sector)?)?])
     }
 
     /// Whether the sector's like is among the `count` lowest of the short ladder, and within `window` of the lowest.
     /// With no short ladder, any sector may be.
     pub fn lies_low(&self, sector: usize, count: usize, window: f64) -> bool {
-        let energy = self.of(sector).map_or(f64::INFINITY, |lesson| lesson.energy);
-        let mut below = self.lessons.iter().filter(|lesson| lesson.energy < energy);
-        below.clone().count() < count && below.all(|lesson| energy - lesson.energy < window)
+        let energy = self.of(sector).map_or(f64::INFINITY, |short| short.energy);
+        let mut below = self.solved.iter().filter(|short| short.energy < energy);
+        below.clone().count() < count && below.all(|short| energy - short.energy < window)
     }
 }

@@ -8,17 +8,25 @@ use tlm_core::runtime::side_by_side::SMALL_BYTES;
 use tlm_core::selection::truncation::keep_heaviest;
 use tlm_core::space::Space;
 use tlm_core::space::expansion::Admit;
-use tlm_core::space::record::{Phase, Record};
+use tlm_core::space::record::Record;
 use tlm_core::space::solve::{Accuracy, Solving};
 use tlm_core::symmetry::charges::{ChargeGraph, integer_energy};
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::system::{ClusterState, System};
 use tlm_fit::{Forecast, ModelTraits, Point, forecast};
 
-const FIRST_SIZE: u64 = 32;
-/// A walk stays at one size until a step gains less than this share of PT2.
-const STALL: f64 = 0.1;
-const ACCURACY: Accuracy = Accuracy { tolerance: 1e-3, relative: 0.05, max_steps: usize::MAX };
+tlm_core::thresholds! {
+    pub(crate) const WALK: WalkThresholds {
+        /// A walk moves fastest while it is small, so it starts at about this size.
+        first_states: u64 = 32,
+        /// A walk for a seed ends at this size, which tells two minima apart and takes milliseconds.
+        seed_states: u64 = 384,
+        /// A walk stays at one size until a step gains less than this share of PT2.
+        stall: f64 = 0.1,
+        /// Only the order of the weights matters.
+        accuracy: Accuracy = Accuracy { tolerance: 1e-3, relative: 0.05, max_steps: usize::MAX },
+    }
+}
 
 /// Makes walks in one symmetry sector.
 #[derive(Clone, Copy)]
@@ -105,26 +113,25 @@ impl<'a> Walker<'a> {
         space.add(context.comm, start);
         let mut record = Record::seed(system, *self.sector, space.dimension(context.comm), 1);
         let mut last = Point { energy: f64::INFINITY, ..Point::default() };
-        let steps = (most / FIRST_SIZE).max(1).ilog(3);
+        let steps = (most / WALK.first_states).max(1).ilog(3);
         for size in (0..=steps).rev().map(|step| most / 3u64.pow(step)) {
             for _ in 0..4 * system.lattice.clusters() {
                 space.solve(Solving {
                     context,
                     system,
                     record: &mut record,
-                    accuracy: ACCURACY,
+                    accuracy: WALK.accuracy,
                     checkpoint: None,
                 })?;
                 let expansion = space.expand(context, &record.energies(), Admit::Best(size), 1)?;
-                record.measured(&expansion);
-                record.phase = Phase::Expanded;
+                record.expanded(&expansion);
                 let before = std::mem::replace(&mut last, Point::of(&record, &record.levels[0])).energy;
                 let was_full = 5 * record.dimension >= 4 * size;
                 keep_heaviest(context.comm, &mut *space, size);
                 let has_grown = space.dimension(context.comm) > record.dimension;
-                record.keep(space.dimension(context.comm), &[1.0]);
+                record.keep(space.dimension(context.comm), &[1.0], None);
                 if expansion.outside == 0
-                    || ((was_full || !has_grown) && before - last.energy <= STALL * last.pt2.abs())
+                    || ((was_full || !has_grown) && before - last.energy <= WALK.stall * last.pt2.abs())
                 {
                     break;
                 }

@@ -10,8 +10,7 @@ use tlm_core::symmetry::split::{multiplet_sectors, symmetry_sectors};
 use tlm_io::basis::BasisReader;
 use tlm_multiplet::census;
 use tlm_product::memory::{matrix_row_bytes, whole_row_bytes};
-
-use crate::method::lanczos::is_large;
+use tlm_search::screening::WholeScreening;
 
 /// What a rough solution costs beside a full one, in the product basis and in single-precision multiplets.
 const ROUGH_SHARES: [f64; 2] = [0.5, 0.2];
@@ -49,8 +48,8 @@ impl BasisKind {
         };
         // In bytes of a stored matrix, to which the time is proportional. The first large sector is taken to be lowest.
         let states = |sectors: &[SymmetrySector], rough: f64| {
-            let first = sectors.iter().position(is_large);
-            let share = |(n, sector)| if is_large(sector) && Some(n) != first { rough } else { 1.0 };
+            let first = sectors.iter().position(WholeScreening::applies);
+            let share = |(n, sector)| if WholeScreening::applies(sector) && Some(n) != first { rough } else { 1.0 };
             sectors.iter().enumerate().map(|entry| entry.1.dimension as f64 * share(entry)).sum::<f64>()
         };
         let of_multiplets =

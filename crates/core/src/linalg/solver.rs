@@ -16,13 +16,17 @@ use super::scalar::{Real, Scalar};
 use crate::runtime::context::Context;
 use crate::runtime::hash::fold;
 
-/// HX is updated, not recomputed; after this many steps it is made anew before a residual is believed.
-const TRUSTED_STEPS: usize = 40;
-/// A level that is this slow has a close neighbour, so two more vectors join the block.
-const WIDEN_AT_STEPS: [usize; 3] = [200, 400, 800];
-/// A random vector has found no lower level once its residual is this share of its height above the wanted
-/// ones: that bounds its overlap with any such level, which the iteration would have amplified.
-const SEARCHED: f64 = 1e-4;
+crate::thresholds! {
+    const SOLVER: SolverThresholds {
+        /// HX is updated, not recomputed; after this many steps it is made anew before a residual is believed.
+        trusted_steps: usize = 40,
+        /// A level that is this slow has a close neighbour, so two more vectors join the block.
+        widen_at_steps: [usize; 3] = [200, 400, 800],
+        /// A random vector has found no lower level once its residual is this share of its height above the wanted
+        /// ones: that bounds its overlap with any such level, which the iteration would have amplified.
+        searched: f64 = 1e-4,
+    }
+}
 
 pub struct Problem<'a, S: Scalar> {
     pub context: &'a Context<'a>,
@@ -90,7 +94,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
     }
 
     pub fn converged(&self) -> bool {
-        self.within_tolerance() && self.position.steps - self.position.fresh_at <= TRUSTED_STEPS
+        self.within_tolerance() && self.position.steps - self.position.fresh_at <= SOLVER.trusted_steps
     }
 
     /// The wanted Ritz vectors.
@@ -108,7 +112,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
             self.position.directions = 0;
             return self.search(levels, &[]);
         }
-        if WIDEN_AT_STEPS.contains(&self.position.steps) {
+        if SOLVER.widen_at_steps.contains(&self.position.steps) {
             self.position.block = (self.position.block + 2).min(self.problem.dimension as usize);
         }
         let tolerances = self.problem.tolerances;
@@ -128,7 +132,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
         let (wanted, Position { energies, awaited, .. }) = (self.problem.tolerances, &self.position);
         let limit = |level: usize| {
             let nearest = level.min(wanted.len() - 1);
-            wanted[nearest].max(SEARCHED * (energies[level] - energies[nearest]))
+            wanted[nearest].max(SOLVER.searched * (energies[level] - energies[nearest]))
         };
         self.residuals.len() >= *awaited && (0..*awaited).all(|level| self.residuals[level] <= limit(level))
     }
@@ -145,7 +149,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
         // columns were nearly combinations of the old. A slow problem is ill-conditioned, and gets a second pass.
         let (old, new) = self.vectors[..size].split_at_mut(held);
         let Problem { context, operator, .. } = self.problem;
-        for _ in 0..if self.position.steps > TRUSTED_STEPS { 2 } else { 1 } {
+        for _ in 0..if self.position.steps > SOLVER.trusted_steps { 2 } else { 1 } {
             orthogonalise(context.comm, old, new, operator.pairs_real_amplitudes());
             // Only now, since little may be left of a column, and its rounding does not obey the constraint.
             new.iter_mut().for_each(|x| operator.confine(x));

@@ -57,7 +57,8 @@ pub struct Record {
     /// The number of states to which the last truncation was held, if it had more to choose from. Rows of
     /// several states may fall short of it.
     pub limit: Option<u64>,
-    /// The stages pass it on unchanged, because it is solved whole or lies too high for now.
+    /// The stages pass it on unchanged, because it is solved whole or lies too high for now. The methods here change
+    /// this and `phase`; no stage does.
     pub parked: bool,
     /// The number that the next new root gets as its track.
     pub next_track: u32,
@@ -129,8 +130,19 @@ impl Record {
         self.levels.iter().map(|level| level.energy).collect()
     }
 
+    /// Follows so many roots from now on, and forgets any higher ones.
+    pub fn follow(&mut self, roots: usize) {
+        self.wanted = roots;
+        self.levels.truncate(roots);
+    }
+
+    /// Sits out this iteration and the next ones, until it is kept again.
+    pub fn park(&mut self) {
+        self.parked = true;
+    }
+
     /// Starts the next iteration with `dimension` of the present states, which hold these shares of the levels.
-    pub fn keep(&mut self, dimension: u64, overlaps: &[f64]) {
+    pub fn keep(&mut self, dimension: u64, overlaps: &[f64], limit: Option<u64>) {
         let solved = self.phase.is_solved();
         self.dim_expanded = if solved { Some(self.dimension) } else { self.dim_reached };
         for (level, &overlap) in self.levels.iter_mut().zip(overlaps) {
@@ -148,12 +160,12 @@ impl Record {
         (self.phase, self.dimension, self.dim_kept, self.dim_reached) =
             (Phase::Chosen, dimension, dimension, None);
         self.iteration += 1;
-        self.parked = false;
+        (self.limit, self.parked) = (limit, false);
     }
 
     /// Takes a solved expanded basis as kept whole, for a run that skips the truncation.
     pub fn keep_all(&mut self) {
-        self.keep(self.dimension, &vec![1.0; self.levels.len()]);
+        self.keep(self.dimension, &vec![1.0; self.levels.len()], self.limit);
         self.phase = Phase::Solved;
         self.levels.iter_mut().for_each(|level| level.energy_kept = Some(level.energy));
     }
@@ -164,6 +176,20 @@ impl Record {
         for (level, moments) in self.levels.iter_mut().zip(&expansion.moments) {
             (level.variance, level.pt2) = (Some(moments.variance), Some(moments.pt2));
             level.outside_variance = Some(moments.outside_variance);
+        }
+    }
+
+    /// As [`Self::measured`], where the states that H reached have joined the basis.
+    pub fn expanded(&mut self, expansion: &Expansion) {
+        self.measured(expansion);
+        self.phase = Phase::Expanded;
+    }
+
+    /// States that join a basis before it is solved count as kept.
+    pub fn grow(&mut self, dimension: u64) {
+        self.dimension = dimension;
+        if self.phase == Phase::Chosen {
+            self.dim_kept = dimension;
         }
     }
 

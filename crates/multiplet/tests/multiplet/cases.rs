@@ -8,7 +8,7 @@ use tlm_core::runtime::hash::{fold, spread, uniform};
 use tlm_core::selection::truncation::keep_heaviest;
 use tlm_core::space::Space;
 use tlm_core::space::expansion::{Admit, Expansion};
-use tlm_core::space::record::{Phase, Record};
+use tlm_core::space::record::Record;
 use tlm_core::space::solve::{Accuracy, Solving};
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_multiplet::basis::MultipletBasis;
@@ -114,13 +114,12 @@ impl<'a> GrowingRun<'a> {
 
     pub fn expand(&mut self, admit: Admit, batches: usize) -> Expansion {
         let expansion = self.space.expand(self.context, &self.record.energies(), admit, batches).unwrap();
-        self.record.measured(&expansion);
-        self.record.phase = Phase::Expanded;
+        self.record.expanded(&expansion);
         expansion
     }
 
     pub fn keep(&mut self, states: u64) {
         keep_heaviest(self.context.comm, &mut self.space, states);
-        self.record.keep(self.space.dimension(self.context.comm), &vec![1.0; self.record.levels.len()]);
+        self.record.keep(self.space.dimension(self.context.comm), &vec![1.0; self.record.levels.len()], None);
     }
 }

@@ -6,7 +6,7 @@ use tlm_core::runtime::context::Context;
 use tlm_core::runtime::side_by_side;
 use tlm_core::space::Space;
 use tlm_core::space::expansion::{Admit, Expansion};
-use tlm_core::space::record::{Phase, Record};
+use tlm_core::space::record::Record;
 use tlm_io::basis::{BasisReader, BasisWriter};
 
 use crate::bases::read_space;
@@ -92,18 +92,15 @@ fn expand_part<'a>(
         }
     };
     if solved {
-        record.measured(&expansion);
-        record.phase = Phase::Expanded;
+        record.expanded(&expansion);
     }
     // States that H does not reach in one step would keep the last truncation from taking the whole sector.
     let has_room = matches!(admit, Admit::Best(count) if u128::from(record.dimension + count) >= record.sector.dimension);
     if has_room || record.is_stuck(system) {
         space.fill(context.comm);
     }
-    let before = std::mem::replace(&mut record.dimension, space.dimension(context.comm));
-    if record.phase == Phase::Chosen {
-        record.dim_kept = record.dimension;
-    }
+    let before = record.dimension;
+    record.grow(space.dimension(context.comm));
     let (added, Expansion { outside, passes, .. }) = (record.dimension - before, expansion);
     Ok((record, space, Some(format!("states={before} reached={outside} added={added} passes={passes}"))))
 }

@@ -7,16 +7,12 @@ use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::Shortage;
 use tlm_core::runtime::side_by_side;
 use tlm_core::space::solve::{Accuracy, ROUGH, Solving};
-use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_io::basis::{BasisWriter, Checkpoints};
+use tlm_search::screening::WholeScreening;
 
 use crate::bases::read_space;
 use crate::runtime::input::{self, Input, sizes};
 use crate::runtime::resources::Resources;
-
-/// A level that lies this many residuals above the wanted ones overlaps any lower level by less than the inverse of
-/// this, although every step has amplified that overlap.
-const CLEARANCE: f64 = 50.0;
 
 /// Find the lowest levels in a basis.
 ///
@@ -88,24 +84,21 @@ pub fn run(args: LanczosArgs) -> Result<()> {
                 .map_err(|error| with_precision(error, &system))?;
             anyhow::Ok((record, space, Some(effort)))
         };
-        // The levels of the large whole sectors so far. Those are solved one after the other.
-        let lowest = Mutex::new(Vec::<f64>::new());
+        // Large whole sectors are solved one after the other.
+        let screening = Mutex::new(WholeScreening::default());
         let solve = |context: &Context, part: usize| {
             let record = &reader.records()[part];
-            if !record.is_complete() || !is_large(&record.sector) {
+            if !record.is_complete() || !WholeScreening::applies(&record.sector) {
                 return solve(context, part, full);
             }
-            let mut lowest = lowest.lock().unwrap_or_else(PoisonError::into_inner);
-            if let Some(highest) = lowest.get(reader.levels() - 1) {
+            let mut screening = screening.lock().unwrap_or_else(PoisonError::into_inner);
+            if let Some(ceiling) = screening.ceiling(reader.levels(), rough.1.tolerance * system.energy_scale) {
                 let found = solve(context, part, rough)?;
-                if found.0.levels[0].energy - highest > CLEARANCE * rough.1.tolerance * system.energy_scale {
+                if found.0.levels[0].energy > ceiling {
                     return Ok(found);
                 }
             }
-            let found = solve(context, part, full)?;
-            lowest.extend(found.0.energies());
-            lowest.sort_by(f64::total_cmp);
-            Ok(found)
+            solve(context, part, full).inspect(|found| screening.add(&found.0))
         };
         let mut writer = BasisWriter::create(&args.out, &system, reader.levels(), context.comm)?;
         for outcome in side_by_side::map(context, &sizes(&reader), &solve) {
@@ -125,11 +118,6 @@ pub fn run(args: LanczosArgs) -> Result<()> {
         [rough, full].into_iter().for_each(|task| checkpoints(task).remove());
         Ok(())
     })
-}
-
-/// Whether the whole sector is too large to be solved beside others.
-pub(crate) fn is_large(sector: &SymmetrySector) -> bool {
-    sector.dimension > side_by_side::SMALL_STATES.into()
 }
 
 fn with_precision(error: anyhow::Error, system: &tlm_core::System) -> anyhow::Error {

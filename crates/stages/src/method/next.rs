@@ -7,7 +7,7 @@ use tlm_core::space::record::can_fill;
 use tlm_fit::{Estimator, Method, ModelTraits, Track};
 use tlm_io::system;
 
-use super::pace::{CHEAP_STATES, GROWTH, STRETCH, is_cheap, is_held_up, shortfall};
+use super::pace::{PACE, is_cheap, is_held_up, shortfall};
 use crate::bases::{BasisKind, empty_space};
 use crate::runtime::{budget, input};
 use crate::tables::{History, model_traits};
@@ -59,8 +59,8 @@ pub struct NextArgs {
     basis_kind: Option<BasisKind>,
 
     /// Before the seed: as for `rung-basis`
-    #[arg(long)]
-    whole: bool,
+    #[arg(long = "whole")]
+    unsplit: bool,
 
     /// Before the seed: as for `rung-basis`
     #[arg(long, value_name = "K", default_value_t = 1)]
@@ -93,9 +93,9 @@ fn is_best_solved_whole(args: &NextArgs, system: &System) -> Result<bool> {
     if args.growth.is_some() || args.max_iterations.is_some() || !system.is_coupled() {
         return Ok(false);
     }
-    let sectors = args.basis_kind.unwrap_or(BasisKind::plainest(system)).sectors(system, !args.whole)?;
+    let sectors = args.basis_kind.unwrap_or(BasisKind::plainest(system)).sectors(system, !args.unsplit)?;
     let keep = args.keep.unwrap_or(u64::MAX);
-    let most = if args.target_error.is_some() { keep.min(CHEAP_STATES) } else { keep };
+    let most = if args.target_error.is_some() { keep.min(PACE.cheap_states) } else { keep };
     Ok(sectors.iter().all(|sector| {
         sector.dimension <= most.into()
             && empty_space(system, sector).least_memory(sector.dimension as u64, args.levels) <= args.memory()
@@ -164,21 +164,21 @@ fn decide(
     if waits {
         return Ok(format!("grow {}", size.min(keep)));
     }
-    let growth = args.growth.unwrap_or(GROWTH);
+    let growth = args.growth.unwrap_or(PACE.growth);
     ensure!(
         growth > 1.0 || iterations_left.is_some(),
         "with GROWTH={growth} the basis never grows; raise it, or set ITERATIONS"
     );
     let last_step = shortfall.filter(|enough| enough.is_finite() && args.growth.is_none());
     let planned = (size as f64 * last_step.unwrap_or(growth)).ceil();
-    let stretch = if args.growth.is_some() { 1.0 } else { STRETCH };
+    let stretch = if args.growth.is_some() { 1.0 } else { PACE.stretch };
     let count = if planned * stretch >= keep as f64 { keep } else { planned as u64 };
 
     // Buffer roots take memory too.
     let in_sector = |track: &Track| history.finalists().filter(|other| other.sector == track.sector).count();
-    let guarded = open.iter().copied().map(in_sector).max().unwrap_or(1).div_ceil(history.levels) as u64;
+    let roots_per_level = open.iter().copied().map(in_sector).max().unwrap_or(1).div_ceil(history.levels) as u64;
     let largest_sector = open.iter().map(|track| track.sector_dimension).max().unwrap_or(0);
-    let needed = (count.min(largest_sector) as f64 * history.bytes_per_state) as u64 * guarded + FIXED_BYTES;
+    let needed = (count.min(largest_sector) as f64 * history.bytes_per_state) as u64 * roots_per_level + FIXED_BYTES;
     if with_program(needed) > args.memory() {
         return Ok("stop memory".into());
     }

@@ -4,21 +4,26 @@ use tlm_fit::{Estimator, Level, Method, Track, lowest_levels};
 
 use crate::tables::History;
 
-pub const GROWTH: f64 = 2.0;
-/// A size within this factor of --keep is raised to it, which spares a nearly repeated iteration.
-pub const STRETCH: f64 = 1.25;
-/// An error bar with a warning counts this many times.
-const DOUBT: f64 = 2.5;
-/// The last step aims this many times below --target-error.
-const SPARE: f64 = 1.1;
-/// It may grow the basis by this much, which is most of what `fast` offers, if that spares another step.
-const LONGEST_STEP: f64 = 2.8;
-/// The error bar vanishes about as this power of the share of the sector that is left out.
-const FILLING_POWER: f64 = 3.0;
-
-/// An iteration of fewer states, which reach fewer, takes seconds at most, so --target-error does not skip it.
-pub const CHEAP_STATES: u64 = 1 << 18;
-const CHEAP_REACHED: u64 = 1 << 22;
+tlm_core::thresholds! {
+    pub const PACE: PaceThresholds {
+        /// All earlier iterations together then cost as much as the last.
+        growth: f64 = 2.0,
+        /// A size within this factor of --keep is raised to it, which spares a nearly repeated iteration.
+        stretch: f64 = 1.25,
+        /// An error bar with a warning is rough, so it counts this many times.
+        doubt: f64 = 2.5,
+        /// The last step aims this many times below --target-error, since a miss costs another iteration.
+        spare: f64 = 1.1,
+        /// It may grow the basis by this much, which is most of what `fast` offers, if that spares another step.
+        longest_step: f64 = 2.8,
+        /// The error bar vanishes about as this power of the share of the sector that is left out.
+        filling_power: f64 = 3.0,
+        /// An iteration of fewer states takes seconds at most, so --target-error does not skip it,
+        cheap_states: u64 = 1 << 18,
+        /// unless H reaches more states than this from them.
+        cheap_reached: u64 = 1 << 22,
+    }
+}
 
 /// The largest [`growth_to_target`]. `None` while a plain step is due: if that is cheap, if a level has no error
 /// bar, or if it has left that of the iteration before.
@@ -35,7 +40,7 @@ pub fn shortfall(history: &History, estimator: &Estimator, target: f64) -> Optio
     let is_steady = before.len() == levels.len() && levels.iter().zip(&before).all(agree);
     // A plain step from here would be costly and still fall short of the target.
     let is_last_cheap_one =
-        |track: &Track| growth > GROWTH && GROWTH * track.last().size() as f64 >= CHEAP_STATES as f64;
+        |track: &Track| growth > PACE.growth && PACE.growth * track.last().size() as f64 >= PACE.cheap_states as f64;
     let is_costly = history.finalists().any(|track| !is_cheap(track) || is_last_cheap_one(track));
     (is_steady && is_costly).then_some(growth)
 }
@@ -46,8 +51,8 @@ pub fn is_held_up(history: &History, estimator: &Estimator, target: Option<f64>)
     let is_held = |level: &Level| {
         let Some((error, own)) = level.error.zip(level.own_error) else { return false };
         let lags =
-            |rival: &&Track| STRETCH * (rival.last().size() as f64) <= level.track.last().size() as f64;
-        let is_widened = target.map_or(error > STRETCH * own, |target| own <= target && target < error);
+            |rival: &&Track| PACE.stretch * (rival.last().size() as f64) <= level.track.last().size() as f64;
+        let is_widened = target.map_or(error > PACE.stretch * own, |target| own <= target && target < error);
         is_widened && level.rivals.first().is_some_and(|rival| lags(rival) && !rival.is_complete())
     };
     let has_grown = |track: &Track| match &track.points[..] {
@@ -60,25 +65,25 @@ pub fn is_held_up(history: &History, estimator: &Estimator, target: Option<f64>)
 }
 
 pub fn is_cheap(track: &Track) -> bool {
-    track.last().size() < CHEAP_STATES && track.last().dim_reached < CHEAP_REACHED
+    track.last().size() < PACE.cheap_states && track.last().dim_reached < PACE.cheap_reached
 }
 
 /// By how much the basis must grow: 0 at the target, and infinite if one step is too little. For N of D states the
-/// error bar is taken to fall like N^−p (1 − N / D)^[`FILLING_POWER`], with the p of the last step.
+/// error bar is taken to fall like N^−p (1 − N / D)^`filling_power`, with the p of the last step.
 fn growth_to_target(level: &Level, before: &Level, target: f64) -> Option<f64> {
-    let excess = level.error? * if level.warning.is_some() { DOUBT } else { 1.0 } / target;
+    let excess = level.error? * if level.warning.is_some() { PACE.doubt } else { 1.0 } / target;
     if excess <= 1.0 {
         return Some(0.0);
     }
     let [.., previous, last] = level.track.points[..] else { return None };
     let left_out = |states: f64| (1.0 - states / level.track.sector_dimension as f64).max(0.0);
-    let filling = |from: f64, to: f64| (left_out(to) / left_out(from)).powf(FILLING_POWER);
+    let filling = |from: f64, to: f64| (left_out(to) / left_out(from)).powf(PACE.filling_power);
     let [earlier, size] = [previous, last].map(|point| point.dim_kept as f64);
     let power = (before.error? * filling(earlier, size) / level.error?).ln() / (size / earlier).ln();
     let power = if power.is_finite() { power.clamp(0.4, 2.5) } else { 1.0 };
-    let is_enough = |growth: &f64| SPARE * excess * filling(size, size * growth) <= growth.powf(power);
+    let is_enough = |growth: &f64| PACE.spare * excess * filling(size, size * growth) <= growth.powf(power);
     let mut growths =
-        (0..).map(|step| STRETCH + 0.05 * f64::from(step)).take_while(|&growth| growth <= LONGEST_STEP);
+        (0..).map(|step| PACE.stretch + 0.05 * f64::from(step)).take_while(|&growth| growth <= PACE.longest_step);
     Some(growths.find(is_enough).unwrap_or(f64::INFINITY))
 }
 
@@ -110,8 +115,8 @@ mod tests {
     #[test]
     fn the_last_step_is_as_long_as_the_target_needs() {
         let endless = |target| growth(u64::MAX, target);
-        assert_eq!([1.0, 0.99, 0.2].map(endless), [0.0, STRETCH, f64::INFINITY]);
-        assert!((2.0 * SPARE..2.3).contains(&endless(0.5)));
+        assert_eq!([1.0, 0.99, 0.2].map(endless), [0.0, PACE.stretch, f64::INFINITY]);
+        assert!((2.0 * PACE.spare..2.3).contains(&endless(0.5)));
         assert!(growth(8_000_000, 0.5) < 2.0, "the bar falls faster in a sector that is filling up");
         assert!((2.0..2.1).contains(&growth(4_000_000, 1e-9)), "the whole sector is enough for any target");
     }

@@ -12,8 +12,8 @@ use crate::{grouped, print};
 /// Diagonalise one cluster of a model, and make the basis that a run starts from.
 ///
 /// With --model it writes the system file, which is all that later stages know of the model, and
-/// prints the exact dimension of the sector. With --out it writes a seed. The sector is split into
-/// classes by every symmetry of H that the model leaves open, and each class gets a seed of its own.
+/// prints the exact dimension of the sector. With --out it writes a seed. The sector is split by
+/// every symmetry of H that the model leaves open, and each symmetry sector gets a seed of its own.
 ///
 /// Example: rung-basis --model m.toml --system system.bin --seed lowest --out seed.basis
 #[derive(clap::Args)]
@@ -62,7 +62,7 @@ pub fn run(args: RungBasisArgs) -> Result<()> {
 fn build_system(path: &Path, args: &RungBasisArgs) -> Result<Stored> {
     let model = tlm_model::load(path, &args.set)?;
     let mut system = model.system()?;
-    if args.seed.whole {
+    if args.seed.unsplit {
         system.forget_open_ky();
     }
     let dimension = sector_dimension(&system)?;

@@ -4,13 +4,13 @@ use anyhow::Result;
 use tlm_core::System;
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::side_by_side;
-use tlm_fit::{Outlook, Track};
+use tlm_fit::{Ranking, Track};
 use tlm_io::basis::BasisReader;
 use tlm_search::restart::{is_due, nearest_sectors, restart};
 use tlm_search::screening::{Standing, roots_of, screen};
 use tlm_search::walk::Walker;
 
-use super::plan::{self, Orders};
+use super::plan::{self, Verdict};
 use crate::bases::read_space;
 use crate::runtime::input::{self, Input};
 use crate::runtime::resources::Resources;
@@ -61,24 +61,24 @@ pub fn run(args: ScreenArgs) -> Result<()> {
 }
 
 /// `search` is the random seed of the restarts, and the next size. Every rank makes the same walks.
-pub(crate) fn decide(
+fn decide(
     context: &Context,
     system: &System,
     reader: &BasisReader,
     tracks: &[Track],
     search: Option<(u64, u64)>,
-) -> Result<Vec<Orders>> {
+) -> Result<Vec<Verdict>> {
     let (records, model) = (reader.records(), &model_traits(system)?);
-    let outlook = Outlook::new(tracks, reader.levels(), model, None);
-    let standings = screen(records, &outlook, reader.levels());
-    let nearest = nearest_sectors(&outlook, reader.levels());
-    let orders = |context: &Context, part: usize| {
+    let ranking = Ranking::new(tracks, reader.levels(), model, None);
+    let standings = screen(records, &ranking, reader.levels());
+    let nearest = nearest_sectors(&ranking, reader.levels());
+    let verdict = |context: &Context, part: usize| {
         let (record, standing, mut found) = (&records[part], standings[part], Vec::new());
-        let forecasts = roots_of(&outlook, record).map(|root| root.forecast);
+        let forecasts = roots_of(&ranking, record).map(|root| root.forecast);
         // A sector that was parked grows only as fast as it is offered states.
         let search = search.map(|(seed, count)| (seed, count.min(3 * record.dim_kept)));
         if let (Standing::Contending(roots), Some((seed, count))) = (standing, search)
-            && let Some(highest) = roots_of(&outlook, record).find(|root| {
+            && let Some(highest) = roots_of(&ranking, record).find(|root| {
                 record.levels.iter().take(roots).next_back().is_some_and(|level| level.track == root.track.id)
             })
             && nearest.contains(&record.label.as_str())
@@ -89,7 +89,7 @@ pub(crate) fn decide(
             found = restart(walker, record, highest.forecast, count, seed)?;
         }
         let forecast = forecasts.min_by(|first, second| first.floor(1.0).total_cmp(&second.floor(1.0)));
-        Ok(Orders { standing, forecast, found })
+        Ok(Verdict { standing, forecast, found })
     };
-    side_by_side::map(&Context::alone(context.memory), &vec![0; records.len()], &orders).collect()
+    side_by_side::map(&Context::alone(context.memory), &vec![0; records.len()], &verdict).collect()
 }

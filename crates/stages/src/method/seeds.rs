@@ -18,7 +18,7 @@ use tlm_product::key::{Key, Wide};
 use tlm_product::memory::row_bytes;
 use tlm_search::is_long;
 use tlm_search::seed::{likely_keys, scouted_keys};
-use tlm_search::shorter::Lessons;
+use tlm_search::shorter::ShortLadder;
 use tlm_search::walk::Walker;
 
 use crate::bases::{BasisKind, empty_space};
@@ -26,13 +26,19 @@ use crate::grouped;
 use crate::runtime::input;
 use crate::tables::model_traits;
 
-const LOWEST_STATES: u64 = 32;
-/// Enough for every place of a pair of holes on a long ladder.
-const LEARNT_STATES: u64 = 256;
-/// Every total spin and parity that matters at one momentum.
-const FAVOURITES_IF_SMALL: usize = 12;
 /// Of the best-first search.
 const SEARCH_BYTES_PER_STATE: u64 = 1000;
+
+tlm_core::thresholds! {
+    const SEEDS: SeedThresholds {
+        /// A plain seed is small, since the run soon replaces most of it.
+        lowest_states: u64 = 32,
+        /// Enough for every place of a pair of holes on a long ladder.
+        learnt_states: u64 = 256,
+        /// Every total spin and parity that matters at one momentum.
+        favourites_if_small: usize = 12,
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Seed {
@@ -59,7 +65,7 @@ pub(crate) struct SeedArgs {
     #[arg(long, value_enum, value_name = "KIND", requires = "out")]
     basis_kind: Option<BasisKind>,
 
-    /// States a class: of `lowest` and `scouted` [default: 32, or 8 a level], and the most of `paper`
+    /// States a symmetry sector: of `lowest` and `scouted` [default: 32, or 8 a level], and the most of `paper`
     #[arg(long, value_name = "N", value_parser = input::count, requires = "out")]
     count: Option<u64>,
 
@@ -75,13 +81,13 @@ pub(crate) struct SeedArgs {
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=500))]
     levels: u16,
 
-    /// Further levels of each class to follow for as long as they may end up lower; twice as many on a long ladder
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    guards: u8,
+    /// Buffer roots of each symmetry sector, followed while they may end up lower; twice as many on a long ladder
+    #[arg(long = "guards", value_name = "N", default_value_t = 0)]
+    buffer_roots: u8,
 
     /// Split the sector only by spin, and by ky unless the system file was written with this flag too
-    #[arg(long)]
-    pub whole: bool,
+    #[arg(long = "whole")]
+    pub unsplit: bool,
 
     /// Later stages run on several ranks, so do not refuse a seed that one process could not solve
     #[arg(long)]
@@ -91,12 +97,12 @@ pub(crate) struct SeedArgs {
 impl SeedArgs {
     fn count(&self) -> u64 {
         let levels = u64::from(self.levels);
-        self.count.unwrap_or(LOWEST_STATES.max(8 * levels)).max(levels)
+        self.count.unwrap_or(SEEDS.lowest_states.max(8 * levels)).max(levels)
     }
 
     /// It leaves room for three doublings, which an error bar needs.
     fn learnt_count(&self) -> u64 {
-        self.keep.map_or(LEARNT_STATES, |keep| LEARNT_STATES.min(keep / 8)).max(self.count())
+        self.keep.map_or(SEEDS.learnt_states, |keep| SEEDS.learnt_states.min(keep / 8)).max(self.count())
     }
 }
 
@@ -115,47 +121,47 @@ pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &P
         Some(kind) if kind != BasisKind::Auto || args.seed != Seed::Paper => kind,
         _ => BasisKind::plainest(system),
     };
-    let mut sectors = kind.sectors(system, !args.whole && !as_published)?;
-    if !args.whole {
+    let mut sectors = kind.sectors(system, !args.unsplit && !as_published)?;
+    if !args.unsplit {
         sectors = equivalent_sectors(system, &sectors).into_iter().map(|group| group[0]).collect();
     }
     sectors.iter().try_for_each(|sector| check_memory(context, system, sector, args))?;
 
-    let (levels, guards) = (usize::from(args.levels), usize::from(args.guards));
+    let (levels, buffer_roots) = (usize::from(args.levels), usize::from(args.buffer_roots));
     let scouts = args.seed == Seed::Scouted && args.count() >= 4 * levels as u64 && system.is_coupled();
     let model = scouts.then(|| model_traits(system)).transpose()?;
-    let lessons = match scouts {
-        true => Lessons::learn(context, system, &sectors, empty_space, levels + guards)?,
-        false => Lessons::default(),
+    let ladder = match scouts {
+        true => ShortLadder::solve(context, system, &sectors, empty_space, levels + buffer_roots)?,
+        false => ShortLadder::default(),
     };
     let (favourites, window) = match sectors.iter().all(|sector| sector.dimension <= SMALL_SECTOR.into()) {
         // The ladder below a small one is too short to rank its sectors well.
-        true => (FAVOURITES_IF_SMALL.max(2 * (levels + guards)), f64::INFINITY),
-        false => (2 * (levels + guards), system.energy_scale),
+        true => (SEEDS.favourites_if_small.max(2 * (levels + buffer_roots)), f64::INFINITY),
+        false => (2 * (levels + buffer_roots), system.energy_scale),
     };
     let seed = |context: &Context, number: usize| {
         let (sector, mut space) = (&sectors[number], empty_space(system, &sectors[number]));
         (context.progress)(format_args!("{}", sector.label(system)));
         // The effort goes to the sectors that lie low on the shorter ladder.
-        let is_likely = lessons.lies_low(number, favourites, window);
-        let (lesson, count) = (lessons.of(number), args.count());
-        let is_learnt = is_long(sector) && lesson.is_some();
+        let is_likely = ladder.lies_low(number, favourites, window);
+        let (short, count) = (ladder.of(number), args.count());
+        let is_learnt = is_long(sector) && short.is_some();
         if let Some(model) = &model {
             let walker = Walker { system, model, sector, space: &*space, memory: context.memory };
             let favoured = match is_likely {
-                true if is_learnt => Some(likely_keys(walker, lesson, args.learnt_count())),
-                true if !is_long(sector) => Some(scouted_keys(walker, lesson, count, args.random_seed)?),
+                true if is_learnt => Some(likely_keys(walker, short, args.learnt_count())),
+                true if !is_long(sector) => Some(scouted_keys(walker, short, count, args.random_seed)?),
                 _ => None,
             };
             // A walk may end on one row that holds more states than the run may keep.
             let fitting = favoured.filter(|keys| args.keep.is_none_or(|keep| walker.states(keys) <= keep));
-            let keys = fitting.unwrap_or_else(|| likely_keys(walker, lesson, count));
+            let keys = fitting.unwrap_or_else(|| likely_keys(walker, short, count));
             space.add(context.comm, &keys);
         } else {
             add_plain_seed(context, system, sector, args, &mut *space)?;
         }
         // A long ladder has many low states that a small basis cannot rank, and no restarts to find them again.
-        let wanted = levels + if is_likely { guards << u8::from(is_long(sector)) } else { 0 };
+        let wanted = levels + if is_likely { buffer_roots << u8::from(is_long(sector)) } else { 0 };
         Ok((Record::seed(system, *sector, space.dimension(context.comm), wanted), space))
     };
     let size =
@@ -217,7 +223,7 @@ fn add_plain_seed(
         // Without a coupling these hold the lowest levels, and no iteration would find others.
         Seed::Paper if !system.is_coupled() => space.add(comm, &space.lowest(count.min(8 * levels))),
         Seed::Paper if sector.twice_spin.is_some() => {
-            space.add(comm, &space.lowest(count.min(LOWEST_STATES.max(8 * levels))))
+            space.add(comm, &space.lowest(count.min(SEEDS.lowest_states.max(8 * levels))))
         }
         Seed::Paper => {
             let keys =

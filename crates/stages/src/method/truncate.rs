@@ -7,16 +7,12 @@ use tlm_core::selection::truncation::{Criterion, choose, marked_states};
 use tlm_core::space::Space;
 use tlm_core::space::record::{Phase, Record};
 use tlm_io::basis::{BasisReader, BasisWriter};
-use tlm_search::screening::Standing;
 
-use super::plan::{self, Orders};
-use super::screen;
+use super::parked::{ParkedFiles, Parking};
+use super::plan::{self, SectorPlan};
 use super::selection::Selection;
-use super::shelf::{Shelves, is_shelved};
-use crate::bases::{empty_space, read_space};
 use crate::runtime::input::{self, Input, unsolved};
 use crate::runtime::resources::Resources;
-use crate::tables::tracks_of;
 
 /// Keep the heaviest states of a basis.
 ///
@@ -65,16 +61,12 @@ pub struct TruncateArgs {
     #[arg(long, value_name = "FILE")]
     selection: Option<PathBuf>,
 
-    /// The table of `screen` [default: screen by the last iteration alone]
+    /// The table of `screen` [default: every symmetry sector goes on with its roots]
     #[arg(long, value_name = "FILE")]
     plan: Option<PathBuf>,
 
-    /// Without --plan: as for `screen`
-    #[arg(long, value_name = "SEED", requires = "count", conflicts_with = "selection")]
-    search: Option<u64>,
-
     #[command(flatten)]
-    shelves: Shelves,
+    parked: ParkedFiles,
 
     #[command(flatten)]
     resources: Resources,
@@ -97,35 +89,23 @@ pub fn run(args: TruncateArgs) -> Result<()> {
         let records = reader.records();
         let plan = match &args.plan {
             Some(path) => plan::read(path, &system, records)?,
-            None => screen::decide(
-                context,
-                &system,
-                &reader,
-                &tracks_of(&system, records)?,
-                args.search.zip(args.count),
-            )?,
+            None => records.iter().map(SectorPlan::unchanged).collect(),
         };
-        let create = |path: &PathBuf| BasisWriter::create(path, &system, reader.levels(), context.comm);
-        let (mut writer, mut shelf) =
-            (create(&args.out)?, args.shelves.shelf.as_ref().map(create).transpose()?);
+        let mut writer = BasisWriter::create(&args.out, &system, reader.levels(), context.comm)?;
+        let mut parking = Parking::new(context, &system, &reader, &args.parked)?;
         let iteration = 1 + records.iter().map(|record| record.iteration).max().unwrap_or(0);
         let step = Truncation { context, reader: &reader, selection: selection.as_ref(), args: &args };
         let mut has_kept = false;
-        for (part, orders) in plan.iter().enumerate() {
-            if orders.standing == Standing::Parked {
-                let record = Record { parked: true, iteration, ..records[part].clone() };
-                let mut space = read_space(context, &system, &reader, part)?;
-                if let Some(shelf) = shelf.as_mut().filter(|_| !is_shelved(&reader, part)) {
-                    shelf.add(&record, &*space)?;
-                    space = empty_space(&system, &record.sector);
-                }
+        for (part, plan) in plan.iter().enumerate() {
+            if plan.roots == 0 {
+                let mut record = Record { iteration, ..records[part].clone() };
+                let space = parking.park(part, &mut record)?;
                 writer.add(&record, &*space)?;
                 continue;
             }
-            let (home, place) = args.shelves.find(&system, &reader, part)?;
-            let mut space = read_space(context, &system, &home, place)?;
+            let mut space = parking.fetch(part)?;
             ensure!(space.roots() > 0, unsolved(&reader));
-            let Some(record) = step.apply(part, orders, &mut *space)? else { continue };
+            let Some(record) = step.cut(part, plan, &mut *space)? else { continue };
             if !record.parked {
                 let offered = records[part].dimension;
                 notes.push(format!("states={offered} kept={} levels={}", record.dimension, record.wanted));
@@ -136,7 +116,7 @@ pub fn run(args: TruncateArgs) -> Result<()> {
         if let Some(selection) = selection {
             ensure!(has_kept, selection.keeps_nothing());
         }
-        shelf.map_or(Ok(()), BasisWriter::finish)?;
+        parking.finish()?;
         writer.finish()
     })
 }
@@ -150,59 +130,47 @@ struct Truncation<'a> {
 
 impl Truncation<'_> {
     /// Truncates one sector. `None` if the selection drops it.
-    fn apply(&self, part: usize, orders: &Orders, space: &mut dyn Space) -> Result<Option<Record>> {
+    fn cut(&self, part: usize, plan: &SectorPlan, space: &mut dyn Space) -> Result<Option<Record>> {
         let (comm, mut record) = (self.context.comm, self.reader.records()[part].clone());
-        let mut cap = self.args.cap.unwrap_or(u64::MAX);
-        match orders.standing {
-            Standing::Contending(roots) => record.wanted = roots,
-            _ => (record.wanted, cap) = (1, cap.min(2 * record.dim_kept)),
-        }
-        space.keep_roots(record.wanted);
-        record.levels.truncate(record.wanted);
+        record.follow(plan.roots);
+        space.keep_roots(plan.roots);
         let criterion = self.args.criterion(&record);
-        if let Criterion::Count(count) = criterion {
-            cap = cap.min(count);
-        }
-        // A restart gets at most a third of the basis.
-        let mut joining = space.emptied();
-        joining.add(comm, &orders.found);
-        let size = joining.dimension(comm);
-        let (found, room) = if size <= cap / 3 { (&orders.found[..], cap - size) } else { (&[][..], cap) };
-        drop(joining);
+        let count = if let Criterion::Count(count) = criterion { Some(count) } else { None };
+        let cap = [self.args.cap, plan.limit, count].into_iter().flatten().fold(u64::MAX, u64::min);
+        let (found, found_states) = plan.restart(comm, space, cap);
+        let room = cap - found_states;
 
         let (before, importances) = (space.squared_norms(comm), space.importances(comm));
         let rows = Ranked { key: &|row| space.key(row), importances: &importances };
         let least = self.reader.levels().min(record.wanted) as u64;
         let mut marks = choose(comm, rows, criterion, least, room);
-        let is_counted = matches!(criterion, Criterion::Count(_));
         let mut is_limited = record.dimension > cap
-            && (is_counted
+            && (count.is_some()
                 || marked_states(comm, &choose(comm, rows, criterion, least, u64::MAX), &importances) > cap);
         if let Some(selection) = self.selection {
             let allowed = marked_states(comm, &marks, &importances);
-            marks = selection.marks(comm, part, rows, if is_counted { room } else { allowed })?;
+            marks = selection.marks(comm, part, rows, if count.is_some() { room } else { allowed })?;
             match marked_states(comm, &marks, &importances) {
                 0 => return Ok(None),
                 selected => is_limited &= selected >= allowed - allowed / 10,
             }
         }
         if record.is_complete() && record.phase == Phase::Solved && !comm.any(marks.contains(&false)) {
-            return Ok(Some(Record { parked: true, ..record }));
+            record.park();
+            return Ok(Some(record));
         }
         space.retain(&marks);
         let overlaps: Vec<f64> =
             space.squared_norms(comm).iter().zip(before).map(|(after, before)| after / before).collect();
         if !found.is_empty() {
             space.add(comm, found);
-            record.wanted += 1;
+            record.follow(plan.roots + 1);
         }
-        record.keep(space.dimension(comm), &overlaps);
-        record.limit = is_limited.then_some(cap);
+        record.keep(space.dimension(comm), &overlaps, is_limited.then_some(cap));
         if record.is_complete() {
             // A whole sector needs no buffer roots, and proves nothing unless it gives all the wanted levels.
-            record.wanted = self.reader.levels();
+            record.follow(self.reader.levels());
             space.keep_roots(record.wanted);
-            record.levels.truncate(record.wanted);
         }
         Ok(Some(record))
     }

@@ -18,7 +18,7 @@ use crate::tables::{iteration_table, new_table};
 
 /// Measure the variance ⟨H²⟩ − ⟨H⟩² of each level, exactly.
 ///
-/// Writes the table of one iteration, with a row for each class and level: the sizes and energies, the
+/// Writes the table of one iteration, with a row for each symmetry sector and root: the sizes and energies, the
 /// variance, the paper's sigma = variance / sites², and the second-order correction PT2. Given the output
 /// of `expand`, it reports what that stage measured and applies no H.
 ///

@@ -18,7 +18,7 @@ use tlm_io::basis::BasisReader;
 use tlm_io::table::{TableWriter, Value};
 use tlm_product::dispatch;
 
-use crate::method::shelf::is_shelved;
+use crate::method::parked::rests_apart;
 use crate::observe::level::{self, require_one_rank};
 use crate::runtime::input::{Input, unsolved};
 use crate::runtime::resources::Resources;
@@ -74,7 +74,7 @@ pub fn run(args: StatesArgs) -> Result<()> {
         let (system, reader) = args.input.open()?;
         let records = reader.records();
         let lowest = |&part: &usize| records[part].levels.first().map_or(f64::INFINITY, |level| level.energy);
-        let mut parts: Vec<usize> = (0..records.len()).filter(|&part| !is_shelved(&reader, part)).collect();
+        let mut parts: Vec<usize> = (0..records.len()).filter(|&part| !rests_apart(&reader, part)).collect();
         parts.sort_by(|first, second| lowest(first).total_cmp(&lowest(second)));
         let first =
             args.result.as_deref().map(|result| level::find(&reader, Some(result), &system)).transpose()?;

@@ -1,25 +1,26 @@
 //! The forecasts of all roots of a run, and which of them are taken for its lowest levels.
 
-use crate::estimator::{ModelTraits, Window};
+use crate::estimator::Window;
+use crate::model::ModelTraits;
 use crate::forecast::{Forecast, Guide, Source, forecast};
 use crate::track::Track;
 
 #[derive(Clone, Copy)]
-pub struct Prospect<'a> {
+pub struct RootForecast<'a> {
     pub track: &'a Track,
     /// Which of the track's copies this is.
     pub copy: usize,
     pub forecast: Forecast,
 }
 
-pub struct Outlook<'a> {
+pub struct Ranking<'a> {
     /// The wanted levels, by rising energy. They are among the roots that reach the last iteration.
-    pub lowest: Vec<Prospect<'a>>,
+    pub lowest: Vec<RootForecast<'a>>,
     /// Every other root that its sector follows, or followed when it was parked.
-    pub others: Vec<Prospect<'a>>,
+    pub others: Vec<RootForecast<'a>>,
 }
 
-impl<'a> Outlook<'a> {
+impl<'a> Ranking<'a> {
     /// For the `count` lowest levels, from the iterations of the `window`.
     pub fn new(tracks: &'a [Track], count: usize, model: &ModelTraits, window: Option<Window>) -> Self {
         let of = |track: &Track, guide: Option<Guide>| {
@@ -30,17 +31,17 @@ impl<'a> Outlook<'a> {
         };
         let copies = |track: &'a Track| {
             let forecast = of(track, None);
-            (0..track.copies.min(count)).map(move |copy| Prospect { track, copy, forecast })
+            (0..track.copies.min(count)).map(move |copy| RootForecast { track, copy, forecast })
         };
         let end = tracks.iter().map(|track| track.last().iteration).max();
-        let is_left = |prospect: &Prospect| Some(prospect.track.last().iteration) != end;
-        let mut lowest: Vec<Prospect> =
+        let is_left = |root: &RootForecast| Some(root.track.last().iteration) != end;
+        let mut lowest: Vec<RootForecast> =
             tracks.iter().filter(|track| !is_dropped(track, tracks)).flat_map(copies).collect();
         lowest.sort_by(|first, second| {
             let by_end = first.forecast.ceiling().total_cmp(&second.forecast.ceiling());
             is_left(first).cmp(&is_left(second)).then(by_end)
         });
-        let mut others = lowest.split_off(count.min(lowest.partition_point(|prospect| !is_left(prospect))));
+        let mut others = lowest.split_off(count.min(lowest.partition_point(|root| !is_left(root))));
         lowest.sort_by(|first, second| first.forecast.energy.total_cmp(&second.forecast.energy));
 
         let guide = lowest.iter().find(|level| level.forecast.source != Source::Anywhere);
@@ -55,8 +56,8 @@ impl<'a> Outlook<'a> {
             return self;
         }
         let end = self.all().map(|root| root.track.last().iteration).max();
-        let is_left = |root: &Prospect| Some(root.track.last().iteration) != end;
-        let mut lowest: Vec<Prospect> = self.all().copied().collect();
+        let is_left = |root: &RootForecast| Some(root.track.last().iteration) != end;
+        let mut lowest: Vec<RootForecast> = self.all().copied().collect();
         lowest.sort_by(|first, second| {
             let by_bound = first.forecast.reached.total_cmp(&second.forecast.reached);
             is_left(first).cmp(&is_left(second)).then(by_bound)
@@ -66,7 +67,7 @@ impl<'a> Outlook<'a> {
         Self { lowest, others }
     }
 
-    pub fn all(&self) -> impl Iterator<Item = &Prospect<'a>> + Clone {
+    pub fn all(&self) -> impl Iterator<Item = &RootForecast<'a>> + Clone {
         self.lowest.iter().chain(&self.others)
     }
 }
