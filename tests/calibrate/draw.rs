@@ -62,6 +62,15 @@ pub const MULTIPLET_KINDS: [&str; 5] = [
     "kind=t-J t=1 legs=2 length=11 holes=3 J=0.3:1.0 t_diag=-0.3:0.3 total_spin=0.5",
 ];
 
+/// Sectors of one to three million states, in which a diffuse level can lie below a compact one.
+pub const MOVING_KINDS: [&str; 5] = [
+    "kind=t-J t=1 legs=2 length=12 holes=2 J=0.3:0.9 t_diag=-0.3:0.3 total_spin=1 kx=1|2|3|4|5",
+    "kind=t-J t=1 legs=2 length=11 holes=4 J=0.3:0.9 t_diag=-0.3:0.3 total_spin=0 kx=1|2|3|4|5",
+    "kind=t-J t=1 legs=2 length=13 holes=2 J=0.3:0.9 t_rung=0.7:1.3 J_rung=0.3:1.1 total_spin=0 kx=1|2|3|4|5|6",
+    "kind=t-J t=1 legs=2 length=14 holes=1 J=0.3:0.9 total_spin=0.5 kx=1|2|3|4|5|6",
+    "kind=heisenberg J=1 legs=2 length=16 J_rung=0.6:1.4 J_diag=0:0.4 total_spin=0 kx=1|2|3|4|5|6|7",
+];
+
 /// Kondo chains, and ladders without rung hopping.
 pub const MIXED_KINDS: [&str; 4] = [
     "kind=[hubbard,heisenberg] t=1 legs=2 length=8 holes=0 J_rung=1.5:5",
@@ -86,7 +95,8 @@ pub fn model(draw: &mut Draw, kind: &str) -> Vec<String> {
     let count = |name: &str, default: usize| value(name).map_or(default, sum);
     let (legs, length) = (count("legs", 0), count("length", 0));
     let is_odd = count("site_spin", 0) == 0 && (legs * length - count("holes", 0)) % 2 == 1;
-    let momenta = value("boundary").is_none().then(|| length / count("cluster_rungs", 1) / 2 + 1);
+    let momenta =
+        value("boundary").or(value("kx")).is_none().then(|| length / count("cluster_rungs", 1) / 2 + 1);
     let has_spin = value("sz").or(value("total_spin")).is_some();
     if !has_spin {
         keys.push(("sz", if is_odd { "0.5" } else { draw.among(&["0", "0", "0", "1"]) }.into()));

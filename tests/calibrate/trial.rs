@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use tlm_core::System;
 use tlm_core::symmetry::split::{multiplet_sectors, symmetry_sectors};
-use tlm_io::table::{Table, TableReader};
+use tlm_fit::LONG_SECTOR;
+use tlm_io::table::{Row, Table, TableReader};
 use tlm_tests::Outcome;
 
 use crate::draw::Draw;
@@ -42,9 +44,9 @@ impl Trial {
         if self.known.is_some() {
             return Some(LONG_KEEPS);
         }
-        let system = tlm_model::parse("", &self.keys).unwrap().system().unwrap();
+        let system = self.system();
         let sectors = match basis {
-            "product" | "auto" => symmetry_sectors(&system, true),
+            "product" | "auto" if system.sector.twice_spin.is_none() => symmetry_sectors(&system, true),
             _ if tlm_multiplet::obstacle(&system).is_some() => return None,
             // A ring of single spins is one block, which cannot be truncated.
             _ if !system.fermionic && system.lattice.sites() == system.lattice.clusters() => return None,
@@ -59,8 +61,21 @@ impl Trial {
         if let Some(known) = self.known {
             return vec![known];
         }
-        let out = self.run("exact", &["PIPELINE=exact".into(), "LANCZOS=--tolerance 1e-6".into()]);
-        result(&out).rows().map(|row| [row.float("energy").unwrap().unwrap(), TOLERANCE]).collect()
+        // A large sector is solved roughly, in single precision, and the run says how far off that may be.
+        let system = self.system();
+        let is_large = system.sector.twice_spin.is_some()
+            && multiplet_sectors(&system, true)
+                .unwrap()
+                .iter()
+                .any(|sector| sector.dimension > LONG_SECTOR.into());
+        let tolerance = format!("LANCZOS=--tolerance {}", if is_large { 2e-3 } else { 1e-6 });
+        let result = result(&self.run("exact", &["PIPELINE=exact".into(), tolerance]));
+        let level = |row: Row| ["energy", "error"].map(|column| row.float(column).unwrap().unwrap());
+        result.rows().map(level).map(|[energy, error]| [energy, error.max(TOLERANCE)]).collect()
+    }
+
+    fn system(&self) -> System {
+        tlm_model::parse("", &self.keys).unwrap().system().unwrap()
     }
 
     /// Returns the folder of the run.

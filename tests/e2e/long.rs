@@ -66,6 +66,13 @@ fn a_basis_too_small_for_its_ladder_says_so_and_keeps_to_its_memory() {
 }
 
 #[test]
+fn an_estimate_that_means_nothing_gives_way_to_the_upper_bound() {
+    let run = Run::finished(31, &["KEEP=2000"]);
+    assert!(run.floats("result", "error").is_empty() && run.floats("result", "total_spin")[0] < 3.0);
+    assert_eq!(run.floats("result", "energy"), run.floats("result", "energy_variational"));
+}
+
+#[test]
 fn a_run_that_meets_its_memory_ends_with_a_result() {
     let run = Run::finished(15, &["SET=total_spin=0 reflection=even", "TARGET_ERROR=1e-6", "MEMORY=60M"]);
     let [energy, error, _] = level(&run);

@@ -55,6 +55,25 @@ fn a_strategy_decides_its_iteration_and_an_edit_reruns_from_there() {
 }
 
 #[test]
+fn a_selection_that_passes_over_heavy_states_gets_no_error_bar() {
+    let run = Run::ladder(8);
+    let script = run.script("my strategy", "cp \"${0%/*}/chosen.parquet\" \"$2\"");
+    let strategy = format!("STRATEGY_5={}", script.display());
+    let settings = ["SET=spin_parity=even reflection=even", "ITERATIONS=5", &strategy];
+    run.make(&settings).fails_with(&["my strategy"]);
+    let (states, weights) = (run.table("005/states"), run.floats("005/states", "weight"));
+    let mut heaviest: Vec<usize> = (0..weights.len()).collect();
+    heaviest.sort_by(|&first, &second| weights[second].total_cmp(&weights[first]));
+    let count = 3 * run.floats("004/iteration", "dim_kept")[0] as usize / 2;
+    for (rows, has_bar) in [(0..count, true), (20..count, false)] {
+        choose(&run, &states, &heaviest[rows], same);
+        let printed = run.make(&settings).succeeds();
+        assert_eq!(run.floats("result", "error").len(), usize::from(has_bar), "{printed}");
+        assert_eq!(printed.contains("passes over"), !has_bar);
+    }
+}
+
+#[test]
 fn foreign_repeated_and_unknown_rows_are_refused() {
     let (run, strategy) = run_with_strategy();
     let refused =

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::ModelTraits;
-use crate::forecast::{FORECAST, LONG_SECTOR, Source};
+use crate::forecast::{FORECAST, LONG_SECTOR, Source, unsolved};
 use crate::level::Level;
+use crate::model::ModelTraits;
 use crate::ranking::Ranking;
-use crate::track::Track;
+use crate::track::{LEAST_ERROR, Track};
 
 tlm_core::thresholds! {
     const DOUBT: DoubtThresholds {
@@ -48,9 +48,12 @@ pub fn is_solved_whole(tracks: &[Track], count: usize, model: &ModelTraits) -> b
         == model.dimension
 }
 
-pub(crate) fn prove(levels: &mut [Level]) {
+/// Only a rough solution leaves an error.
+pub(crate) fn prove(levels: &mut [Level], model: &ModelTraits) {
     for level in levels {
-        (level.energy, level.error, level.warning) = (level.energy_variational, Some(0.0), None);
+        let left = unsolved(level.track.last(), level.track.sector_dimension, model);
+        let error = if left > LEAST_ERROR * model.energy_scale { left } else { 0.0 };
+        (level.energy, level.error, level.warning) = (level.energy_variational, Some(error), None);
     }
 }
 

@@ -27,6 +27,9 @@ tlm_core::thresholds! {
         ratio_scatter: f64 = 0.3,
         /// A smaller basis still bears the marks of its seed, so that share grows as N^−0.3 below it.
         settled_states: u64 = 1000,
+        /// A residual ρ leaves the energy too high by ρ² / spacing, in units of the largest coupling. In a whole sector
+        /// that is all the error, so it allows for a close neighbour. In a truncated basis it is a small part.
+        spacings: [f64; 2] = [0.1, 0.5],
     }
 }
 
@@ -81,8 +84,7 @@ pub struct Guide<'a> {
 /// The end of the root that has passed these points, which must not be empty, in a sector of `dimension` states.
 pub fn forecast(points: &[Point], dimension: u64, model: &ModelTraits, guide: Option<Guide>) -> Forecast {
     let last = &points[points.len() - 1];
-    // What the solver left undone, if the next level is half a coupling away.
-    let unsolved = 2.0 * last.residual.powi(2) / model.energy_scale + LEAST_ERROR * model.energy_scale;
+    let unsolved = unsolved(last, dimension, model) + LEAST_ERROR * model.energy_scale;
     let ([ratio, error], source) = if last.dim_kept == dimension || last.has_vanishing_pt2(model) {
         ([0.0; 2], Source::Eigenstate)
     } else if !last.is_perturbative(model) {
@@ -96,6 +98,11 @@ pub fn forecast(points: &[Point], dimension: u64, model: &ModelTraits, guide: Op
     };
     let (reached, size) = (last.energy, last.pt2.abs());
     Forecast { reached, energy: reached - ratio * size, error: error * size + unsolved, source }
+}
+
+/// What the solver left undone.
+pub(crate) fn unsolved(point: &Point, dimension: u64, model: &ModelTraits) -> f64 {
+    point.residual.powi(2) / (FORECAST.spacings[usize::from(point.dim_kept < dimension)] * model.energy_scale)
 }
 
 /// The long-range part of the missing energy is that of the background, which all low levels share.
@@ -115,7 +122,8 @@ fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64
     // Through 1 / s, which passes smoothly through 0 where PT2 stops falling.
     let flatness =
         |earlier: &&Point| (last.pt2 - earlier.pt2) / (earlier.energy - last.energy).max(f64::MIN_POSITIVE);
-    let chords = earlier.iter().take(3).map(|point| -flatness(point).clamp(1.0 / FORECAST.steepest, 1.0).ln());
+    let chords =
+        earlier.iter().take(3).map(|point| -flatness(point).clamp(1.0 / FORECAST.steepest, 1.0).ln());
     let log_slope = chords.clone().sum::<f64>() / chords.len() as f64;
     let spread = chords.clone().fold(0.0, f64::max) - chords.fold(f64::INFINITY, f64::min);
 
@@ -139,7 +147,10 @@ fn fitted(points: &[Point], dimension: u64, model: &ModelTraits) -> Option<([f64
 pub(crate) fn spaced(points: &[Point]) -> Vec<&Point> {
     let mut chosen: Vec<&Point> = Vec::new();
     for point in points.iter().rev() {
-        if chosen.last().is_none_or(|later| point.dim_kept as f64 * FORECAST.least_step <= later.dim_kept as f64) {
+        if chosen
+            .last()
+            .is_none_or(|later| point.dim_kept as f64 * FORECAST.least_step <= later.dim_kept as f64)
+        {
             chosen.push(point);
         }
     }

@@ -22,6 +22,13 @@ pub struct Level<'a> {
 }
 
 impl Level<'_> {
+    /// Leaves the upper bound alone.
+    pub(crate) fn withdraw_estimate(&mut self, cause: &str) {
+        (self.energy, self.error, self.own_error) = (self.energy_variational, None, None);
+        self.fits.iter_mut().for_each(|fit| fit.used = false);
+        self.warn(cause);
+    }
+
     pub fn warn(&mut self, text: &str) {
         self.warning =
             Some(self.warning.as_ref().map_or(text.into(), |earlier| format!("{earlier}; {text}")));

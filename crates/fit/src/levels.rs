@@ -3,15 +3,19 @@
 use std::collections::BTreeMap;
 
 use crate::estimator::{Estimate, Estimator, Method};
-use crate::forecast::{Source, spaced};
+use crate::forecast::{LONG_SECTOR, Source, spaced};
 use crate::level::Level;
-use crate::ranking::{Ranking, RootForecast};
 use crate::polynomial::Fit;
+use crate::ranking::{Ranking, RootForecast};
 use crate::track::{Point, Track};
 use crate::{claims, paper};
 
 const TOO_FEW: &str = "too few iterations of different size and variance for a fit";
 const DIVERGENT: &str = "PT2 diverges, since the state is still far above the lowest of its sector";
+const BIASED: &str = "the strategy passes over heavy states, so the run need not converge to the level and the \
+    energy is only an upper bound";
+const TOO_WIDE: &str =
+    "the basis is too small for an estimate, so the energy is only an upper bound; raise KEEP";
 const STEEP: &str =
     "PT2 has stopped falling, so the run is moving to another state and the error bar is rough; raise KEEP";
 
@@ -23,13 +27,42 @@ tlm_core::thresholds! {
         widening: f64 = 2.0,
         /// A bar covers every other root down to this many of that root's own bars. Both would seldom miss at once.
         rival_bars: f64 = 1.0 / 3.0,
+        /// An excited level may have a lower neighbour that is too diffuse to have been followed. Its depth does not
+        /// shrink as fast as the correction, so the bar allows this many times √(N / D) of the correction for it.
+        unfollowed: f64 = 3.0,
+        /// A bar of more than this share of the largest coupling, for each cluster, says no more than the bound does.
+        widest: f64 = 0.1,
     }
 }
 
 /// The `count` lowest of the tracks that reach the last iteration, by rising energy.
 pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimator) -> Vec<Level<'a>> {
     let model = &estimator.model;
-    let ranking = Ranking::new(tracks, count, model, estimator.window).ranked_by_bounds_unless_fitted();
+    let mut ranking = Ranking::new(tracks, count, model, estimator.window);
+    if ranking.lowest.iter().all(|level| level.forecast.source == Source::Prior) {
+        ranking = ranking.by_bounds();
+    }
+    let mut levels = estimates(tracks, count, &ranking, estimator);
+    // The levels above one that is lost cannot be counted either.
+    let is_lost = |level: &Level| level.error > Some(BAR.widest * model.energy_scale * model.clusters as f64);
+    let known = levels.iter().position(is_lost).unwrap_or(levels.len());
+    if known == 0 {
+        for (level, root) in levels.iter_mut().zip(ranking.by_bounds().lowest) {
+            (level.track, level.copy) = (root.track, root.copy);
+        }
+    }
+    levels[known..].iter_mut().for_each(|level| level.withdraw_estimate(TOO_WIDE));
+    claims::allow_for_rounding(&mut levels, model);
+    levels
+}
+
+fn estimates<'a>(
+    tracks: &'a [Track],
+    count: usize,
+    ranking: &Ranking<'a>,
+    estimator: &Estimator,
+) -> Vec<Level<'a>> {
+    let model = &estimator.model;
     let mut levels: Vec<Level> = ranking.lowest.iter().map(|root| extrapolate(root, estimator)).collect();
     levels.sort_by(|first, second| first.energy.total_cmp(&second.energy));
     for (level, bound) in levels.iter_mut().zip(upper_bounds(tracks)) {
@@ -39,19 +72,31 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
         }
     }
     if claims::is_solved_whole(tracks, count, model) {
-        claims::prove(&mut levels);
-    } else {
-        cover_rivals(&mut levels, &ranking, estimator.method);
-        claims::doubt_the_search(&mut levels, tracks, model);
-        for level in
-            levels.iter_mut().filter(|level| estimator.method == Method::Fast && level.warning.is_some())
-        {
-            [level.error, level.own_error] = [level.error, level.own_error].map(|bar| Some(BAR.widening * bar?));
-        }
-        claims::doubt_the_depth(&mut levels, &ranking, model);
+        claims::prove(&mut levels, model);
+        return levels;
     }
-    claims::allow_for_rounding(&mut levels, model);
+    cover_rivals(&mut levels, ranking, estimator.method);
+    claims::doubt_the_search(&mut levels, tracks, model);
+    for (number, level) in levels.iter_mut().enumerate().filter(|_| estimator.method == Method::Fast) {
+        let widening = if level.warning.is_some() { BAR.widening } else { 1.0 };
+        let hidden = if number > 0 || model.is_moving { unfollowed(level) } else { 0.0 };
+        [level.error, level.own_error] =
+            [level.error, level.own_error].map(|bar| Some((widening * bar?).hypot(hidden)));
+    }
+    claims::doubt_the_depth(&mut levels, ranking, model);
+    for level in &mut levels {
+        if level.rivals.iter().chain([&level.track]).any(|track| track.last().is_biased) {
+            level.withdraw_estimate(BIASED);
+        }
+    }
     levels
+}
+
+/// How far below a level a root may end that was not followed. Only a long ladder drops roots that still contend.
+fn unfollowed(level: &Level) -> f64 {
+    let (last, dimension) = (level.track.last(), level.track.sector_dimension);
+    let share = if dimension > LONG_SECTOR { last.dim_kept as f64 / dimension as f64 } else { 0.0 };
+    BAR.unfollowed * share.sqrt() * (last.energy - level.energy)
 }
 
 /// Another root may still end lower, but the j-th level cannot lie below the j-th floor.
@@ -76,7 +121,10 @@ fn cover_rivals<'a>(levels: &mut [Level<'a>], ranking: &Ranking<'a>, method: Met
     }
 }
 
-fn extrapolate<'a>(&RootForecast { track, copy, forecast }: &RootForecast<'a>, estimator: &Estimator) -> Level<'a> {
+fn extrapolate<'a>(
+    &RootForecast { track, copy, forecast }: &RootForecast<'a>,
+    estimator: &Estimator,
+) -> Level<'a> {
     let last = track.last();
     let mut level = Level {
         track,
@@ -119,8 +167,9 @@ fn extrapolate<'a>(&RootForecast { track, copy, forecast }: &RootForecast<'a>, e
         }
         failed => {
             let cause = failed.err().unwrap_or("the fit ends above an energy that was reached");
-            level.warn(&format!("{cause}, so the energy is only an upper bound; raise KEEP or ITERATIONS"));
-            level.fits.iter_mut().for_each(|fit| fit.used = false);
+            level.withdraw_estimate(&format!(
+                "{cause}, so the energy is only an upper bound; raise KEEP or ITERATIONS"
+            ));
         }
     }
     Level { own_error: level.error, ..level }

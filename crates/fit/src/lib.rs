@@ -9,9 +9,9 @@ mod forecast;
 mod level;
 mod levels;
 mod model;
-mod ranking;
 mod paper;
 mod polynomial;
+mod ranking;
 #[cfg(test)]
 mod tests;
 mod track;
@@ -22,6 +22,6 @@ pub use forecast::{FORECAST, Forecast, LONG_SECTOR, SMALL_SECTOR, Source, foreca
 pub use level::Level;
 pub use levels::lowest_levels;
 pub use model::{Constants, ModelTraits};
-pub use ranking::{Ranking, RootForecast};
 pub use polynomial::Fit;
+pub use ranking::{Ranking, RootForecast};
 pub use track::{Point, Track};

@@ -19,6 +19,8 @@ pub struct ModelTraits {
     pub has_loose_holes: bool,
     /// Whether a frustrated ring of spins is cut into pairs of rungs, which favours one of its two dimer patterns.
     pub favours_dimers: bool,
+    /// Whether the model imposes a momentum other than 0, so that even its lowest level may lie in a continuum.
+    pub is_moving: bool,
     /// No state that has one multiplet on all clusters, in a block too large for a search, lies below this.
     pub uniform_floor: f64,
     /// The levels in the whole sector.

@@ -1,8 +1,8 @@
 //! The forecasts of all roots of a run, and which of them are taken for its lowest levels.
 
 use crate::estimator::Window;
-use crate::model::ModelTraits;
 use crate::forecast::{Forecast, Guide, Source, forecast};
+use crate::model::ModelTraits;
 use crate::track::Track;
 
 #[derive(Clone, Copy)]
@@ -50,11 +50,8 @@ impl<'a> Ranking<'a> {
         Self { lowest, others }
     }
 
-    /// If no wanted level has a fit, only bounds are printed, and each must bear the name of the root that reached it.
-    pub(crate) fn ranked_by_bounds_unless_fitted(self) -> Self {
-        if self.lowest.iter().any(|level| level.forecast.source != Source::Prior) {
-            return self;
-        }
+    /// Where only bounds are printed, each must bear the name of the root that reached it.
+    pub(crate) fn by_bounds(&self) -> Self {
         let end = self.all().map(|root| root.track.last().iteration).max();
         let is_left = |root: &RootForecast| Some(root.track.last().iteration) != end;
         let mut lowest: Vec<RootForecast> = self.all().copied().collect();

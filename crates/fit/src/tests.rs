@@ -9,6 +9,7 @@ const MODEL: ModelTraits = ModelTraits {
     has_bands: true,
     has_loose_holes: false,
     favours_dimers: false,
+    is_moving: false,
     clusters: 10,
     constants: Constants::FITTED,
     uniform_floor: f64::INFINITY,

@@ -16,6 +16,8 @@ pub struct Point {
     pub dim_kept: u64,
     /// The number of states to which the truncation was held, if it had more to choose from.
     pub limit: Option<u64>,
+    /// Whether a strategy passed over states that are far heavier than those it kept.
+    pub is_biased: bool,
     /// The kept states and all that H reaches from them.
     pub dim_reached: u64,
     /// The paper's e′ₙ, in the kept basis.
@@ -36,6 +38,7 @@ impl Point {
             overlap: root.overlap,
             dim_kept: record.dim_kept,
             limit: record.limit,
+            is_biased: record.is_biased,
             dim_reached: record.dim_reached.unwrap_or(u64::MAX),
             energy: root.energy_kept.unwrap_or(root.energy),
             variance: root.variance.unwrap_or(f64::NAN),

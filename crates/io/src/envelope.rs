@@ -30,7 +30,7 @@ pub(crate) struct Format {
 }
 
 pub(crate) const SYSTEM: Format = Format { name: "system", magic: b"TLMSYSTM", version: 4 };
-pub(crate) const BASIS: Format = Format { name: "basis", magic: b"TLMBASIS", version: 3 };
+pub(crate) const BASIS: Format = Format { name: "basis", magic: b"TLMBASIS", version: 4 };
 
 /// Fixed-width little-endian integers.
 fn config() -> impl Config {

@@ -37,7 +37,8 @@ pub fn nearest_sectors<'a>(ranking: &Ranking<'a>, levels: usize) -> Vec<&'a str>
 pub fn is_due(model: &ModelTraits, record: &Record, roots: usize, count: u64) -> bool {
     let passes = |size: u64| record.dim_kept < size && size <= count;
     // Among so few multiplets every run still follows its buffer roots, so they are no sign of a rival.
-    let is_doubtful = (roots > 1 && record.sector.twice_spin.is_none()) || model.mixing < RESTART.ample_mixing;
+    let is_doubtful =
+        (roots > 1 && record.sector.twice_spin.is_none()) || model.mixing < RESTART.ample_mixing;
     (passes(RESTART.sizes[0]) || (is_doubtful && RESTART.sizes.into_iter().any(passes)))
         && model.is_coupled
         && !crate::is_long(&record.sector)

@@ -8,7 +8,7 @@
 use tlm_core::runtime::side_by_side::SMALL_STATES;
 use tlm_core::space::record::Record;
 use tlm_core::symmetry::sector::SymmetrySector;
-use tlm_fit::{Ranking, RootForecast, FORECAST, SMALL_SECTOR};
+use tlm_fit::{FORECAST, Ranking, RootForecast, SMALL_SECTOR};
 
 tlm_core::thresholds! {
     const SCREENING: ScreeningThresholds {
@@ -32,6 +32,8 @@ tlm_core::thresholds! {
 pub enum Standing {
     /// It grows as asked, and follows this many roots.
     Contending(usize),
+    /// It is solved whole, from a random vector: its own roots could lack a diffuse level.
+    Whole,
     /// It doubles, and follows one root.
     Trailing,
     Parked,
@@ -55,7 +57,8 @@ pub fn screen(records: &[Record], ranking: &Ranking, levels: usize) -> Vec<Stand
                     || (!is_buffer && root.forecast.reached < level.reached)
             })
         };
-        let followed = |root: &RootForecast| record.levels.iter().position(|level| level.track == root.track.id);
+        let followed =
+            |root: &RootForecast| record.levels.iter().position(|level| level.track == root.track.id);
         match roots_of(ranking, record).filter(contends).filter_map(followed).max() {
             _ if is_whole(record) || roots_of(ranking, record).next().is_none() => {
                 Standing::Contending(record.wanted)
@@ -103,7 +106,10 @@ fn is_whole(record: &Record) -> bool {
 }
 
 /// Each root of a sector once.
-pub fn roots_of<'a>(ranking: &'a Ranking, record: &Record) -> impl Iterator<Item = &'a RootForecast<'a>> + Clone {
+pub fn roots_of<'a>(
+    ranking: &'a Ranking,
+    record: &Record,
+) -> impl Iterator<Item = &'a RootForecast<'a>> + Clone {
     ranking.all().filter(|root| root.copy == 0 && root.track.sector == record.label)
 }
 

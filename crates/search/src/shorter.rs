@@ -59,7 +59,8 @@ impl Unsolved {
             lengths.filter_map(|length| Some(Self::new(system.shortened(length)?, system, sectors)));
         let is_cheap = |ladder: &Self| {
             let dimensions = ladder.sectors.iter().map(|sector| sector.dimension);
-            dimensions.clone().max() <= Some(SHORT.most_states[0]) && dimensions.sum::<u128>() <= SHORT.most_states[1]
+            dimensions.clone().max() <= Some(SHORT.most_states[0])
+                && dimensions.sum::<u128>() <= SHORT.most_states[1]
         };
         ladders.take_while(is_cheap).collect()
     }
@@ -92,7 +93,8 @@ impl Unsolved {
             space.solve(Solving { context, system, record, accuracy: SHORT.accuracy, checkpoint: None })?;
             let mut rows: Vec<_> = space.importances(context.comm).into_iter().enumerate().collect();
             rows.sort_by(|first, second| second.1.score.total_cmp(&first.1.score));
-            let heavy = rows.iter().take(SHORT.heavy_rows).map(|(row, weight)| (space.product(*row), weight.score));
+            let heavy =
+                rows.iter().take(SHORT.heavy_rows).map(|(row, weight)| (space.product(*row), weight.score));
             Ok(ShortSector { energy: record.levels[0].energy, heavy: heavy.collect() })
         };
         let sizes: Vec<u64> = self.sectors.iter().map(|sector| sector.dimension as u64).collect();

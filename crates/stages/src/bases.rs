@@ -49,7 +49,8 @@ impl BasisKind {
         // In bytes of a stored matrix, to which the time is proportional. The first large sector is taken to be lowest.
         let states = |sectors: &[SymmetrySector], rough: f64| {
             let first = sectors.iter().position(WholeScreening::applies);
-            let share = |(n, sector)| if WholeScreening::applies(sector) && Some(n) != first { rough } else { 1.0 };
+            let share =
+                |(n, sector)| if WholeScreening::applies(sector) && Some(n) != first { rough } else { 1.0 };
             sectors.iter().enumerate().map(|entry| entry.1.dimension as f64 * share(entry)).sum::<f64>()
         };
         let of_multiplets =

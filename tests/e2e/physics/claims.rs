@@ -76,6 +76,48 @@ fn no_truncated_run_of_the_hard_sectors_is_far_off_in_silence() {
     }
 }
 
+/// Requires the levels of a row of moving.jsonl within their bars, and returns the run.
+fn assert_covers_moving(row: usize, levels: usize, variables: &[&str]) -> Run {
+    let rows = std::fs::read_to_string(root().join("data/reference/moving.jsonl")).unwrap();
+    let row: Value = serde_json::from_str(rows.lines().nth(row).unwrap()).unwrap();
+    let spec = Spec(row["model"].as_object().unwrap().clone());
+    let run = make(&spec, &[variables, &[&format!("LEVELS={levels}")]].concat());
+    let [energies, errors] = ["energy", "error"].map(|column| run.floats("result", column));
+    for level in 0..levels {
+        tlm_tests::assert_close(
+            energies[level],
+            row["energies"][level].as_f64().unwrap(),
+            errors[level] + 2e-5,
+        );
+    }
+    run
+}
+
+/// With four holes, the lowest level is still the second root of a million states.
+#[test]
+fn the_bar_allows_for_a_diffuse_level_that_is_never_followed() {
+    assert_eq!(assert_covers_moving(1, 1, &["KEEP=198000"]).texts("result", "stop"), ["keep"]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_near_sector_is_solved_whole_unless_the_user_sets_a_limit() {
+    for (row, levels) in [(1, 1), (6, 2)] {
+        let run = assert_covers_moving(row, levels, &[]);
+        assert!(run.texts("result", "stop")[0] == "whole" && run.floats("result", "error")[0] < 1e-3);
+    }
+    assert!(assert_covers_moving(6, 2, &["KEEP=1000000"]).floats("result", "dimension")[0] <= 1e6);
+}
+
+#[test]
+fn a_rough_solution_is_not_called_exact() {
+    let spec = Spec::ladder("length=8 kx=1 ky=0");
+    let exact = make(&spec, &["PIPELINE=exact"]).floats("result", "energy")[0];
+    let rough = make(&spec, &["PIPELINE=exact", "LANCZOS=--tolerance 3e-3"]);
+    let [energy, error] = ["energy", "error"].map(|name| rough.floats("result", name)[0]);
+    assert!(energy > exact + TOLERANCE && energy - error < exact, "{energy} ± {error} for {exact}");
+}
+
 #[test]
 fn a_sector_that_fits_is_solved_whole_and_one_that_does_not_is_never_called_exact() {
     let spec = Spec::ladder("length=6 kx=0");

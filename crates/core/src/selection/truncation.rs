@@ -34,10 +34,6 @@ pub fn choose(
             importances.iter().map(|importance| f64::from(importance.score) >= least).collect()
         }
         Criterion::Overlap(overlap) => {
-            // Integer weights add up alike in any order.
-            let mass = |importance: Importance| {
-                (f64::from(importance.score) * 2f64.powi(60)) as u64 * u64::from(importance.states)
-            };
             let total: u64 = comm.sum(importances.iter().map(|&importance| mass(importance)).sum());
             reaching(&mass, total - (total as f64 * (1.0 - overlap)) as u64)
         }
@@ -47,6 +43,11 @@ pub fn choose(
         kept if kept > cap.max(least + 1) => best(cap.max(least + 1)),
         _ => marks,
     }
+}
+
+/// The weight of a row as an integer, since those add up alike in any order.
+pub fn mass(importance: Importance) -> u64 {
+    (f64::from(importance.score) * 2f64.powi(60)) as u64 * u64::from(importance.states)
 }
 
 pub fn marked_states(comm: &dyn Communicator, marks: &[bool], importances: &[Importance]) -> u64 {

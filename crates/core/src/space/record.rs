@@ -62,6 +62,9 @@ pub struct Record {
     pub parked: bool,
     /// The number that the next new root gets as its track.
     pub next_track: u32,
+    /// Whether the last truncation was a strategy's, and passed over states far heavier than those it kept.
+    #[serde(skip)]
+    pub is_biased: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -107,6 +110,7 @@ impl Record {
             limit: None,
             parked: false,
             next_track: 0,
+            is_biased: false,
         }
     }
 

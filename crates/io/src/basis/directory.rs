@@ -38,7 +38,8 @@ impl Directory {
     /// All that the latest format stores.
     pub fn fields(&self) -> impl Serialize {
         let added = |record: &Record| Added3 { leg_electrons: record.sector.leg_electrons };
-        (self, self.records.iter().map(added).collect::<Vec<_>>())
+        let biases: Vec<bool> = self.records.iter().map(|record| record.is_biased).collect();
+        (self, self.records.iter().map(added).collect::<Vec<_>>(), biases)
     }
 
     pub fn decode(version: u32, fields: &mut Fields) -> Result<Self> {
@@ -48,6 +49,8 @@ impl Directory {
         for (record, added) in directory.records.iter_mut().zip(added) {
             record.sector.leg_electrons = added.leg_electrons;
         }
+        let biases: Vec<bool> = if version >= 4 { fields.next()? } else { Vec::new() };
+        directory.records.iter_mut().zip(biases).for_each(|(record, is_biased)| record.is_biased = is_biased);
         Ok(directory)
     }
 }

@@ -100,6 +100,7 @@ impl From<Record1> for Record {
             levels: old.levels,
             limit: None,
             parked: false,
+            is_biased: false,
         }
     }
 }

@@ -59,7 +59,7 @@ pub struct ExtrapolateArgs {
     spin: Option<PathBuf>,
 
     /// Why the run ended, as `tlm next` said
-    #[arg(long, value_name = "REASON", value_parser = ["exhausted", "target", "keep", "iterations", "memory", "disk"])]
+    #[arg(long, value_name = "REASON", value_parser = ["exhausted", "whole", "target", "keep", "iterations", "memory", "disk"])]
     stop: Option<String>,
 
     /// The settings of the run, to be recorded in the tables

@@ -92,7 +92,8 @@ pub fn run(args: LanczosArgs) -> Result<()> {
                 return solve(context, part, full);
             }
             let mut screening = screening.lock().unwrap_or_else(PoisonError::into_inner);
-            if let Some(ceiling) = screening.ceiling(reader.levels(), rough.1.tolerance * system.energy_scale) {
+            if let Some(ceiling) = screening.ceiling(reader.levels(), rough.1.tolerance * system.energy_scale)
+            {
                 let found = solve(context, part, rough)?;
                 if found.0.levels[0].energy > ceiling {
                     return Ok(found);

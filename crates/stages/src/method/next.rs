@@ -7,7 +7,7 @@ use tlm_core::space::record::can_fill;
 use tlm_fit::{Estimator, Method, ModelTraits, Track};
 use tlm_io::system;
 
-use super::pace::{PACE, is_cheap, is_held_up, shortfall};
+use super::pace::{PACE, is_cheap, is_held_up, near_dimension, shortfall};
 use crate::bases::{BasisKind, empty_space};
 use crate::runtime::{budget, input};
 use crate::tables::{History, model_traits};
@@ -16,7 +16,7 @@ use crate::{grouped, print};
 /// Say whether a run goes on, and with how many states.
 ///
 /// Prints `grow N`, `last N` if that iteration is likely the last, or `stop REASON`, where REASON is
-/// exhausted, target, keep, iterations or memory. Sizes do not depend on --keep or --target-error until
+/// exhausted, whole, target, keep, iterations or memory. Sizes do not depend on --keep or --target-error until
 /// they are within reach, so a run that goes further reuses the iterations before that.
 ///
 /// Without --iterations it prints `whole` if every symmetry sector is best solved whole, else `seed`.
@@ -33,6 +33,10 @@ pub struct NextArgs {
     /// Stop at this many states a symmetry sector
     #[arg(long, value_name = "N", value_parser = input::count)]
     keep: Option<u64>,
+
+    /// --keep is no limit of the user's, so end with the whole of the sectors that hold the levels, if those are near
+    #[arg(long, requires = "keep")]
+    or_whole: bool,
 
     /// Stop once every error bar is this small
     #[arg(long, value_name = "E", value_parser = input::positive)]
@@ -132,6 +136,10 @@ fn decide(
     history: &History,
     shortfall: Option<f64>,
 ) -> Result<String> {
+    let keep = args.keep.unwrap_or(u64::MAX);
+    if args.or_whole && history.finalists().any(|track| track.last().dim_kept > keep) {
+        return Ok("stop whole".into());
+    }
     let reached_target = shortfall == Some(0.0);
     let open = open_tracks(system, &estimator.model, history);
     let Some(open_size) = open.iter().map(|track| track.last().size()).max() else {
@@ -139,7 +147,14 @@ fn decide(
     };
     // The sectors that are whole must stay so.
     let size = history.finalists().map(|track| track.last().size()).fold(open_size, u64::max);
-    let keep = args.keep.unwrap_or(u64::MAX);
+    let fits = |states: u64, roots: u64| {
+        with_program((states as f64 * history.bytes_per_state) as u64 * roots + FIXED_BYTES) <= args.memory()
+    };
+    if args.or_whole
+        && let Some(states) = near_dimension(history, estimator, keep).filter(|&states| fits(states, 1))
+    {
+        return Ok(format!("last {states}"));
+    }
     let excess = history.finalists().find(|track| {
         track.twice_spin.is_some() && track.last().dim_kept > keep.max(2 * history.levels as u64)
     });
@@ -176,10 +191,10 @@ fn decide(
 
     // Buffer roots take memory too.
     let in_sector = |track: &Track| history.finalists().filter(|other| other.sector == track.sector).count();
-    let roots_per_level = open.iter().copied().map(in_sector).max().unwrap_or(1).div_ceil(history.levels) as u64;
+    let roots_per_level =
+        open.iter().copied().map(in_sector).max().unwrap_or(1).div_ceil(history.levels) as u64;
     let largest_sector = open.iter().map(|track| track.sector_dimension).max().unwrap_or(0);
-    let needed = (count.min(largest_sector) as f64 * history.bytes_per_state) as u64 * roots_per_level + FIXED_BYTES;
-    if with_program(needed) > args.memory() {
+    if !fits(count.min(largest_sector), roots_per_level) {
         return Ok("stop memory".into());
     }
     let is_last = count == keep || iterations_left == Some(1) || last_step.is_some();

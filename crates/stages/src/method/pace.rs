@@ -1,5 +1,7 @@
 //! How fast a basis grows, and how far it still is from `--target-error`.
 
+use std::collections::BTreeMap;
+
 use tlm_fit::{Estimator, Level, Method, Track, lowest_levels};
 
 use crate::tables::History;
@@ -22,6 +24,10 @@ tlm_core::thresholds! {
         cheap_states: u64 = 1 << 18,
         /// unless H reaches more states than this from them.
         cheap_reached: u64 = 1 << 22,
+        /// Sectors of up to this many times --keep states, solved roughly, cost about three times a truncated run.
+        near: u64 = 8,
+        /// A basis that holds this share of its sector has no room left to hide a level.
+        nearly_whole: f64 = 0.75,
     }
 }
 
@@ -39,8 +45,9 @@ pub fn shortfall(history: &History, estimator: &Estimator, target: f64) -> Optio
     })?;
     let is_steady = before.len() == levels.len() && levels.iter().zip(&before).all(agree);
     // A plain step from here would be costly and still fall short of the target.
-    let is_last_cheap_one =
-        |track: &Track| growth > PACE.growth && PACE.growth * track.last().size() as f64 >= PACE.cheap_states as f64;
+    let is_last_cheap_one = |track: &Track| {
+        growth > PACE.growth && PACE.growth * track.last().size() as f64 >= PACE.cheap_states as f64
+    };
     let is_costly = history.finalists().any(|track| !is_cheap(track) || is_last_cheap_one(track));
     (is_steady && is_costly).then_some(growth)
 }
@@ -64,6 +71,20 @@ pub fn is_held_up(history: &History, estimator: &Estimator, target: Option<f64>)
         && lowest_levels(&history.tracks, history.levels, estimator).iter().any(is_held)
 }
 
+/// The largest of the sectors that may hold a level, if they are near enough to solve whole and `keep` states would
+/// leave much of it out. Of several sectors, the run first screens to within the same factor of `keep`.
+pub fn near_dimension(history: &History, estimator: &Estimator, keep: u64) -> Option<u64> {
+    let levels = lowest_levels(&history.tracks, history.levels, estimator);
+    let contenders = levels.iter().flat_map(|level| level.rivals.iter().chain([&level.track]));
+    let dimensions: BTreeMap<&str, u64> =
+        contenders.map(|track| (track.sector.as_str(), track.sector_dimension)).collect();
+    let is_screened = history.tracks.iter().all(|track| track.sector == history.tracks[0].sector)
+        || history.finalists().any(|track| PACE.near * track.last().size() >= keep);
+    let is_near = dimensions.values().fold(0, |sum: u64, more| sum.saturating_add(*more)) <= PACE.near * keep;
+    let largest = dimensions.into_values().max()?;
+    (is_screened && is_near && PACE.nearly_whole * largest as f64 > keep as f64).then_some(largest)
+}
+
 pub fn is_cheap(track: &Track) -> bool {
     track.last().size() < PACE.cheap_states && track.last().dim_reached < PACE.cheap_reached
 }
@@ -82,8 +103,9 @@ fn growth_to_target(level: &Level, before: &Level, target: f64) -> Option<f64> {
     let power = (before.error? * filling(earlier, size) / level.error?).ln() / (size / earlier).ln();
     let power = if power.is_finite() { power.clamp(0.4, 2.5) } else { 1.0 };
     let is_enough = |growth: &f64| PACE.spare * excess * filling(size, size * growth) <= growth.powf(power);
-    let mut growths =
-        (0..).map(|step| PACE.stretch + 0.05 * f64::from(step)).take_while(|&growth| growth <= PACE.longest_step);
+    let mut growths = (0..)
+        .map(|step| PACE.stretch + 0.05 * f64::from(step))
+        .take_while(|&growth| growth <= PACE.longest_step);
     Some(growths.find(is_enough).unwrap_or(f64::INFINITY))
 }
 

@@ -18,6 +18,8 @@ pub(crate) struct SectorPlan {
     pub roots: usize,
     /// The most states that it keeps, whatever the criterion.
     pub limit: Option<u64>,
+    /// Whether the whole sector takes the place of the basis.
+    pub is_whole: bool,
     /// The rows that a restart has found. They join the basis, with one more root.
     pub found: Vec<u128>,
 }
@@ -50,6 +52,7 @@ pub(crate) fn write(path: &Path, system: &Stored, records: &[Record], verdicts: 
     for (record, Verdict { standing, forecast, found }) in records.iter().zip(verdicts) {
         let (word, roots, limit) = match *standing {
             Standing::Contending(roots) => ("contending", roots, None),
+            Standing::Whole => ("whole", record.wanted, None),
             Standing::Trailing => ("trailing", 1, Some(2 * record.dim_kept)),
             Standing::Parked => ("parked", 0, None),
         };
@@ -79,7 +82,7 @@ pub(crate) fn read(path: &Path, system: &Stored, records: &[Record]) -> Result<V
         let keys = row.text("found")?.unwrap_or_default().split_whitespace();
         let found =
             keys.map(|key| u128::from_str_radix(key, 16).with_context(misfit)).collect::<Result<_>>()?;
-        Ok(SectorPlan { roots, limit, found })
+        Ok(SectorPlan { roots, limit, is_whole: row.text("standing")? == Some("whole"), found })
     };
     table.rows().zip(records).map(plan).collect()
 }

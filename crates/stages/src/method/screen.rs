@@ -43,6 +43,10 @@ pub struct ScreenArgs {
     #[arg(long, value_name = "N", value_parser = input::count)]
     count: Option<u64>,
 
+    /// Take the whole of each contending sector that has at most --count states
+    #[arg(long, requires = "count")]
+    fill: bool,
+
     #[command(flatten)]
     resources: Resources,
 }
@@ -51,7 +55,7 @@ pub fn run(args: ScreenArgs) -> Result<()> {
     args.resources.run("screen", |context| {
         let (system, reader) = args.input.open()?;
         let history = History::read(&args.iterations, &system)?;
-        let plan = decide(context, &system, &reader, &history.tracks, args.search.zip(args.count))?;
+        let plan = decide(context, &system, &reader, &history.tracks, &args)?;
         if context.comm.rank() == 0 {
             plan::write(&args.table, &system, reader.records(), &plan)
         } else {
@@ -60,23 +64,30 @@ pub fn run(args: ScreenArgs) -> Result<()> {
     })
 }
 
-/// `search` is the random seed of the restarts, and the next size. Every rank makes the same walks.
+/// Every rank makes the same walks.
 fn decide(
     context: &Context,
     system: &System,
     reader: &BasisReader,
     tracks: &[Track],
-    search: Option<(u64, u64)>,
+    args: &ScreenArgs,
 ) -> Result<Vec<Verdict>> {
     let (records, model) = (reader.records(), &model_traits(system)?);
     let ranking = Ranking::new(tracks, reader.levels(), model, None);
     let standings = screen(records, &ranking, reader.levels());
     let nearest = nearest_sectors(&ranking, reader.levels());
     let verdict = |context: &Context, part: usize| {
-        let (record, standing, mut found) = (&records[part], standings[part], Vec::new());
+        let (record, mut found) = (&records[part], Vec::new());
+        let fits = args.fill && Some(record.sector.dimension) <= args.count.map(u128::from);
+        let standing = match standings[part] {
+            Standing::Contending(_) if fits && u128::from(record.dim_kept) < record.sector.dimension => {
+                Standing::Whole
+            }
+            other => other,
+        };
         let forecasts = roots_of(&ranking, record).map(|root| root.forecast);
         // A sector that was parked grows only as fast as it is offered states.
-        let search = search.map(|(seed, count)| (seed, count.min(3 * record.dim_kept)));
+        let search = args.search.zip(args.count).map(|(seed, count)| (seed, count.min(3 * record.dim_kept)));
         if let (Standing::Contending(roots), Some((seed, count))) = (standing, search)
             && let Some(highest) = roots_of(&ranking, record).find(|root| {
                 record.levels.iter().take(roots).next_back().is_some_and(|level| level.track == root.track.id)

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use tlm_core::runtime::comm::Communicator;
 use tlm_core::selection::ranking::{Importance, Ranked};
-use tlm_core::selection::truncation::{Criterion, choose};
+use tlm_core::selection::truncation::{Criterion, choose, marked_states, mass};
 use tlm_io::basis;
 use tlm_io::table::{Row, TableReader};
 use tlm_multiplet::basis::HEIGHT_BITS;
@@ -46,11 +46,28 @@ impl<'a> Selection<'a> {
         })
     }
 
-    /// Marks the rows to keep of a part: those listed, or the best by score, at most `limit` states.
-    pub fn marks(&self, comm: &dyn Communicator, part: usize, rows: Ranked, limit: u64) -> Result<Vec<bool>> {
+    /// Marks the rows to keep of a part: those listed, or the best by score. The user may list `allowed` states, and
+    /// the plan may leave room for fewer, which are then the heaviest.
+    pub fn marks(
+        &self,
+        comm: &dyn Communicator,
+        part: usize,
+        rows: Ranked,
+        [allowed, limit]: [u64; 2],
+    ) -> Result<Vec<bool>> {
         let keys: Vec<u128> = (0..rows.importances.len()).map(rows.key).collect();
         let (mut importances, mut scores) =
             self.importances(comm, part, &|key| keys.binary_search(&key).ok(), rows.importances)?;
+        let states =
+            |rows: &[Importance]| comm.sum(rows.iter().map(|row| u64::from(row.states)).sum::<u64>());
+        let listed = states(&importances);
+        ensure!(
+            self.scored || listed <= allowed,
+            "{} lists {listed} states of the symmetry sector `{}`, and at most {allowed} may be kept; list at most \
+             COUNT, or add a column `score`",
+            self.path.display(),
+            self.basis.records()[part].label
+        );
         if self.basis.records()[part].sector.twice_spin.is_some() {
             // A height of a configuration brings the lower ones, which rank at least as high.
             for row in (1..keys.len()).rev().filter(|&row| (keys[row - 1] ^ keys[row]) >> HEIGHT_BITS == 0) {
@@ -60,18 +77,12 @@ impl<'a> Selection<'a> {
                 }
             }
         }
-        let listed = comm.sum(importances.iter().map(|importance| u64::from(importance.states)).sum::<u64>());
-        if listed <= limit {
+        if states(&importances) <= limit {
             return Ok(importances.iter().map(|importance| importance.states > 0).collect());
         }
-        ensure!(
-            self.scored,
-            "{} lists {listed} states of the class `{}`, and at most {limit} may be kept; list fewer, add a \
-             column `score`, or raise the limit with TRUNCATE='--count {listed}'",
-            self.path.display(),
-            self.basis.records()[part].label
-        );
-        grade(comm, &mut importances, &scores, limit);
+        if self.scored {
+            grade(comm, &mut importances, &scores, limit);
+        }
         Ok(choose(comm, Ranked { importances: &importances, ..rows }, Criterion::Count(limit), 1, u64::MAX))
     }
 
@@ -104,7 +115,7 @@ impl<'a> Selection<'a> {
                 let (key, sector) = (format!("{:x}", entry.key), &self.basis.records()[part].label);
                 ensure!(count > 0, self.unknown(&key, sector));
                 bail!(
-                    "{} lists the key {key} of the class `{sector}` twice; list each row once",
+                    "{} lists the key {key} of the symmetry sector `{sector}` twice; list each row once",
                     self.path.display()
                 );
             }
@@ -134,11 +145,24 @@ impl<'a> Selection<'a> {
 
     fn unknown(&self, key: &str, sector: &str) -> anyhow::Error {
         anyhow!(
-            "{} lists the key {key} of the class `{sector}`, which is not in {}; choose among its states",
+            "{} lists the key {key} of the symmetry sector `{sector}`, which is not in {}; choose among its states",
             self.path.display(),
             self.basis.path().display()
         )
     }
+}
+
+/// Whether these marks lose much more weight than the heaviest states of the same number would. The extrapolation
+/// rests on a basis that takes in all that is heavy.
+pub(crate) fn is_biased(comm: &dyn Communicator, rows: Ranked, marks: &[bool]) -> bool {
+    // A mere change of the order, as by the factor 1 + triplets, loses a few percent more.
+    const MOST_LOSS: f64 = 1.5;
+    let count = Criterion::Count(marked_states(comm, marks, rows.importances));
+    let [lost, least] = [marks, &choose(comm, rows, count, 1, u64::MAX)].map(|marks| {
+        let left_out = marks.iter().zip(rows.importances).filter(|(mark, _)| !**mark);
+        comm.sum(left_out.map(|(_, &row)| mass(row)).sum::<u64>())
+    });
+    lost as f64 > MOST_LOSS * least as f64
 }
 
 /// Grades the rows as above, at or below the score at which `limit` is passed. The ranking compares 32-bit

@@ -85,6 +85,9 @@ fn outcome(row: Row) -> Result<String> {
 fn explain(reason: &str) -> &'static str {
     match reason {
         "exhausted" => "Stopped because the basis holds all that H reaches from it.",
+        "whole" => {
+            "The symmetry sectors of the levels were near, so they were solved whole. PIPELINE=exact gives all digits."
+        }
         "target" => "Stopped because the error bar reached TARGET_ERROR.",
         "keep" => "Stopped at KEEP. Raise it for a smaller error bar.",
         "memory" => "Stopped because a larger basis would not fit in MEMORY.",

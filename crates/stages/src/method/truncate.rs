@@ -10,7 +10,7 @@ use tlm_io::basis::{BasisReader, BasisWriter};
 
 use super::parked::{ParkedFiles, Parking};
 use super::plan::{self, SectorPlan};
-use super::selection::Selection;
+use super::selection::{Selection, is_biased};
 use crate::runtime::input::{self, Input, unsolved};
 use crate::runtime::resources::Resources;
 
@@ -132,6 +132,13 @@ impl Truncation<'_> {
     /// Truncates one sector. `None` if the selection drops it.
     fn cut(&self, part: usize, plan: &SectorPlan, space: &mut dyn Space) -> Result<Option<Record>> {
         let (comm, mut record) = (self.context.comm, self.reader.records()[part].clone());
+        if plan.is_whole {
+            space.keep_roots(0);
+            space.fill(comm);
+            record.follow(self.reader.levels());
+            record.keep(space.dimension(comm), &vec![1.0; record.wanted], None);
+            return Ok(Some(record));
+        }
         record.follow(plan.roots);
         space.keep_roots(plan.roots);
         let criterion = self.args.criterion(&record);
@@ -147,13 +154,15 @@ impl Truncation<'_> {
         let mut is_limited = record.dimension > cap
             && (count.is_some()
                 || marked_states(comm, &choose(comm, rows, criterion, least, u64::MAX), &importances) > cap);
+        record.is_biased = false;
         if let Some(selection) = self.selection {
             let allowed = marked_states(comm, &marks, &importances);
-            marks = selection.marks(comm, part, rows, if count.is_some() { room } else { allowed })?;
+            marks = selection.marks(comm, part, rows, count.map_or([allowed; 2], |count| [count, room]))?;
             match marked_states(comm, &marks, &importances) {
                 0 => return Ok(None),
                 selected => is_limited &= selected >= allowed - allowed / 10,
             }
+            record.is_biased = is_biased(comm, rows, &marks);
         }
         if record.is_complete() && record.phase == Phase::Solved && !comm.any(marks.contains(&false)) {
             record.park();

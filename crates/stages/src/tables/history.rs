@@ -32,6 +32,7 @@ pub fn model_traits(system: &System) -> Result<ModelTraits> {
         favours_dimers: !system.fermionic
             && is_paired_ring
             && (may_be_frustrated || !system.wide.products.is_empty()),
+        is_moving: system.sector.kx.is_some_and(|kx| kx != 0),
         uniform_floor: tlm_multiplet::census::uniform_floor(system),
         dimension: sector_dimension(system)?,
         constants: Constants::FITTED,
@@ -111,7 +112,7 @@ impl History {
                 .filter(|value| value.is_finite())
                 .with_context(|| format!("a row has no `{column}`"))
         };
-        // Tables of format 1 lack `limit`, `total_spin` and `copies`, and released ones lack `twins`.
+        // Tables of format 1 lack `limit`, `total_spin` and `copies`, and later ones `twins` and `biased`.
         let count = |column: &str| anyhow::Ok(row.int(column)?.map(|count| count as u64));
         let point = Point {
             iteration: number("iteration")? as u32,
@@ -120,6 +121,7 @@ impl History {
             overlap: row.float("overlap")?,
             dim_kept: number("dim_kept")? as u64,
             limit: count("limit").unwrap_or(None),
+            is_biased: row.value("biased").is_ok_and(|value| value.as_bool() == Some(true)),
             dim_reached: number("dim_reached")? as u64,
             energy: number("energy_kept")?,
             variance: number("variance")?,

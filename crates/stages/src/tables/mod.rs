@@ -96,6 +96,7 @@ pub(crate) fn iteration_table(system: &Stored, records: &[Record], levels: usize
                 ("levels", levels.into()),
                 ("bytes_per_state", ((needs(2) - needs(0)) as f64 / 2.0).into()),
                 ("limit", record.limit.into()),
+                ("biased", record.is_biased.into()),
                 ("total_spin", record.sector.twice_spin.map(|twice| f64::from(twice) / 2.0).into()),
                 ("copies", track.copies.into()),
                 ("twins", (!track.twins.is_empty()).then(|| track.twins.join(";")).into()),
