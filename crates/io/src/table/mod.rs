@@ -56,8 +56,6 @@ pub struct Table {
     provenance: Provenance,
     /// The file it was read from, for messages.
     source: String,
-    /// That file's revision of the numerics.
-    numerics: u32,
     columns: Vec<Column>,
     parameters: Vec<String>,
     len: usize,
@@ -137,11 +135,6 @@ impl Table {
     /// The columns that hold parameters of the model.
     pub fn parameter_names(&self) -> &[String] {
         &self.parameters
-    }
-
-    /// Whether the file that this was read from is older than a correction of the numerics.
-    pub fn is_superseded(&self) -> bool {
-        self.numerics < crate::NUMERICS_REVISION
     }
 
     pub fn provenance(&self) -> &Provenance {

@@ -100,7 +100,6 @@ impl TableReader {
             },
             parameters: get(key::PARAMETERS).split_terminator(',').map(String::from).collect(),
             source,
-            numerics: get(key::NUMERICS).parse().unwrap_or(0),
             ..Table::default()
         };
         header = decoding(&header.source, || with_rows(&header, &RecordBatch::new_empty(batches.schema())))?;

@@ -47,22 +47,13 @@ pub struct History {
     pub last_iteration: u32,
     /// The least memory for a state, without buffer roots.
     pub bytes_per_state: f64,
-    /// Whether an iteration was made before a correction of the numerics.
-    pub is_superseded: bool,
 }
 
 impl History {
     pub fn read(paths: &[PathBuf], system: &Stored) -> Result<Self> {
-        let mut history = Self {
-            tracks: Vec::new(),
-            levels: 1,
-            last_iteration: 0,
-            bytes_per_state: 0.0,
-            is_superseded: false,
-        };
+        let mut history = Self { tracks: Vec::new(), levels: 1, last_iteration: 0, bytes_per_state: 0.0 };
         for path in paths {
             let table = read_table(path, "iteration", system)?;
-            history.is_superseded |= table.is_superseded();
             for row in table.rows() {
                 history.add(row).with_context(|| path.display().to_string())?;
             }
