@@ -12,6 +12,6 @@ pair-binding: $(binding_none) $(binding_single) $(binding_pair)
 	@$(call collect,$^) $(foreach name,none single pair,$(call label,$(name),$(binding_$(name))))
 	@$(call gap) --name 'pair binding energy$(if_given)' --by kx --by ky --by reflection \
 	  --term 2:label=single --term -1:label=none --term -1:label=pair
-	@$(if $(FORM),$(call scaling,$(FORM)))
-	@$(call report,Pair binding energy) --show gap $(if $(FORM),--show scaling)
+	@$(if $(form),$(call scaling,$(form)))
+	@$(call report,Pair binding energy) --show gap $(if $(form),--show scaling)
 	@$(show_summary)

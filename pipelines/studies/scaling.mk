@@ -7,6 +7,6 @@ scaling_runs := $(call planned,--ladder-lengths '5 7 9 11 13' lowest)
 .PHONY: scaling
 scaling: $(scaling_runs)
 	@$(call collect,$^)
-	@$(call scaling,$(or $(FORM),1/L+1/L^2)) --energy 'energy per site$(if_given)'
+	@$(call scaling,$(or $(form),1/L+1/L^2)) --energy 'energy per site$(if_given)'
 	@$(call report,Energy per site) --show scaling
 	@$(show_summary)

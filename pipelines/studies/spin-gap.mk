@@ -10,6 +10,6 @@ gap_excited := $(call planned,$(gap_plan) --spin flipped,$(gap_size))
 spin-gap: $(gap_ground) $(gap_excited)
 	@$(call collect,$^) $(call label,ground,$(gap_ground)) $(call label,excited,$(gap_excited))
 	@$(call gap) --name 'spin gap$(call if_given,$(GROUND))' --term 1:label=excited --term -1:label=ground --each --by holes
-	@$(if $(FORM),$(call scaling,$(FORM)))
-	@$(call report,Spin gap) --show gap $(if $(FORM),--show scaling)
+	@$(if $(form),$(call scaling,$(form)))
+	@$(call report,Spin gap) --show gap $(if $(form),--show scaling)
 	@$(show_summary)

@@ -3,7 +3,7 @@
 set -euo pipefail
 
 for pipeline in fast paper exact; do
-    make run measure spectrum states OUT="$SCRATCH/$pipeline" PIPELINE=$pipeline SET=length=7 KEEP=1000 \
+    KEEP=1000 make run measure spectrum states OUT="$SCRATCH/$pipeline" PIPELINE=$pipeline SET=length=7 \
         LEVELS=2 OPERATOR=sz QX=1 QY=0 ETA=0.1 OMEGA=-2:6:17 >/dev/null
 done
 make -j2 sweep spin-gap OUT="$SCRATCH/studies" SWEEP=J=0.4,0.5 LENGTHS='5 7' KEEP=1000 >/dev/null

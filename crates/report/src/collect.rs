@@ -1,6 +1,7 @@
 //! The tables of many runs as one set.
 
 use crate::figures::OBSERVED_KINDS;
+use crate::infinite::infinite;
 use crate::rows::{model_key, parameters, read, read_optional, read_text, table_path, text};
 use anyhow::{Context, Result, ensure};
 use std::fs;
@@ -52,7 +53,7 @@ const SPIN_KEYS: [&str; 2] = ["spin_parity", "total_spin"];
 const EXACT_COLUMNS: [(&str, bool); 2] = [("energy_exact", false), ("energy_exact_any_spin", true)];
 
 /// Stacks each kind of table of `runs` into `out`, with the run's name as the first column. Runs that
-/// are `thermal` have that table alone.
+/// are `thermal` have that table alone, and its limit at infinite length if they allow one.
 pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path, thermal: bool) -> Result<()> {
     let names: Vec<String> = runs.iter().map(CollectedRun::name).collect::<Result<_>>()?;
     for (index, name) in names.iter().enumerate() {
@@ -95,6 +96,7 @@ pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path, thermal: bool
                 (kind == "result").then_some(known),
             );
         }
+        stacks.extend(thermal.then(|| (table_path(out, "infinite"), stack.as_ref().and_then(infinite))));
         stacks.push((table_path(out, kind), stack));
     }
 

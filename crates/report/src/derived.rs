@@ -15,6 +15,16 @@ pub struct Energy {
 }
 
 impl Energy {
+    /// Above every other.
+    pub const NONE: Self = Self { value: f64::INFINITY, error: 0.0 };
+
+    /// With an error that covers either being the lower.
+    #[must_use]
+    pub fn least(self, other: Self) -> Self {
+        let value = self.value.min(other.value);
+        Self { value, error: (value - (self.value - self.error).min(other.value - other.error)).max(0.0) }
+    }
+
     pub fn of(result: Row) -> Self {
         Self {
             value: number(result, "energy").unwrap_or(f64::NAN),

@@ -42,7 +42,7 @@ fn cell(row: Row, column: &str) -> String {
             "sector_dimension" if value < 1e15 => grouped(value as i64),
             "sector_dimension" => format!("{value:.3e}"),
             _ if is(&["energy", "intercept", "value", "limit"]) => format!("{value:.8}"),
-            _ if is(&["gap"]) => format!("{value:.6}"),
+            _ if is(&["gap", "omega", "threshold"]) => format!("{value:.6}"),
             "decay_length" => format!("{value:.2}"),
             _ if value == 0.0 => "0".into(),
             _ if is(&["error"]) || column.ends_with("_error") => format!("{value:.1e}"),

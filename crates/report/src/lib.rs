@@ -4,12 +4,15 @@
 //! and [`report_study`] draw a folder; [`collect`], [`gap`], [`scaling`], [`magnetisation`] and [`luttinger`] fill a
 //! study's folder from its runs.
 
+mod band;
 mod chart;
 mod collect;
 mod derived;
 mod figures;
+mod form;
 mod gap;
 mod grid;
+mod infinite;
 mod limit;
 mod luttinger;
 mod magnetisation;
@@ -22,9 +25,11 @@ mod thermal;
 mod writer;
 
 pub use collect::{CollectedRun, Known, collect};
+pub use derived::Energy;
 pub use figures::spectra::LARGE_SPECTRUM_ERROR;
+pub use form::Form;
 pub use gap::{EnergySum, EnergyTerm, gap};
-pub use limit::Form;
+pub use limit::{LengthSample, Limit};
 pub use luttinger::{keys_that_follow, luttinger};
 pub use magnetisation::magnetisation;
 pub use run::report_run;

@@ -1,53 +1,51 @@
-//! The limit of a quantity at infinite length, from a fit of a form that the user chooses.
+//! The limit of a sequence of ladders at infinite length.
+//!
+//! A ring differs from the limit by a particle of the background that runs round it, and by the overlap of a bound state
+//! with itself. With d = (longest length) − L, the first is a damped wave and the second keeps its sign:
+//!
+//! ```text
+//! x(L) = limit + Σₚ aₚ / Lᵖ + A exp(a d) cos(θ d + φ) + B exp(b d) + a rest that dies faster + noise
+//! ```
+//!
+//! Each amplitude is Gaussian, and each rate has a spread, which stands for its prefactor. For given
+//! rates the limit is then a generalised least-squares fit. The fits of many rates are averaged by their likelihood,
+//! so nothing is divided by a difference of the data, and the error grows wherever they allow several readings.
 
-use std::fmt;
-use std::str::FromStr;
+use std::f64::consts::PI;
 
-use anyhow::Context;
-
-/// The bar is this many times the estimate of what the form leaves out.
-const SAFETY: f64 = 2.0;
-/// The decay lengths that are tried run from the first to the second times the longest ladder.
-const DECAY_RANGE: (f64, f64) = (0.25, 5.0);
-
-/// What is added to the limit at length L.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Form {
-    /// Σ aₚ / Lᵖ, by rising power.
-    Powers(Vec<i32>),
-    /// a exp(−L / ξ).
-    Exponential,
+/// What is not known, each range even in the logarithm. These make the drawn rings of data/infinite likeliest.
+struct Prior {
+    /// The rates a of the wave and b of the tail, for one rung. Slower ones cannot be told from a constant.
+    wave_rate: (f64, f64),
+    tail_rate: (f64, f64),
+    /// A third of the tails fall as such a power of L instead, as a level at the edge of a continuum does.
+    tail_power: (f64, f64),
+    /// The spread of a, and that of b as a share of it.
+    spreads: (f64, f64),
+    /// The tail and the rest beside the wave, on the longest ladder.
+    tail: (f64, f64),
+    rest: (f64, f64),
+    rest_rate: f64,
+    /// How many sets of these are tried.
+    readings: u32,
+    /// The longest ladders that count. Shorter ones hold more than two terms.
+    window: usize,
+    /// An error bar in standard deviations, so that it covers 19 of 20 limits of those rings.
+    bar: f64,
 }
 
-impl FromStr for Form {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> anyhow::Result<Self> {
-        let text = text.to_lowercase().replace(' ', "");
-        if matches!(text.as_str(), "exp" | "exponential") {
-            return Ok(Self::Exponential);
-        }
-        let power = |term: &str| match term.strip_prefix("1/l")?.trim_start_matches('^') {
-            "" => Some(1),
-            power => power.parse().ok().filter(|power| (1..=6).contains(power)),
-        };
-        let powers: Option<Vec<i32>> = text.split([',', '+']).map(power).collect();
-        let mut powers =
-            powers.context("FORM is `exponential`, or powers such as 1/L, 1/L^2 or 1/L+1/L^2")?;
-        powers.sort_unstable();
-        powers.dedup();
-        Ok(Self::Powers(powers))
-    }
-}
-
-impl fmt::Display for Form {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self::Powers(powers) = self else { return f.write_str("exponential") };
-        let terms =
-            powers.iter().map(|&power| if power == 1 { "1/L".into() } else { format!("1/L^{power}") });
-        f.write_str(&terms.collect::<Vec<_>>().join("+"))
-    }
-}
+const PRIOR: Prior = Prior {
+    wave_rate: (0.15, 1.5),
+    tail_rate: (0.15, 1.5),
+    tail_power: (1.0, 4.0),
+    spreads: (0.11, 0.13),
+    tail: (1e-3, 4.0),
+    rest: (6e-6, 0.075),
+    rest_rate: 0.9,
+    readings: 600,
+    window: 7,
+    bar: 1.5,
+};
 
 #[derive(Clone, Copy)]
 pub struct LengthSample {
@@ -56,169 +54,143 @@ pub struct LengthSample {
     pub error: Option<f64>,
 }
 
-pub struct Curve {
-    /// The limit, and then the amplitude of each correction.
-    pub coefficients: Vec<f64>,
-    /// ξ, for the exponential.
-    pub decay_length: Option<f64>,
-}
-
-pub struct Extrapolated {
-    pub curve: Curve,
-    /// The number of longest ladders that the curve is fitted to.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub value: f64,
+    pub error: f64,
+    pub deviation: f64,
+    /// ξ of the wave.
+    pub decay_length: f64,
+    /// The number of longest ladders that it rests on.
     pub window: usize,
-    pub error: Option<f64>,
+    /// Whether it lies within a few steps of the sequence from its end, and is known better than a step is long.
+    pub converges: bool,
 }
 
-impl Form {
-    pub fn unknowns(&self) -> usize {
-        if let Self::Powers(powers) = self { powers.len() + 1 } else { 3 }
-    }
-
-    /// 1, and each correction without its amplitude.
-    fn functions(&self, length: f64, decay_length: Option<f64>) -> Vec<f64> {
-        match self {
-            Self::Powers(powers) => [0].iter().chain(powers).map(|&power| length.powi(-power)).collect(),
-            Self::Exponential => vec![1.0, (-length / decay_length.unwrap_or(1.0)).exp()],
-        }
-    }
-
-    pub fn evaluate(&self, curve: &Curve, length: f64) -> f64 {
-        dot(&self.functions(length, curve.decay_length), &curve.coefficients)
-    }
-
-    /// `None` if the values do not level off as an exponential does.
-    fn fit(&self, samples: &[LengthSample]) -> Option<Curve> {
-        let linear = |decay_length| {
-            let rows: Vec<_> =
-                samples.iter().map(|sample| self.functions(sample.length, decay_length)).collect();
-            let (coefficients, misfit) =
-                least_squares(&rows, samples.iter().map(|sample| sample.value).collect());
-            (Curve { coefficients, decay_length }, misfit)
-        };
-        if *self != Self::Exponential {
-            return Some(linear(None).0);
-        }
-        // A grid in log ξ, refined about its best point. Of points that fit equally well, the first counts.
-        let (length, noise) = (samples.last()?.length, 1e-13 * samples.last()?.value.abs());
-        let longest = (DECAY_RANGE.1 * length).ln();
-        let (mut low, mut high) = (DECAY_RANGE.0.max(length / 300.0).ln(), longest);
-        for _ in 0..7 {
-            let grid: Vec<f64> = (0..=64).map(|step| low + (high - low) * f64::from(step) / 64.0).collect();
-            let misfits: Vec<f64> = grid.iter().map(|log| linear(Some(log.exp())).1).collect();
-            let least = misfits.iter().copied().fold(f64::INFINITY, f64::min);
-            let best = misfits.iter().position(|&misfit| misfit <= least + noise)?;
-            (low, high) = (grid[best.saturating_sub(1)], grid[(best + 1).min(64)]);
-        }
-        (high < longest - 1e-6).then(|| linear(Some(low.exp())).0)
-    }
-
-    /// Of the fits to the longest ladders, the one with the smallest error. `samples` rise in length.
-    pub fn extrapolate(&self, samples: &[LengthSample]) -> Option<Extrapolated> {
-        let fit = |window: usize| {
-            let curve = self.fit(&samples[samples.len() - window..])?;
-            Some(Extrapolated { error: self.error(samples, window, &curve), curve, window })
-        };
-        let size = |fit: &Extrapolated| fit.error.unwrap_or(f64::INFINITY);
-        (self.unknowns()..=samples.len()).filter_map(fit).min_by(|a, b| size(a).total_cmp(&size(b)))
-    }
-
-    /// What the form leaves out, plus the worst misfit, plus the effect of each value's own error.
-    ///
-    /// The limit moves by d when the window moves one length on. If each further move is r times the one
-    /// before, as the first neglected correction is, they add up to d r / (1 − r).
-    fn error(&self, samples: &[LengthSample], window: usize, curve: &Curve) -> Option<f64> {
-        let start = samples.len() - window;
-        let (fitted, earlier) = (&samples[start..], &samples[start.checked_sub(1)?..samples.len() - 1]);
-        let shift = |samples: &[LengthSample]| {
-            Some((self.fit(samples)?.coefficients[0] - curve.coefficients[0]).abs())
-        };
-        let (first, last) = (earlier[0].length, fitted[window - 1].length);
-        let ratio = match self {
-            Self::Powers(powers) => (first / last).powf(f64::from(powers.last()? + 1) / window as f64),
-            Self::Exponential => ((first - last) / window as f64 / curve.decay_length?).exp(),
-        };
-        let mut error = SAFETY * shift(earlier)? * (ratio / (1.0 - ratio)).max(1.0);
-        error += fitted
-            .iter()
-            .map(|sample| (self.evaluate(curve, sample.length) - sample.value).abs())
-            .fold(0.0, f64::max);
-        for (index, sample) in fitted.iter().enumerate() {
-            let moved = |sign: f64| {
-                let mut moved = fitted.to_vec();
-                moved[index].value += sign * sample.error?;
-                shift(&moved)
-            };
-            error += moved(1.0)?.max(moved(-1.0)?);
-        }
-        // No fit proves a limit, so the bar is never zero: it is at least the rounding of the energies.
-        Some(error.max(1e-9 * fitted[0].value.abs()).max(f64::MIN_POSITIVE))
+impl Limit {
+    /// `samples` rise in length. `None` if they are too few, or one has no error.
+    pub fn of(samples: &[LengthSample], powers: &[i32]) -> Option<Self> {
+        Extrapolator::new(&samples.iter().map(|sample| sample.length).collect::<Vec<_>>(), powers)
+            .limit(samples)
     }
 }
 
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
+/// For many sequences of the same lengths.
+pub struct Extrapolator {
+    /// The powers of 1 / L at each length, with 1 last.
+    columns: Vec<Vec<f64>>,
+    /// The decay length of each reading, and the covariance that it gives the values but for a factor.
+    readings: Vec<(f64, Vec<f64>)>,
 }
 
-/// The coefficients of the columns of `rows`, and the norm of what they leave, by modified Gram–Schmidt.
-fn least_squares(rows: &[Vec<f64>], values: Vec<f64>) -> (Vec<f64>, f64) {
-    let count = rows[0].len();
-    let mut columns: Vec<Vec<f64>> = (0..count).map(|j| rows.iter().map(|row| row[j]).collect()).collect();
-    columns.push(values);
-    let mut shares = vec![vec![0.0; count + 1]; count];
-    for i in 0..count {
-        let pivot = columns[i].clone();
-        for (column, share) in columns.iter_mut().zip(&mut shares[i]).skip(i + 1) {
-            *share = dot(&pivot, column) / dot(&pivot, &pivot);
-            column.iter_mut().zip(&pivot).for_each(|(entry, part)| *entry -= *share * part);
+impl Extrapolator {
+    pub fn new(lengths: &[f64], powers: &[i32]) -> Self {
+        let lengths = &lengths[lengths.len().saturating_sub(PRIOR.window)..];
+        let (count, longest) = (lengths.len(), lengths.last().copied().unwrap_or(1.0));
+        let reading = |number: u32| {
+            // Multiples of irrational numbers fill the cube evenly.
+            let [turn, a, b, tail, rest, kind] =
+                [2.0, 3.0, 5.0, 7.0, 11.0, 13.0].map(|prime| (f64::from(number) * f64::sqrt(prime)).fract());
+            let within = |(low, high): (f64, f64), share: f64| low * (high / low).powf(share);
+            // Most waves have momentum π, some 0, and frustration gives those between.
+            let angle = PI * (4.0 * turn - 0.4).clamp(0.0, 1.0);
+            let (a, is_power) = (within(PRIOR.wave_rate, a), kind < 1.0 / 3.0);
+            let b = within(if is_power { PRIOR.tail_power } else { PRIOR.tail_rate }, b);
+            let (tail, rest) = (within(PRIOR.tail, tail).powi(2), within(PRIOR.rest, rest).powi(2));
+            let mut covariance = vec![0.0; count * count];
+            for (i, j) in (0..count).flat_map(|i| (i..count).map(move |j| (i, j))) {
+                let back = 2.0 * longest - lengths[i] - lengths[j];
+                let grown = |exponent: f64, spread: f64| (exponent + spread * spread / 2.0).exp();
+                let wave =
+                    (angle * (lengths[i] - lengths[j])).cos() * grown(a * back, PRIOR.spreads.0 * back);
+                let fall =
+                    b * if is_power { (longest * longest / (lengths[i] * lengths[j])).ln() } else { back };
+                let own = if i == j { rest * (PRIOR.rest_rate * back).exp() } else { 0.0 };
+                covariance[i * count + j] =
+                    (wave + tail * grown(fall, PRIOR.spreads.1 * fall) + own) / (1.0 + tail);
+            }
+            (1.0 / a, covariance)
+        };
+        let column = |power: &i32| lengths.iter().map(|length| (longest / length).powi(*power)).collect();
+        Self {
+            columns: powers.iter().chain(&[0]).map(column).collect(),
+            readings: (1..=PRIOR.readings).map(reading).collect(),
         }
     }
-    let mut coefficients = vec![0.0; count];
-    for i in (0..count).rev() {
-        coefficients[i] = shares[i][count] - dot(&shares[i], &coefficients);
+
+    pub fn limit(&self, samples: &[LengthSample]) -> Option<Limit> {
+        let (count, unknowns) = (self.columns[0].len(), self.columns.len());
+        let samples = &samples[samples.len() - count..];
+        let (freedom, last) =
+            (count.checked_sub(unknowns).filter(|&left| left >= 2)? as f64, samples.last()?.value);
+        let rounding = 1e-12 * last.abs() + 1e-100;
+        let noise =
+            samples.iter().map(|sample| Some(sample.error? + rounding)).collect::<Option<Vec<_>>>()?;
+        let values: Vec<f64> = samples.iter().map(|sample| sample.value - last).collect();
+        let step = values[count - 2].hypot(values[count - 3]);
+
+        // Eliminating the covariance, bordered by the columns and the values, leaves the normal equations and then χ².
+        let size = count + unknowns + 1;
+        let mut matrix = vec![0.0; size * size];
+        let mut fit = |covariance: &[f64], scale: f64| {
+            matrix.fill(0.0);
+            for (i, row) in matrix.chunks_mut(size).take(count).enumerate() {
+                (i..count).for_each(|j| row[j] = scale * covariance[i * count + j]);
+                row[i] += noise[i] * noise[i];
+                self.columns
+                    .iter()
+                    .chain([&values])
+                    .enumerate()
+                    .for_each(|(j, column)| row[count + j] = column[i]);
+            }
+            let log_determinant = eliminate(&mut matrix, size);
+            let [weight, moment, chi] =
+                [size * size - size - 2, size * size - size - 1, size * size - 1].map(|at| -matrix[at]);
+            (moment / weight, 1.0 / weight, chi, log_determinant)
+        };
+        let mut fits = Vec::new();
+        for (decay_length, covariance) in &self.readings {
+            // The size of the corrections is the one that makes χ² what it should be.
+            let guess = (step * step + noise[count - 1].powi(2)) / 4.0;
+            let scale = guess * (fit(covariance, guess).2 / freedom).max(1e-3);
+            let (value, variance, chi, log_determinant) = fit(covariance, scale);
+            let excess = (chi / freedom).max(1.0);
+            let misfit = (log_determinant + freedom * excess.ln() + chi / excess) / 2.0;
+            fits.extend((misfit.is_finite() && variance > 0.0).then_some([
+                misfit,
+                value,
+                variance * excess,
+                *decay_length,
+            ]));
+        }
+        let best = fits.iter().map(|fit| fit[0]).reduce(f64::min)?;
+        fits.iter_mut().for_each(|fit| fit[0] = (best - fit[0]).exp());
+        let total: f64 = fits.iter().map(|fit| fit[0]).sum();
+        let mean =
+            |of: &dyn Fn(&[f64; 4]) -> f64| fits.iter().map(|fit| fit[0] * of(fit)).sum::<f64>() / total;
+        let shift = mean(&|fit| fit[1]);
+        let deviation = mean(&|fit| fit[2] + (fit[1] - shift).powi(2)).sqrt();
+        let converges =
+            unknowns > 1 || (2.0 * deviation).max(shift.abs() / 2.0) < step + 8.0 * noise[count - 1];
+        let (error, decay_length) = (PRIOR.bar * deviation, mean(&|fit| fit[3]));
+        Some(Limit { value: last + shift, error, deviation, decay_length, window: count, converges })
     }
-    (coefficients, dot(&columns[count], &columns[count]).sqrt())
+}
+
+/// Gauss's elimination in the upper triangle of a symmetric matrix. Returns the logarithm of the product of all pivots
+/// but the last.
+fn eliminate(matrix: &mut [f64], size: usize) -> f64 {
+    let mut logarithm = 0.0;
+    for pivot in 0..size - 1 {
+        let (row, below) = matrix[pivot * size..].split_at_mut(size);
+        logarithm += row[pivot].abs().ln();
+        for (i, other) in (pivot + 1..).zip(below.chunks_exact_mut(size)) {
+            let share = row[i] / row[pivot];
+            other[i..].iter_mut().zip(&row[i..]).for_each(|(entry, part)| *entry -= share * part);
+        }
+    }
+    logarithm
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn limit(form: &str, error: Option<f64>, value: impl Fn(f64) -> f64) -> Option<(f64, Option<f64>)> {
-        let samples =
-            [6.0, 8.0, 10.0, 12.0, 14.0].map(|length| LengthSample { length, value: value(length), error });
-        form.parse::<Form>().unwrap().extrapolate(&samples).map(|fit| (fit.curve.coefficients[0], fit.error))
-    }
-
-    #[test]
-    fn values_of_the_form_give_their_limit() {
-        let (found, error) = limit("1/L^2 + 1/L", Some(0.0), |l| 0.3 + 2.0 / l - 5.0 / (l * l)).unwrap();
-        assert!((found - 0.3).abs() < 1e-12 && error.unwrap() < 1e-8);
-        let (found, error) = limit("exp", Some(0.0), |l| 0.3 - 2.0 * (-l / 4.0).exp()).unwrap();
-        assert!((found - 0.3).abs() < 1e-8 && error.unwrap() < 1e-7);
-        assert!((limit("exp", Some(0.0), |_| -0.375).unwrap().0 + 0.375).abs() < 1e-12);
-    }
-
-    #[test]
-    fn the_bar_covers_what_the_form_leaves_out_and_the_errors_of_the_values() {
-        type OfLength = fn(f64) -> f64;
-        let cases: [(&str, f64, OfLength); 4] = [
-            ("1/L", 0.0, |l| 1.0 / l + 3.0 / (l * l)),
-            ("1/L^2", 0.0, |l| 1.0 / (l * l) * (1.0 + 0.4 / l.ln().powi(3))),
-            ("exponential", 0.0, |l| (-l / 6.0).exp() / l.sqrt()),
-            ("1/L", 1e-3, |l| 1.0 / l + 1e-3 * (l - 10.0) / 4.0),
-        ];
-        for (form, error, value) in cases {
-            let (found, bar) = limit(form, Some(error), value).unwrap();
-            assert!((found.abs()..10.0 * found.abs()).contains(&bar.unwrap()), "{form}: {found} ± {bar:?}");
-        }
-    }
-
-    #[test]
-    fn nothing_is_claimed_without_grounds() {
-        assert!(limit("exponential", Some(0.0), |l| l).is_none());
-        assert_eq!(limit("1/L", None, |l| 1.0 / l).unwrap().1, None);
-        assert_eq!(limit("1/L+1/L2+1/L3+1/L4", Some(0.0), |l| 1.0 / l).unwrap().1, None);
-        assert!(["", "L", "1/L^0", "1/x"].iter().all(|form| form.parse::<Form>().is_err()));
-    }
-}
+mod tests;

@@ -87,11 +87,12 @@ pub fn luttinger(study: &Path) -> Result<()> {
         // A second difference is off by the square of its step. Twice that allows for the higher powers.
         drude.error +=
             2.0 * (wider.value - drude.value).abs() / (squared_angle(far_first) / squared_angle(first) - 1.0);
+        let least = |runs: &Vec<Row>| runs.iter().copied().map(Energy::of).fold(Energy::NONE, Energy::least);
         let under_flux = [first, centre, second].map(Energy::of);
         let response = Response {
             drude,
             least_k_rho: least_k_rho(sites - number(model, "holes").unwrap_or(0.0), length, sites / length),
-            stiffness: curvature(sites / 4.0, [&fewer, &own, &more].map(|runs| least_energy(runs))),
+            stiffness: curvature(sites / 4.0, [&fewer, &own, &more].map(least)),
             falls: [0, 2].map(|side| Energy::sum(&[(1.0, under_flux[1]), (-1.0, under_flux[side])])),
             rounding: ROUNDING * under_flux[1].value.abs(),
         };
@@ -108,15 +109,6 @@ fn least_k_rho(electrons: f64, length: f64, legs: f64) -> f64 {
     let period =
         (1..).map(f64::from).find(|q| (q * electrons / (2.0 * length)).fract() == 0.0 || *q > 2.0 * length);
     period.map_or(0.0, |q| 4.0 / (legs * q * q))
-}
-
-/// With an error that covers each run that may be the lowest.
-fn least_energy(runs: &[Row]) -> Energy {
-    let least = |bound: fn(Energy) -> f64| {
-        runs.iter().map(|&run| bound(Energy::of(run))).fold(f64::INFINITY, f64::min)
-    };
-    let value = least(|energy| energy.value);
-    Energy { value, error: value - least(|energy| energy.value - energy.error) }
 }
 
 struct Response {

@@ -5,7 +5,9 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use tlm_io::table::{Provenance, Row, Table, Value};
 
-use crate::limit::{Curve, Form, LengthSample};
+use crate::form::{Extrapolated, Form};
+use crate::infinite::has_ends_or_holes;
+use crate::limit::LengthSample;
 use crate::rows::{groups, number, parameters, read, sites, table_path, telling, text};
 
 /// What tells the curves of a table apart. A key that only follows the length does not.
@@ -48,7 +50,15 @@ pub fn scaling(study: &Path, energy_name: Option<&str>, form: &Form) -> Result<(
         );
         let Some(&first) = rows.first() else { continue };
         let quantity = energy_name.map_or_else(|| text(first, "quantity"), String::from);
-        let fit = form.extrapolate(&samples);
+        let mut form = form.clone();
+        // Odd and even rings lie on opposite sides of the limit, which no power describes.
+        form.is_exponential |= samples.iter().any(|sample| (sample.length - samples[0].length) % 2.0 != 0.0);
+        if form.powers.is_empty() && !of_gap && has_ends_or_holes(first) {
+            form.powers.push(1);
+        }
+        let is_half = |&row: &Row| number(row, "sz").is_some_and(|sz| sz.fract() != 0.0);
+        let is_mixed = of_gap && rows.iter().any(|row| is_half(row) != is_half(&first));
+        let fit = form.extrapolate(&samples).filter(|_| !is_mixed);
         let start = samples.len() - fit.as_ref().map_or(0, |fit| fit.window);
         for (index, (&row, sample)) in rows.iter().zip(&samples).enumerate() {
             let own = [
@@ -60,19 +70,24 @@ pub fn scaling(study: &Path, energy_name: Option<&str>, form: &Form) -> Result<(
             let model = row.cells().filter(|cell| parameters(&source).any(|key| key == cell.0));
             points.push(own.into_iter().chain(model.map(|(key, value)| (key, value.clone()))));
         }
-        let (curve, error) = (fit.as_ref().map(|fit| &fit.curve), fit.as_ref().and_then(|fit| fit.error));
-        let is_doubtful = rows[start..].iter().any(|&row| !text(row, "warning").is_empty());
-        let warning =
-            fault(form, &samples, curve, error).or(is_doubtful.then(|| "a fitted run has a warning".into()));
-        let listed =
-            |curve: &Curve| curve.coefficients[1..].iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
+        let (fit, is_doubtful) =
+            (fit.unwrap_or_default(), rows[start..].iter().any(|&row| !text(row, "warning").is_empty()));
+        let warning = match is_mixed {
+            true => {
+                Some("odd and even numbers of electrons have different gaps; give LENGTHS of one kind".into())
+            }
+            false => {
+                fault(&form, &samples, &fit).or(is_doubtful.then(|| "a fitted run has a warning".into()))
+            }
+        };
+        let amplitudes: Vec<_> = fit.coefficients.iter().skip(1).map(f64::to_string).collect();
         let own = [
             ("quantity", quantity.as_str().into()),
             ("form", form.to_string().into()),
-            ("limit", curve.map(|curve| curve.coefficients[0]).into()),
-            ("error", error.into()),
-            ("amplitudes", curve.map(listed).into()),
-            ("decay_length", curve.and_then(|curve| curve.decay_length).into()),
+            ("limit", fit.coefficients.first().copied().into()),
+            ("error", fit.error.into()),
+            ("amplitudes", (!amplitudes.is_empty()).then(|| amplitudes.join(" ")).into()),
+            ("decay_length", fit.decay_length.into()),
             ("first_length", samples.get(start).map(|sample| sample.length as i64).into()),
             ("last_length", samples[start..].last().map(|sample| sample.length as i64).into()),
             ("warning", warning.into()),
@@ -88,12 +103,16 @@ pub fn scaling(study: &Path, energy_name: Option<&str>, form: &Form) -> Result<(
     limits.write_if_changed(table_path(study, "limit"))
 }
 
-fn fault(form: &Form, samples: &[LengthSample], curve: Option<&Curve>, error: Option<f64>) -> Option<String> {
-    let needed = form.unknowns() + 1;
-    Some(match (curve, error) {
-        (_, Some(_)) => return None,
-        _ if samples.len() < needed => format!("the form {form} needs {needed} lengths for a limit with an error; add to LENGTHS"),
-        _ if samples.iter().any(|sample| sample.error.is_none()) => "a run has no error bar, so the limit has none; raise KEEP".into(),
-        _ => "within their errors the values do not level off as an exponential does; choose another FORM or other LENGTHS".into(),
+fn fault(form: &Form, samples: &[LengthSample], fit: &Extrapolated) -> Option<String> {
+    let needed = form.least_lengths();
+    Some(match fit.error {
+        Some(_) if fit.is_doubtful => {
+            "the values do not level off as an exponential does; choose another FORM or longer LENGTHS".into()
+        }
+        Some(_) => return None,
+        None if samples.len() < needed => {
+            format!("the form {form} needs {needed} lengths for a limit with an error; add to LENGTHS")
+        }
+        None => "a run has no error bar, so the limit has none; raise KEEP".into(),
     })
 }

@@ -10,7 +10,7 @@ use crate::rows::{
 };
 use crate::scaling::curve_keys;
 use crate::writer::Writer;
-use crate::{luttinger, magnetisation, thermal};
+use crate::{band, luttinger, magnetisation, thermal};
 use anyhow::{Context, Result, bail};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -52,9 +52,17 @@ enum View {
     Thermal,
     Magnetisation,
     Luttinger,
+    Band,
 }
 
-const VIEWS: [(&str, View, &str); 11] = [
+impl View {
+    /// Whether its folder holds the collected levels of its runs.
+    fn has_levels(self) -> bool {
+        !matches!(self, Self::Thermal | Self::Band)
+    }
+}
+
+const VIEWS: [(&str, View, &str); 12] = [
     ("sweep", View::Sweep, "Energies"),
     ("gap", View::Gap, "Gap"),
     ("excitations", View::Excitations, "Above the ground state"),
@@ -66,6 +74,7 @@ const VIEWS: [(&str, View, &str); 11] = [
     ("thermal", View::Thermal, "Thermal averages"),
     ("magnetisation", View::Magnetisation, "Steps"),
     ("luttinger", View::Luttinger, "Charge response"),
+    ("band", View::Band, "Bands"),
 ];
 
 /// `VIEW[=FOLDER]`: one section of the page, from the study's tables or those in a folder inside it.
@@ -100,7 +109,7 @@ pub fn report_study(study: &Study) -> Result<()> {
         }
         writer.part(part.view, &folder)?;
         let is_last = study.parts[index + 1..].iter().all(|later| later.folder != part.folder);
-        if is_last && part.view != View::Thermal {
+        if is_last && part.view.has_levels() {
             writer.runs(&folder)?;
             commands += &read_text(&folder.join("commands.txt"))?.unwrap_or_default();
         }
@@ -122,8 +131,7 @@ fn run_keys(result: &Table) -> Vec<&str> {
 
 impl Writer {
     fn part(&mut self, view: View, folder: &Path) -> Result<()> {
-        // Thermal runs have no levels.
-        let of_levels = |kind| if view == View::Thermal { Ok(Table::default()) } else { read(folder, kind) };
+        let of_levels = |kind| if view.has_levels() { read(folder, kind) } else { Ok(Table::default()) };
         let [result, iterations, fits] = [of_levels("result")?, of_levels("iterations")?, of_levels("fits")?];
         let results: Vec<Row> = result.rows().collect();
         let keys = run_keys(&result);
@@ -139,6 +147,7 @@ impl Writer {
                 comparison::strategies(&mut self.page, &results, &iterations.rows().collect::<Vec<_>>())?
             }
             View::Thermal => thermal::section(self, folder)?,
+            View::Band => band::section(self, folder)?,
             View::Magnetisation => magnetisation::section(self, folder)?,
             View::Luttinger => luttinger::section(self, folder)?,
             View::Extrapolation => levels().try_for_each(|level| self.extrapolation(&level))?,

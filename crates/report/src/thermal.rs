@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use tlm_io::table::Row;
+use tlm_io::table::{Row, Table};
 
 use crate::chart::{Axis, Chart, Series};
 use crate::figures::units::{Unit, experimental};
 use crate::figures::{column, points};
 use crate::grid::{Grid, with_error};
-use crate::rows::{describe, groups, number, parameters, read, sites, telling, text};
+use crate::rows::{describe, groups, number, parameters, read, read_optional, sites, telling, text};
 use crate::writer::Writer;
 
 /// The summary shows this many rows of each model, and a figure this many curves of each.
@@ -75,16 +75,30 @@ pub(crate) fn section(writer: &mut Writer, folder: &Path) -> Result<()> {
     let constant = parameters(&table).filter(|&key| telling(&rows, [key]).is_empty());
     writer.page.paragraph(&format!("The model has {}.", describe(first, constant)));
 
+    let infinite = read_optional(folder, "infinite")?;
+    let limits: Vec<Row> = infinite.iter().flat_map(Table::rows).collect();
+    let all = [&rows[..], &limits].concat();
     let count = |of: &Quantity| groups(rows.iter().copied(), &[of.shown(has_units(&rows))]).len();
     let (temperatures, fields) = (count(&TEMPERATURE), count(&FIELD));
     if temperatures >= LEAST_POINTS.min(fields) {
-        DRAWN.iter().try_for_each(|y| draw(writer, &rows, &keys, y, [&TEMPERATURE, &FIELD]))?;
+        DRAWN.iter().try_for_each(|y| draw(writer, &all, &keys, y, [&TEMPERATURE, &FIELD]))?;
     }
     if fields >= LEAST_POINTS.min(temperatures + 1) {
-        DRAWN.iter().rev().try_for_each(|y| draw(writer, &rows, &keys, y, [&FIELD, &TEMPERATURE]))?;
+        DRAWN.iter().rev().try_for_each(|y| draw(writer, &all, &keys, y, [&FIELD, &TEMPERATURE]))?;
     }
     groups(rows.iter().copied(), &keys).iter().for_each(|model| summarise(writer, model, &keys));
+    groups(limits, &keys).iter().for_each(|model| summarise(writer, model, &keys));
     Ok(())
+}
+
+/// Whether the row is one of infinite.parquet.
+fn is_limit(row: Row) -> bool {
+    text(row, "run").is_empty()
+}
+
+fn model_name(row: Row, keys: &[&str]) -> String {
+    let name = describe(row, keys.iter().copied());
+    if is_limit(row) { name.replacen(&describe(row, ["length"]), "length = ∞", 1) } else { name }
 }
 
 fn has_units(rows: &[Row]) -> bool {
@@ -115,17 +129,21 @@ fn draw(
     let mut chart = Chart::new(axis, Axis::linear(y.label(&format!("{} / N", y.symbol), rows)).with_zero());
 
     let slices = groups(rows.iter().copied(), &[held.shown(has_units)]);
-    let curves = thinned(&slices, MOST_CURVES).flat_map(|slice| groups(slice.iter().copied(), keys));
-    for (look, curve) in curves.enumerate() {
-        let (shown, per) = (y.shown(has_units), if has_units { 1.0 } else { sites(curve[0]) });
+    let curves = thinned(&slices, MOST_CURVES)
+        .flat_map(|slice| groups(slice.iter().copied(), &[keys, &["run"]].concat()));
+    for (look, mut curve) in curves.enumerate() {
+        let (first, shown) = (curve[0], y.shown(has_units));
+        let per = if has_units || is_limit(first) { 1.0 } else { sites(first) };
+        curve.retain(|&row| !is_limit(row) || text(row, "warning").is_empty());
         let mut points = points(&curve, column(x.shown(has_units)), shown, &format!("{shown}_error"));
         points.iter_mut().for_each(|point| (point.y, point.error) = (point.y / per, point.error / per));
-        let label = format!("{}, {}", describe(curve[0], keys.iter().copied()), held.named(curve[0], rows));
+        let label = format!("{}, {}", model_name(first, keys), held.named(first, rows));
         let label = label.trim_start_matches(", ");
-        chart.add(match points.len() < LEAST_POINTS {
+        let series = match points.len() < LEAST_POINTS {
             true => Series::markers(label, look, points).joined(),
             false => Series::curve(label, look, points).banded(),
-        });
+        };
+        chart.add(if is_limit(first) { series.black() } else { series });
     }
     let per = if has_units { "A mole is one of sites" } else { "N is the number of sites" };
     let name = y.column.replace('_', " ");
@@ -136,9 +154,10 @@ fn draw(
 
 fn summarise(writer: &mut Writer, rows: &[Row], keys: &[&str]) {
     let (first, has_units) = (rows[0], has_units(rows));
-    let name = describe(first, keys.iter().copied());
+    let name = model_name(first, keys);
     let name = if name.is_empty() { name } else { format!("{name}: ") };
     let method = match text(first, "vectors").as_str() {
+        "" => "From all the lengths".into(),
         "0" => "Every sector was diagonalised in full".into(),
         vectors => format!("From {vectors} random vectors"),
     };
@@ -149,6 +168,8 @@ fn summarise(writer: &mut Writer, rows: &[Row], keys: &[&str]) {
     };
     let per = if has_units {
         "Values are for a mole of sites, and the moment for one"
+    } else if is_limit(first) {
+        "Values are for one site"
     } else {
         "Values are those of the whole lattice"
     };

@@ -44,9 +44,9 @@ planned = $(foreach keys,$(call plan,$1),$(call solve,$(subst |, ,$(keys)),,$2,$
 plan = $(call or_stop,$(shell $(call quote,$(TLM)) plan $(plan_flags) $1 || echo failed))
 or_stop = $(if $(filter failed,$1),$(error `make $(study)` cannot run, for the reason above),$1)
 flag = $(if $2,--$1=$(call quote,$2))
-plan_flags = $(call flag,model,$(MODEL)) $(call flag,set,$(SET)) $(call flag,lengths,$(LENGTHS)) \
-  $(call flag,sweep,$(SWEEP)) $(call flag,doping,$(DOPING)) $(call flag,form,$(FORM)) \
-  $(call flag,basis-kind,$(if $(in_product),product,$(BASIS)))
+plan_flags = $(model_flags) $(call flag,doping,$(DOPING)) $(call flag,form,$(FORM))
+model_flags = $(call flag,model,$(MODEL)) $(call flag,set,$(SET)) $(call flag,lengths,$(LENGTHS)) \
+  $(call flag,sweep,$(SWEEP)) $(call flag,basis-kind,$(if $(in_product),product,$(BASIS)))
 in_product = $(strip $(filter product,$(BASIS)) $(filter paper,$(PIPELINE)) \
   $(foreach name,$(filter STRATEGY%,$(paths)),$($(name))))
 $(call refuse,MEASURE,$(filter-out measure spectrum,$(MEASURE)),give measure or spectrum or both)
@@ -55,7 +55,7 @@ $(call refuse,GATHER,$(filter-out yes no,$(GATHER)),give yes or no)
 # $(call takes,VARIABLES[,FIXED]) says what a study takes beside the variables of a run, and which of those it sets itself.
 # A variable that no goal of this `make` takes is refused once the last study has spoken.
 study := $(basename $(notdir $(lastword $(filter $(asked_studies),$(MAKEFILE_LIST)))))
-takes = $(eval takers += $(study))$(eval taken += $1 GATHER $(filter-out $2,$(paths) $(call taken_by,$(MEASURE)))) \
+takes = $(eval takers += $(study))$(eval taken += $1 $(filter-out $2,GATHER $(paths) $(call taken_by,$(MEASURE)))) \
   $(if $(filter-out $(takers),$(basename $(notdir $(asked_studies)))),,$(call refuse_all_but,$(taken) \
   $(if $(filter $(run_goals),$(MAKECMDGOALS)),$(paths) $(call taken_by,$(MAKECMDGOALS)))))
 keys_of = $(foreach pair,$1,$(call key_of,$(pair)))
@@ -73,6 +73,8 @@ if_given = $(if $(filter-out %=,$(filter $(sector_patterns),$(SET) $(SWEEP) $1))
 by_default = $(if $(KEEP)$(TARGET_ERROR)$(filter-out fast,$(PIPELINE)),,$1)
 # For both levels of a gap, so that studies share them. The triplet needs several times the states of the singlet.
 gap_size = $(call by_default,TARGET_ERROR=2e-3 KEEP=$(if $(in_product),12000000,60000000))
+# Odd and even lengths together show how a gapped ring converges, so they need no FORM.
+form = $(or $(FORM),$(and $(word 4,$(LENGTHS)),$(filter %1 %3 %5 %7 %9,$(LENGTHS)),$(filter %0 %2 %4 %6 %8,$(LENGTHS)),exponential))
 # The kx nearest pi, and every kx from 0 to that.
 half = $(shell expr $1 / 2)
 momenta = $(shell seq 0 $(call half,$1))

@@ -63,6 +63,14 @@ impl Chart {
         }
     }
 
+    /// Shades the area from `edge` up to `top`.
+    pub fn shade(&mut self, look: usize, edge: Vec<DataPoint>, top: f64) {
+        let ceiling: Vec<_> = edge.iter().map(|point| DataPoint::new(point.x, top)).collect();
+        if edge.iter().any(|point| point.y < top) {
+            self.add(Series::curve("", look, ceiling.clone()).without_line().between(edge, ceiling));
+        }
+    }
+
     /// Leaves out points that the axes cannot show, and a series that has no others.
     pub fn add(&mut self, mut series: Series) {
         series.points.retain(|point| self.x.can_show(point.x) && self.y.can_show(point.y));

@@ -113,6 +113,10 @@ impl Series {
         Self { line: Some(LineStyle::Solid), ..self }
     }
 
+    pub(super) fn without_line(self) -> Self {
+        Self { line: None, ..self }
+    }
+
     pub fn dashed(self) -> Self {
         Self { line: Some(LineStyle::Dashed), ..self }
     }

@@ -3,8 +3,8 @@
 use super::units::energy_axis;
 use super::{estimates, sampled};
 use crate::chart::{Axis, Chart, DataPoint, Series};
+use crate::form::Form;
 use crate::grid::with_error;
-use crate::limit::{Curve, Form};
 use crate::page::Page;
 use crate::rows::{describe, matching, number, text};
 use anyhow::Result;
@@ -22,10 +22,13 @@ pub fn draw(page: &mut Page, samples: &[Row], limits: &[Row], keys: &[&str]) -> 
         let mut label = name.clone();
         if let (Some(value), Some(length)) = (number(limit, "limit"), number(limit, "first_length")) {
             let amplitudes = text(limit, "amplitudes");
-            let coefficients =
+            let coefficients: Vec<f64> =
                 [value].into_iter().chain(amplitudes.split(' ').flat_map(str::parse)).collect();
-            let curve = Curve { coefficients, decay_length: number(limit, "decay_length") };
-            chart.add(Series::curve("", look, sampled(1.0 / length, |x| form.evaluate(&curve, 1.0 / x))));
+            chart.add(Series::curve(
+                "",
+                look,
+                sampled(1.0 / length, |x| form.evaluate(&coefficients, 1.0 / x)),
+            ));
             if let Some(error) = number(limit, "error") {
                 chart.add(
                     Series::markers("", look, [DataPoint::new(0.0, value).with_error(Some(error))]).hollow(),
@@ -37,8 +40,7 @@ pub fn draw(page: &mut Page, samples: &[Row], limits: &[Row], keys: &[&str]) -> 
         }
         estimates(&mut chart, label, look, &rows, |row| Some(1.0 / number(row, "length")?), "value", false);
     }
-    let caption = format!(
-        "The {quantity} against 1/L. A line is the fit of the form {form}, over the lengths that it spans."
-    );
+    let caption =
+        format!("The {quantity} against 1/L. A line spans the lengths that the form {form} was fitted to.");
     page.chart("scaling", &caption, &chart)
 }

@@ -26,7 +26,7 @@ pub struct ReportArgs {
     /// table against kx. scaling: the tables of `tlm scaling`. dispersion: the
     /// energy against kx. strategies: the variational energy against the states kept. extrapolation:
     /// the paper's fits for each run. sizes: the iterations of each run. thermal, magnetisation,
-    /// luttinger: the table of that name. With =FOLDER the tables are those in DIR/FOLDER.
+    /// luttinger, band: the table of that name. With =FOLDER the tables are those in DIR/FOLDER.
     #[arg(long, value_name = "VIEW[=FOLDER]", default_value = "sweep", conflicts_with = "run")]
     show: Vec<PageSection>,
 
