@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import polars as pl
+from band import hole_band, pair_at_rest
 from programs import CORES, Tlm
 from released import gap, tubes
 from rows import FULL, QUICK, Bench, Line
@@ -15,6 +16,7 @@ from rows import ROWS as LEVEL_ROWS
 from thermal import thermal
 
 OTHER_ROWS = {"exact_large": tubes, "spin_gap": gap, "thermal": thermal}
+OTHER_ROWS |= {"hole_band": hole_band, "pair_at_rest": pair_at_rest}
 ROWS = [*LEVEL_ROWS, *OTHER_ROWS]
 
 

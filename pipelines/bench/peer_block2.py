@@ -1,13 +1,14 @@
 """SU(2) DMRG of a t-J ladder with block2: peer_block2.py LADDER_AS_JSON ENERGY THREADS.
 
 Sweeps until the energy is below ENERGY, which only a benchmark can know, and prints the seconds
-without Python's start and the imports. The total spin is the ladder's sz; DMRG has no momentum.
+without Python's start and the imports. The total spin is the ladder's sz; a finite DMRG has no momentum.
 """
 
 import json
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def folded(ladder: Ladder, site: int) -> int:
     return 2 * min(2 * x, 2 * (ladder.length - x) - 1) + y
 
 
-def hamiltonian(driver: Any, ladder: Ladder) -> Any:
+def hamiltonian(driver: Any, ladder: Ladder, place: Callable[[Ladder, int], int] = folded) -> Any:
     driver.set_symmetry_groups("U1Fermi", "SU2", "SU2")
     quanta = driver.bw.SX
     target = quanta(ladder.electrons, 2 * ladder.sz, 2 * ladder.sz)
@@ -39,7 +40,7 @@ def hamiltonian(driver: Any, ladder: Ladder) -> Any:
     hopping, exchange = ladder.couplings["t"], ladder.couplings["J"]
     terms = driver.expr_builder()
     for bond in ladder.bonds():
-        i, j = (folded(ladder, site) for site in bond)
+        i, j = (place(ladder, site) for site in bond)
         terms.add_term("(C+D)0", [i, j, j, i], -(2**0.5) * hopping)
         terms.add_term("((C+D)2+(C+D)2)0", [i, i, j, j], -(3**0.5) / 2 * exchange)
         terms.add_term("((C+D)0+(C+D)0)0", [i, i, j, j], -exchange / 2)

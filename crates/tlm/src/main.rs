@@ -1,5 +1,6 @@
 //! The front command: every stage as a subcommand, and the tools around a run.
 
+mod band;
 mod check;
 mod environment;
 mod files;
@@ -46,6 +47,7 @@ enum Command {
     Entanglement(tlm_stages::observe::entanglement::EntanglementArgs),
     Thermal(tlm_stages::thermal::ThermalArgs),
     Plan(plan::PlanArgs),
+    Band(band::BandArgs),
     Report(tlm_stages::study::report::ReportArgs),
     Collect(tlm_stages::study::collect::CollectArgs),
     Gap(tlm_stages::study::gap::GapArgs),
@@ -112,6 +114,7 @@ fn run(command: Command) -> Result<()> {
         Command::Magnetisation(args) => tlm_stages::study::magnetisation::run(args),
         Command::Luttinger(args) => tlm_stages::study::luttinger::run(args),
         Command::Plan(args) => plan::run(args),
+        Command::Band(args) => band::run(args),
         Command::Clean(args) => run::clean::run(args),
         Command::Disk(args) => run::disk::run(args),
         Command::Lock(args) => lock::run(args),

@@ -12,7 +12,7 @@ pub const SWEEP_FORM: &str =
     "write words like J=0.3,0.5 for some values, or key=first:last:points for a range, as in J=0.1:0.5:5";
 
 /// An empty value removes its key from the model.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Changes(BTreeMap<String, String>);
 
 /// The words `key=value` of a variable, in their order.
@@ -42,6 +42,10 @@ impl Changes {
     /// These keys, and `later` in their place or beside them.
     pub fn with(&self, later: &Self) -> Self {
         Self(self.0.clone().into_iter().chain(later.0.clone()).collect())
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(key, value)| (key.as_str(), value.as_str()))
     }
 
     pub fn words(&self) -> Vec<String> {

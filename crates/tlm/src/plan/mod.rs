@@ -10,9 +10,11 @@ use anyhow::{Context, Result};
 use tlm_stages::bases::BasisKind;
 use tlm_stages::study::scaling::Form;
 
-use changes::Changes;
+pub use changes::Changes;
+pub use sectors::has_even_dispersion;
 use sectors::{BandArgs, LowestArgs, RingArgs};
-use variants::{Subject, VariantArgs};
+pub use variants::Subject;
+use variants::VariantArgs;
 
 /// List the runs of a study, one a line, as model keys with a `|` before each.
 ///
@@ -21,9 +23,23 @@ use variants::{Subject, VariantArgs};
 /// Example: tlm plan --model model.toml --lengths '6 8' --sweep J=0.1:0.5:5 lowest
 #[derive(clap::Args)]
 pub struct PlanArgs {
+    #[command(flatten)]
+    models: ModelArgs,
+
+    /// The form that the results will be fitted to, which is only checked
+    #[arg(long, value_name = "FORM")]
+    form: Option<Form>,
+
+    #[command(subcommand)]
+    sought: Sought,
+}
+
+/// The models of a study.
+#[derive(clap::Args)]
+pub struct ModelArgs {
     /// The model file
     #[arg(long, value_name = "FILE")]
-    model: PathBuf,
+    pub model: PathBuf,
 
     /// Changes to the model, as SET
     #[arg(long, value_name = "KEYS", default_value = "")]
@@ -33,15 +49,15 @@ pub struct PlanArgs {
     #[arg(long, value_enum, value_name = "KIND", default_value = "auto")]
     basis_kind: BasisKind,
 
-    /// The form that the results will be fitted to, which is only checked
-    #[arg(long, value_name = "FORM")]
-    form: Option<Form>,
-
     #[command(flatten)]
-    variants: VariantArgs,
+    pub variants: VariantArgs,
+}
 
-    #[command(subcommand)]
-    sought: Sought,
+impl ModelArgs {
+    pub fn subject(&self) -> Result<Subject> {
+        let (text, set) = (tlm_model::read_text(&self.model)?, Changes::parse("SET", &self.set)?);
+        Ok(Subject { text, set, basis: self.basis_kind })
+    }
 }
 
 #[derive(clap::Subcommand)]
@@ -61,16 +77,15 @@ enum Sought {
 }
 
 pub fn run(args: PlanArgs) -> Result<()> {
-    let (text, set) = (tlm_model::read_text(&args.model)?, Changes::parse("SET", &args.set)?);
-    let subject = Subject { text, set, basis: args.basis_kind };
-    let lines = lines(&args, &subject).with_context(|| args.model.display().to_string())?;
+    let lines =
+        lines(&args, &args.models.subject()?).with_context(|| args.models.model.display().to_string())?;
     tlm_stages::print(lines.concat())
 }
 
 fn lines(args: &PlanArgs, subject: &Subject) -> Result<Vec<String>> {
-    let (variants, mut runs, mut lines) = (args.variants.list(subject)?, Vec::new(), Vec::new());
+    let (variants, mut runs, mut lines) = (args.models.variants.list(subject)?, Vec::new(), Vec::new());
     if let Sought::Lowest(lowest) = &args.sought {
-        lowest.check(&args.variants)?;
+        lowest.check(&args.models.variants)?;
     }
     for variant in variants.iter().cloned() {
         runs.extend(match &args.sought {

@@ -229,6 +229,10 @@ impl RingArgs {
         let mut choice = SectorChoice::new(subject, ensemble(subject, variant)?)?;
         ensure!(choice.system.fermionic, "a model of spins carries no charge, so it has no Drude weight");
         ensure!(choice.system.lattice.periodic, "no flux threads an open ladder; set boundary=periodic");
+        ensure!(
+            choice.system.is_uniform(),
+            "K_ρ belongs to a uniform ladder; for the persistent current, sweep `flux`"
+        );
         let is_free = subject.set.with(variant).get("flux").is_none();
         ensure!(is_free, "the study chooses `flux` itself; remove it from SET and SWEEP");
         let holes = choice.present.get("holes").copied().flatten();
@@ -267,6 +271,11 @@ impl BandArgs {
         ensure!(
             lattice.periodic,
             "an open ladder has no momentum, so a dispersion has no meaning; set boundary=periodic"
+        );
+        ensure!(
+            has.translation,
+            "terms that vary along the ladder, or vacancies, leave it no momentum, so a dispersion has no meaning; \
+             `make LEVELS=4` gives its lowest levels"
         );
         choice.open_unless_asked("reflection");
         let mut transverse = vec![None];
@@ -317,12 +326,15 @@ impl BandArgs {
     }
 }
 
-/// Up to π where E(k) = E(−k), and those that allow it if a reflection is asked for.
+/// Whether E(k) = E(−k).
+pub fn has_even_dispersion(system: &System) -> bool {
+    system.symmetries.reflection || system.coupling_elements().all(|element| element.value.im == 0.0)
+}
+
+/// Up to π where the dispersion is even, and those that allow it if a reflection is asked for.
 fn momenta(choice: &SectorChoice) -> impl Iterator<Item = usize> + use<> {
     let (system, reflects) = (&choice.system, choice.asked.contains_key("reflection"));
-    let is_even =
-        system.symmetries.reflection || system.coupling_elements().all(|element| element.value.im == 0.0);
     let clusters = system.lattice.clusters();
-    (0..if is_even { clusters / 2 + 1 } else { clusters })
+    (0..if has_even_dispersion(system) { clusters / 2 + 1 } else { clusters })
         .filter(move |kx| !reflects || (2 * kx) % clusters == 0)
 }

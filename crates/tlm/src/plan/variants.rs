@@ -1,5 +1,7 @@
 //! The models of a study: its lengths times the values of its sweep.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Context, Result, bail, ensure};
 use tlm_core::System;
 use tlm_core::range::{Range, number};
@@ -108,6 +110,11 @@ impl VariantArgs {
     /// Whether the sweep gives this key several values.
     pub fn varies(&self, key: &str) -> bool {
         axes(&self.sweep).is_ok_and(|axes| axes.iter().any(|axis| axis.0 == key && axis.1.len() > 1))
+    }
+
+    /// Rising, for a study in which they make no models of their own.
+    pub fn take_lengths(&mut self) -> Result<Vec<usize>> {
+        Ok(BTreeSet::from_iter(whole_numbers(&std::mem::take(&mut self.lengths))?).into_iter().collect())
     }
 
     /// The first key changes most slowly.
