@@ -78,12 +78,14 @@ fn an_old_folder_stops_with_the_remedy_which_keeps_what_is_the_users() {
     }
 
     let study = StoredStudy::unpacked("f789c64");
+    let latin_1 = b"# Caf\xe9\n";
+    fs::write(study.0.beside("Makefile"), [latin_1, &study.bytes("Makefile")[..]].concat()).unwrap();
     let own = ["model.toml", "pipelines/mine.mk", "pipelines/studies/band.mk", "pipelines/studies/sweep.mk"];
     let (files, settings) = (own.map(|file| study.bytes(file)), study.bytes("pipelines/settings.mk"));
     study.upgrade();
     assert_eq!(own.map(|file| study.bytes(file)), files);
     assert_eq!(study.bytes("before-upgrade/pipelines/settings.mk"), settings);
-    let makefile = String::from_utf8(study.bytes("Makefile")).unwrap();
+    let makefile = String::from_utf8(study.bytes("Makefile").strip_prefix(latin_1).unwrap().into()).unwrap();
     assert!(makefile.contains("\nTHREADS = 1\n") && !makefile.contains("tlm-0.3.0"), "{makefile}");
     assert!(study.make(&["-n", "sweep", "SWEEP=length=3"], &[]).succeeds().contains("My sweep"));
 }

@@ -25,7 +25,7 @@ pub struct UpgradeArgs {
 
 pub fn run(UpgradeArgs { folder }: UpgradeArgs) -> Result<()> {
     let (name, path) = (folder.display(), folder.join("Makefile"));
-    let old = fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
+    let old = by_bytes(&fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?);
     let new = upgraded(&old)?;
     ensure!(
         new.contains("/folder.mk") && !folder.join("crates/tlm").exists(),
@@ -33,7 +33,8 @@ pub fn run(UpgradeArgs { folder }: UpgradeArgs) -> Result<()> {
     );
     // Written in place, since it may be a link.
     if new != old {
-        fs::write(&path, new).map_err(|error| atomic::write_error(&path, &error))?;
+        fs::write(&path, new.chars().map(|byte| byte as u8).collect::<Vec<_>>())
+            .map_err(|error| atomic::write_error(&path, &error))?;
     }
     let released = RELEASED.lines().filter(|_| library::has_copy(&folder));
     let mut names: Vec<&str> = released.filter_map(|line| Some(line.split_once(' ')?.1)).collect();
@@ -54,17 +55,23 @@ pub fn run(UpgradeArgs { folder }: UpgradeArgs) -> Result<()> {
     crate::print(format!("{name} now uses the library of the installed tlm\n"))
 }
 
+/// A character for each byte, so that the user's comments last in any encoding.
+fn by_bytes(text: &[u8]) -> String {
+    text.iter().copied().map(char::from).collect()
+}
+
 fn is_released(bytes: &[u8], name: &str) -> bool {
     RELEASED.contains(&format!("{} {name}\n", files::checksum_of(bytes)))
 }
 
+/// A study, a strategy or a job script.
 fn is_users_to_edit(name: &str) -> bool {
     name.matches('/').count() == 2
 }
 
 /// With today's lines in place of those that `tlm init` wrote, and all others as they are.
 fn upgraded(makefile: &str) -> Result<String> {
-    let today = init::makefile()?;
+    let today = by_bytes(init::makefile()?.as_bytes());
     let line_of = |start| today.lines().find(|line| line.starts_with(start)).unwrap_or_default();
     let test = makefile.find(OLD_TEST[0]).and_then(|start| {
         let rule = makefile[start..].split_inclusive(OLD_TEST[1]).next()?;
