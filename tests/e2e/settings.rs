@@ -46,6 +46,15 @@ fn a_typed_setting_that_would_have_no_effect_is_refused() {
 }
 
 #[test]
+fn a_flag_of_the_user_replaces_that_of_the_pipeline() {
+    let flags =
+        ["LANCZOS=--relative=0.1", "TRUNCATE=--count 40 --cap 30", "FIT=--estimator paper --stop target"];
+    let run = Run::finished(6, &[&flags[..], &["KEEP=99", "ITERATIONS=2", "BASIS=product"]].concat());
+    assert_eq!(run.texts("result", "stop"), ["target"]);
+    assert!(run.floats("result", "dimension")[0] <= 30.0);
+}
+
+#[test]
 fn odd_paths_work_and_never_run() {
     let plain = Run::finished(4, &EXACT).snapshot();
     for name in

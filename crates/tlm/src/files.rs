@@ -72,22 +72,23 @@ pub fn remove(path: &Path) -> Result<()> {
 
 /// Whether both exist and hold the same bytes.
 pub fn same(first: &Path, second: &Path) -> bool {
-    let (Ok(a), Ok(b)) = (fs::metadata(first), fs::metadata(second)) else { return false };
-    (a.dev(), a.ino()) == (b.dev(), b.ino())
-        || a.len() == b.len()
-            && checksum(first).is_ok_and(|sum| checksum(second).is_ok_and(|other| sum == other))
+    let compare = || {
+        let [a, b] = [File::open(first)?, File::open(second)?];
+        let identity = |file: &File| file.metadata().map(|file| (file.dev(), file.ino()));
+        while identity(&a)? != identity(&b)? {
+            let mut pieces = [Vec::new(), Vec::new()];
+            (&a).take(1 << 16).read_to_end(&mut pieces[0])?;
+            if (&b).take(1 << 16).read_to_end(&mut pieces[1])? == 0 || pieces[0] != pieces[1] {
+                return Ok(pieces[0] == pieces[1]);
+            }
+        }
+        io::Result::Ok(true)
+    };
+    compare().unwrap_or(false)
 }
 
 pub fn checksum(path: &Path) -> Result<String> {
-    let read = || {
-        let (mut file, mut hash, mut piece) =
-            (File::open(path)?, xxhash_rust::xxh3::Xxh3::new(), [0; 1 << 16]);
-        while let count @ 1.. = file.read(&mut piece)? {
-            hash.update(&piece[..count]);
-        }
-        io::Result::Ok(format!("{:016x}", hash.digest()))
-    };
-    read().with_context(|| format!("cannot read {}", path.display()))
+    fs::read(path).map(checksum_of).with_context(|| format!("cannot read {}", path.display()))
 }
 
 pub fn checksum_of(bytes: impl AsRef<[u8]>) -> String {

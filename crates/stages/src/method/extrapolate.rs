@@ -26,6 +26,7 @@ const MIXED_SPINS: &str = "<S^2> is far from any S(S+1), so the state still mixe
 ///
 /// Example: extrapolate --system system.bin --iterations 0*/iteration.parquet --out .
 #[derive(clap::Args)]
+#[command(args_override_self = true)]
 pub struct ExtrapolateArgs {
     /// The system file
     #[arg(long, value_name = "FILE")]

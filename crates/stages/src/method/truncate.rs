@@ -23,6 +23,7 @@ use crate::runtime::resources::Resources;
 /// Example: truncate --system system.bin --basis expanded.basis --overlap 0.999 --cap 120000 --out kept.basis
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("criterion").required(true))]
+#[command(args_override_self = true)]
 pub struct TruncateArgs {
     #[command(flatten)]
     input: Input,

@@ -4,37 +4,17 @@ use std::fmt;
 
 use anyhow::{Context, Result};
 
-/// Stages to which the user adds flags, which then replace those of the pipeline.
-const OVERRIDDEN: [&str; 3] = ["lanczos", "truncate", "extrapolate"];
-
 #[derive(Clone, Debug, PartialEq)]
-pub struct CommandLine {
-    /// `tlm lanczos`, or every word of a command that is not a stage.
-    head: Vec<String>,
-    /// Each with its values, as written.
-    flags: Vec<Vec<String>>,
-}
+pub struct CommandLine(Vec<String>);
 
 impl CommandLine {
-    /// Leaves out each `--flag=` that has no value.
-    pub fn new(words: Vec<String>) -> Self {
+    /// Leaves out each `--flag=` of a stage that has no value.
+    pub fn new(mut words: Vec<String>) -> Self {
         let is_stage = words.first().is_some_and(|word| word == "tlm");
-        let mut line = Self { head: Vec::new(), flags: Vec::new() };
-        for word in words {
-            match line.flags.last_mut() {
-                _ if is_stage && word.starts_with("--") => line.flags.push(vec![word]),
-                Some(flag) => flag.push(word),
-                None => line.head.push(word),
-            }
-        }
-        line.flags.retain(|flag| flag.len() > 1 || !matches!(flag[0].split_once('='), Some((_, ""))));
-        if line.stage().is_some_and(|stage| OVERRIDDEN.contains(&stage)) {
-            for flag in std::mem::take(&mut line.flags) {
-                line.flags.retain(|earlier| parts(earlier).0 != parts(&flag).0);
-                line.flags.push(flag);
-            }
-        }
-        line
+        words.retain(|word| {
+            !(is_stage && word.starts_with("--") && matches!(word.split_once('='), Some((_, ""))))
+        });
+        Self(words)
     }
 
     pub fn parse(text: &str) -> Result<Self> {
@@ -42,40 +22,25 @@ impl CommandLine {
     }
 
     pub fn words(&self) -> impl Iterator<Item = &str> {
-        self.head.iter().chain(self.flags.iter().flatten()).map(String::as_str)
+        self.0.iter().map(String::as_str)
     }
 
     pub fn stage(&self) -> Option<&str> {
-        self.head.get(1).filter(|_| self.head[0] == "tlm").map(String::as_str)
+        self.words().nth(1).filter(|_| self.0[0] == "tlm")
     }
 
     /// The variable that names the program, if this calls a user's strategy: `"$STRATEGY_2" ...`.
     pub fn strategy(&self) -> Option<&str> {
-        self.head.first()?.strip_prefix('$').filter(|name| name.starts_with("STRATEGY"))
+        self.0.first()?.strip_prefix('$').filter(|name| name.starts_with("STRATEGY"))
     }
 
-    /// The first value of `--name`; empty for a switch.
+    /// What follows `--name=` or `--name` in the command of a stage.
     pub fn value(&self, name: &str) -> Option<&str> {
-        let (_, values) = self.flags.iter().map(|flag| parts(flag)).find(|flag| flag.0 == name)?;
-        Some(values.first().copied().unwrap_or_default())
+        let is_flag =
+            |word: &&str| word.split('=').next().and_then(|flag| flag.strip_prefix("--")) == Some(name);
+        let mut words = self.stage().map(|_| self.words().skip_while(|word| !is_flag(word)))?;
+        Some(words.next()?.split_once('=').map(|pair| pair.1).or(words.next()).unwrap_or_default())
     }
-
-    /// Whether the two do the same, however their flags are ordered and spelt.
-    pub fn means(&self, other: &Self) -> bool {
-        self.head == other.head && self.sorted_flags() == other.sorted_flags()
-    }
-
-    fn sorted_flags(&self) -> Vec<(&str, Vec<&str>)> {
-        let mut flags: Vec<_> = self.flags.iter().map(|flag| parts(flag)).collect();
-        flags.sort_by_key(|flag| flag.0);
-        flags
-    }
-}
-
-/// The name and the values of `--name=a` or `--name a b`.
-fn parts(flag: &[String]) -> (&str, Vec<&str>) {
-    let mut first = flag[0][2..].splitn(2, '=');
-    (first.next().unwrap_or_default(), first.chain(flag[1..].iter().map(String::as_str)).collect())
 }
 
 /// `text` as one word of the shell. A flag keeps its name outside the quotes.
@@ -92,30 +57,5 @@ impl fmt::Display for CommandLine {
             words[0] = format!("\"${name}\"");
         }
         f.write_str(&words.join(" "))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn line(text: &str) -> CommandLine {
-        CommandLine::parse(text).unwrap()
-    }
-
-    #[test]
-    fn order_spelling_and_empty_flags_do_not_count_but_values_do() {
-        let stored = line("tlm lanczos --basis a --relative 0.1 --out b");
-        assert!(stored.means(&line("tlm lanczos --out=b --basis a --relative 0.02 --keep= --relative=0.1")));
-        assert!(!stored.means(&line("tlm lanczos --out b --basis a --relative 0.1 --relative 0.02")));
-        assert!(!stored.means(&line("tlm expand --basis a --relative 0.1 --out b")));
-    }
-
-    #[test]
-    fn what_is_printed_reads_back() {
-        for text in [r#""$STRATEGY_2" a b 5"#, r#"tlm extrapolate --made-by 'A="x y" it'\''s' --set=a=[1,2]"#]
-        {
-            assert_eq!(line(&line(text).to_string()), line(text));
-        }
     }
 }

@@ -73,48 +73,47 @@ fn install_system(from: &Path, to: &Path) -> Result<()> {
 fn settle(out: &Path, trial: &Path, kin: Vec<String>, pipeline: &mut Pipeline) -> Result<()> {
     keep_to_the_basis(kin.iter().filter_map(|run| Record::read(&out.join(run))), pipeline)?;
     pipeline.choose_seed(trial)?;
-    let settings = pipeline.settings.record()?;
-    let replace = || {
-        replaced::outdate(out, &[SEED], &Change { settings: &settings, of_model: &differences(out, trial) })
-    };
-    let continued = kin.iter().find(|run| earlier::goes_on(&out.join(run), &settings));
-    if continued.is_some() {
+    let change = Change { settings: &pipeline.settings.record()?, of_model: &differences(out, trial) };
+    if let Some(run) = kin.iter().map(|run| out.join(run)).find(|run| earlier::goes_on(run, change.settings))
+    {
         eprintln!("note: an earlier tlm began {}; a new OUT repeats it with all corrections", out.display());
-    }
-    match continued {
-        Some(run) if run == "." => {}
-        Some(run) => {
-            replace()?;
-            let run = out.join(run);
-            install_system(&run, trial)?;
-            install_system(trial, out)?;
-            settings.write(out)?;
+        install_system(&run, trial)?;
+        if run != out.join(".") {
+            replace(out, trial, &change)?;
             replaced::link_steps(
                 &run,
                 out,
                 Steps::read(&run).all().filter(|step| step.iteration().is_some()),
             )?;
         }
-        None if out.join("000").exists() => {
-            pipeline.sources = kin.iter().map(|run| format!("../{run}")).collect();
-            pipeline.make(trial, &Progress::default(), &[SEED])?;
-            // The time is no result, so its loss is no failure.
-            let _ = fs::read(trial.join("run.log"))
-                .map(|lines| files::append_to(&out.join("run.log")).map(|mut log| log.write_all(&lines)));
-            let seed = Stamp::read(trial, SEED)
-                .with_context(|| format!("the pipeline must make {SEED} through $(step)"))?;
-            if !Stamp::read(out, SEED).is_some_and(|stored| stored.serves(&seed)) {
-                // Other flags may give the same seed, and then all that came from it stands.
-                if !files::same(&out.join(SEED), &trial.join(SEED)) {
-                    replace()?;
-                }
-                install_system(trial, out)?;
-                replaced::link_steps(trial, out, [&seed])?;
-            }
-        }
-        None => {}
+    } else if out.join("000").exists() {
+        pipeline.sources = kin.iter().map(|run| format!("../{run}")).collect();
+        try_the_seed(out, trial, pipeline, &change)?;
     }
     pipeline.sources = kin.into_iter().filter(|run| run != ".").collect();
+    install_system(trial, out)
+}
+
+fn try_the_seed(out: &Path, trial: &Path, pipeline: &Pipeline, change: &Change) -> Result<()> {
+    pipeline.make(trial, &Progress::default(), &[SEED])?;
+    // The time is no result, so its loss is no failure.
+    let _ = files::append_to(&out.join("run.log"))?
+        .write_all(&fs::read(trial.join("run.log")).unwrap_or_default());
+    let seed =
+        Stamp::read(trial, SEED).with_context(|| format!("the pipeline must make {SEED} through $(step)"))?;
+    if Stamp::read(out, SEED).as_ref() == Some(&seed) {
+        return Ok(());
+    }
+    // Other flags may give the same seed, and then all that came from it stands.
+    if !files::same(&out.join(SEED), &trial.join(SEED)) {
+        replace(out, trial, change)?;
+    }
+    replaced::link_steps(trial, out, [&seed])
+}
+
+fn replace(out: &Path, trial: &Path, change: &Change) -> Result<()> {
+    replaced::outdate(out, &[SEED], change)?;
+    change.settings.write(out)?;
     install_system(trial, out)
 }
 

@@ -74,7 +74,7 @@ pub fn bring_back(folder: &Path, wanted: &Stamp) -> Result<bool> {
             Stamp::read(run, step.name()).as_ref() == Some(step)
                 || step.name() == SEED && files::same(&folder.join(SEED), &run.join(SEED))
         };
-        Stamp::read(run, wanted.name()).is_some_and(|step| step.serves(wanted))
+        Stamp::read(run, wanted.name()).as_ref() == Some(wanted)
             && Steps::read(folder).history(&wanted.inputs).iter().all(agree)
             // A damaged file is also damaged under its other names.
             && wanted.damaged_output(run).is_none()

@@ -1,13 +1,13 @@
 //! The Make variables of a run, which arrive through the environment.
 //!
-//! A setting needs a row here only if it has a type of its own. Any other is a list of words, which the
+//! A setting needs a case here only if it has a type of its own. Any other is a list of words, which the
 //! pipelines get with commas between them and which the flag that takes it checks.
 
 use std::collections::BTreeMap;
 use std::env;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use tlm_stages::parse_count;
 use tlm_stages::runtime::budget;
 
@@ -23,83 +23,56 @@ const DECISIVE: &str =
 pub const OWN_PIPELINE: &str = "the checksum of your pipeline";
 const NOT_FOR_TABLES: [&str; 5] = ["KEEP", "LEVELS", "PIPELINE", "SET", OWN_PIPELINE];
 
-#[derive(Clone, Copy, PartialEq)]
-enum SettingType {
-    Count,
-    Whole,
-    Switch,
-    Choice(&'static [&'static str]),
-    Size,
-    ModelKeys,
-    Flags,
-    Program,
-    ShellCommand,
-    List,
-    Words,
+/// The value as the pipelines get it.
+fn normalise(name: &str, value: &str) -> Result<String> {
+    let words: Vec<&str> = value.split_whitespace().collect();
+    let text = words.join(" ");
+    let among = |names: &[&str]| {
+        names.contains(&&*text).then_some(()).context(format!("choose {}", names.join(" or ")))
+    };
+    // TRUNCATE_3 is of the kind of TRUNCATE.
+    let kind = name.trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches('_');
+    match kind {
+        _ if words.is_empty() => {}
+        _ if is_numbered(name) && iteration_of(name).is_none() => {
+            bail!("the name must end in the number of an iteration: 1 2 3 ...")
+        }
+        "STRATEGY" if !find_strategy(value.as_ref()).is_file() => bail!("cannot read this file"),
+        "STRATEGY" | "LAUNCH" => return Ok(value.into()),
+        _ if value.contains(|c| SHELL_CHARACTERS.contains(c)) => {
+            bail!("a setting may hold none of {SHELL_CHARACTERS}")
+        }
+        "KEEP" | "LEVELS" | "THREADS" => return Ok(parse_count(&text)?.to_string()),
+        "ITERATIONS" | "SEED" => {
+            return Ok(text.parse::<u64>().ok().context("give a whole number")?.to_string());
+        }
+        "SPLIT" | "PRUNE" | "VERBOSE" => match &*text {
+            "yes" | "1" => return Ok("yes".into()),
+            "no" | "0" => return Ok("no".into()),
+            _ => bail!("give yes or no"),
+        },
+        "BASIS" => among(&["auto", "product", "multiplet"])?,
+        "PAPER_SEED" => among(&["paper", "lowest", "adjacent"])?,
+        "MEMORY" | "DISK" => drop(budget::parse(&text)?),
+        "SET" => {
+            if let Some(stray) = words.iter().find(|pair| !pair.contains('=')) {
+                bail!("`{stray}` is not key=value; write lists without spaces");
+            }
+        }
+        "LANCZOS" | "FIT" | "TRUNCATE" => {
+            let files = ["--system", "--basis", "--out", "--table", "--iterations"];
+            let is_file = |word: &&str| files.contains(&word.split('=').next().unwrap_or_default());
+            ensure!(words[0].starts_with("--"), "give flags, which start with --");
+            ensure!(!words.iter().any(is_file), "the pipeline chooses the files");
+        }
+        _ if is_listed("TLM_SPACED", name) => {}
+        _ => return Ok(words.join(",")),
+    }
+    Ok(text)
 }
 
-impl SettingType {
-    fn of(name: &str) -> Self {
-        match name {
-            "KEEP" | "LEVELS" | "THREADS" => Self::Count,
-            "ITERATIONS" | "SEED" => Self::Whole,
-            "SPLIT" | "PRUNE" | "VERBOSE" => Self::Switch,
-            "BASIS" => Self::Choice(&["auto", "product", "multiplet"]),
-            "PAPER_SEED" => Self::Choice(&["paper", "lowest", "adjacent"]),
-            "MEMORY" | "DISK" => Self::Size,
-            "SET" => Self::ModelKeys,
-            "LAUNCH" => Self::ShellCommand,
-            "LANCZOS" | "FIT" => Self::Flags,
-            _ if name.starts_with("TRUNCATE") => Self::Flags,
-            _ if name.starts_with("STRATEGY") => Self::Program,
-            _ if is_listed("TLM_SPACED", name) => Self::Words,
-            _ => Self::List,
-        }
-    }
-
-    /// The value as the pipelines get it.
-    fn normalise(self, value: &str) -> Result<String> {
-        ensure!(
-            matches!(self, Self::Program | Self::ShellCommand)
-                || !value.contains(|c| SHELL_CHARACTERS.contains(c)),
-            "a setting may hold none of {SHELL_CHARACTERS}"
-        );
-        let words: Vec<&str> = value.split_whitespace().collect();
-        let text = words.join(" ");
-        match self {
-            Self::Count => return Ok(parse_count(&text)?.to_string()),
-            Self::Whole => return Ok(text.parse::<u64>().ok().context("give a whole number")?.to_string()),
-            Self::Switch => match text.as_str() {
-                "yes" | "1" => return Ok("yes".into()),
-                "no" | "0" => return Ok("no".into()),
-                _ => anyhow::bail!("give yes or no"),
-            },
-            Self::Choice(names) => ensure!(names.contains(&text.as_str()), "choose {}", names.join(" or ")),
-            Self::Size => drop(budget::parse(&text)?),
-            Self::ModelKeys => {
-                let stray = words.iter().find(|pair| !pair.contains('='));
-                ensure!(
-                    stray.is_none(),
-                    "`{}` is not key=value; write lists without spaces",
-                    stray.unwrap_or(&"")
-                );
-            }
-            Self::Flags => {
-                let files = ["--system", "--basis", "--out", "--table", "--iterations"];
-                let is_file = |word: &&str| files.contains(&word.split('=').next().unwrap_or_default());
-                ensure!(words[0].starts_with("--"), "give flags, which start with --");
-                ensure!(!words.iter().any(is_file), "the pipeline chooses the files");
-            }
-            Self::Program => {
-                files::checksum(&find_strategy(value.as_ref())).ok().context("cannot read this file")?;
-                return Ok(value.into());
-            }
-            Self::ShellCommand => return Ok(value.into()),
-            Self::List => return Ok(words.join(",")),
-            Self::Words => {}
-        }
-        Ok(text)
-    }
+fn is_numbered(name: &str) -> bool {
+    name.starts_with("TRUNCATE_") || name.starts_with("STRATEGY_")
 }
 
 #[derive(Clone)]
@@ -113,19 +86,12 @@ impl Settings {
     pub fn from_environment() -> Result<Self> {
         let listed =
             env::var("TLM_SETTINGS").context("`tlm run` takes its settings from Make; call `make`")?;
-        let is_numbered = |name: &String| name.starts_with("TRUNCATE_") || name.starts_with("STRATEGY_");
-        let numbered = env::vars_os().filter_map(|(name, _)| name.into_string().ok()).filter(is_numbered);
+        let numbered =
+            env::vars_os().flat_map(|(name, _)| name.into_string()).filter(|name| is_numbered(name));
         let mut values = BTreeMap::new();
         for name in listed.split_whitespace().chain(["STRATEGY"]).map(String::from).chain(numbered) {
             let value = env::var_os(&name).unwrap_or_default().to_string_lossy().into_owned();
-            let checked = match value.trim() {
-                "" => Ok(String::new()),
-                _ if is_numbered(&name) && iteration_of(&name).is_none() => {
-                    Err(anyhow!("the name must end in the number of an iteration: 1 2 3 ..."))
-                }
-                _ => SettingType::of(&name).normalise(&value),
-            };
-            values.insert(name.clone(), checked.with_context(|| as_given(&name))?);
+            values.insert(name.clone(), normalise(&name, &value).with_context(|| as_given(&name))?);
         }
         Ok(Self { values })
     }
@@ -164,7 +130,7 @@ impl Settings {
         let own = own.and_then(|file| files::checksum(file.as_ref()).ok());
         let mut record = Record(own.map(|sum| (OWN_PIPELINE.into(), sum)).into_iter().collect());
         for (name, value) in self.given() {
-            if SettingType::of(name) == SettingType::Program {
+            if name.starts_with("STRATEGY") {
                 record.0.insert(name.into(), format!("xxh3:{}", files::checksum(&strategy_path(name))?));
             } else if DECISIVE.split(' ').any(|known| known == name) || name.starts_with("TRUNCATE") {
                 record.0.insert(name.into(), assigned(value));

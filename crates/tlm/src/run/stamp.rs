@@ -55,14 +55,6 @@ impl Stamp {
         files::write(&path(folder, self.name()), text)
     }
 
-    /// Whether the files of this stored step can stand for those of `wanted`.
-    pub fn serves(&self, wanted: &Self) -> bool {
-        self.command.means(&wanted.command)
-            && (&self.outputs, &self.contents, self.numerics)
-                == (&wanted.outputs, &wanted.contents, wanted.numerics)
-            && BTreeSet::from_iter(&self.inputs) == BTreeSet::from_iter(&wanted.inputs)
-    }
-
     pub fn is_of_earlier_numerics(&self) -> bool {
         self.numerics < NUMERICS_REVISION
     }

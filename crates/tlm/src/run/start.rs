@@ -12,7 +12,7 @@ use tlm_stages::runtime::launch::{leave_ranks_to_launch, was_launched};
 
 use super::command::CommandLine;
 use super::settings::strategy_path;
-use crate::environment::{is_listed, this_program, variable};
+use crate::environment::{self, is_listed, this_program, variable};
 use crate::files;
 
 /// Becomes the command, so that signals and the exit status pass straight between it and Make. A stage of this very
@@ -117,17 +117,12 @@ fn run_strategy(name: &str, line: &CommandLine) -> Result<()> {
     };
     announce(line);
     let program = strategy_path(name);
-    let mut words: Vec<OsString> = vec![program.clone().into()];
-    let extension = program.extension().unwrap_or_default();
-    if extension == "sql" {
-        words.insert(
-            0,
-            Path::new(&env::var_os("TLM_LIBRARY").unwrap_or_default()).join("run_query.py").into(),
-        );
-    }
-    if extension == "sql" || extension == "py" {
-        words.insert(0, variable("PYTHON").unwrap_or("python3".into()).into());
-    }
+    let python = PathBuf::from(variable("PYTHON").unwrap_or("python3".into()));
+    let words = match program.extension().and_then(OsStr::to_str) {
+        Some("sql") => vec![python, environment::path("TLM_LIBRARY")?.join("run_query.py"), program],
+        Some("py") => vec![python, program],
+        _ => vec![program],
+    };
     let (here, temporary) = (env::current_dir()?, format!("{output}.tmp"));
     let mut command = Command::new("sh");
     // Through the shell, which also runs a script that has no #! line.

@@ -97,7 +97,7 @@ pub fn declare(folder: &Path, wanted: &Stamp, change: &Change) -> Result<bool> {
         Some(stored) if stored.is_of_earlier_numerics() && stored.iteration().is_some() => {
             return Ok(!stored.is_done(folder));
         }
-        Some(stored) if stored.serves(wanted) => {
+        Some(stored) if stored == *wanted => {
             // The files of an iteration are large, and are checked by the stages that read them.
             if let Some(damaged) = wanted.iteration().map_or_else(|| wanted.damaged_output(folder), |_| None)
             {
