@@ -16,56 +16,65 @@ mod upgrade;
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser};
 use std::process::ExitCode;
-use tlm_stages::print;
+use tlm_stages::{method, observe, print, study, thermal};
 
-/// Truncated Lanczos spectra of t-J, Hubbard and spin ladders.
-///
-/// Start with `tlm init my-study`, then run `make` in that folder. Make calls the stages below in
-/// turn; each can also be run by hand.
-#[derive(Parser)]
-#[command(name = "tlm", version, defer = true)]
-enum Command {
-    Init(init::InitArgs),
-    Upgrade(upgrade::UpgradeArgs),
-    Library(library::LibraryArgs),
-    Check(check::CheckArgs),
-    Info(info::InfoArgs),
-    RungBasis(tlm_stages::method::rung_basis::RungBasisArgs),
-    Expand(tlm_stages::method::expand::ExpandArgs),
-    Lanczos(tlm_stages::method::lanczos::LanczosArgs),
-    Screen(tlm_stages::method::screen::ScreenArgs),
-    Truncate(tlm_stages::method::truncate::TruncateArgs),
-    Variance(tlm_stages::method::variance::VarianceArgs),
-    Extrapolate(tlm_stages::method::extrapolate::ExtrapolateArgs),
-    Next(tlm_stages::method::next::NextArgs),
-    Measure(tlm_stages::observe::measure::MeasureArgs),
-    Spectrum(tlm_stages::observe::spectrum::SpectrumArgs),
-    Broaden(tlm_stages::observe::broaden::BroadenArgs),
-    Join(tlm_stages::observe::join::JoinArgs),
-    States(tlm_stages::observe::states::StatesArgs),
-    Wavefunction(tlm_stages::observe::wavefunction::WavefunctionArgs),
-    Entanglement(tlm_stages::observe::entanglement::EntanglementArgs),
-    Thermal(tlm_stages::thermal::ThermalArgs),
-    Plan(plan::PlanArgs),
-    Band(band::BandArgs),
-    Report(tlm_stages::study::report::ReportArgs),
-    Collect(tlm_stages::study::collect::CollectArgs),
-    Gap(tlm_stages::study::gap::GapArgs),
-    Scaling(tlm_stages::study::scaling::ScalingArgs),
-    Magnetisation(tlm_stages::study::magnetisation::MagnetisationArgs),
-    Luttinger(tlm_stages::study::luttinger::LuttingerArgs),
-    Run(run::RunArgs),
-    Step(run::step::StepArgs),
-    Prune(run::prune::PruneArgs),
-    Clean(run::clean::CleanArgs),
-    Disk(run::disk::DiskArgs),
-    Lock(lock::LockArgs),
-    /// Print the completion script of a shell.
-    ///
-    /// For bash, add `source <(tlm completions bash)` to ~/.bashrc.
-    Completions {
-        shell: clap_complete::Shell,
-    },
+macro_rules! commands {
+    ($($name:ident($args:ty) => $run:expr,)*) => {
+        /// Truncated Lanczos spectra of t-J, Hubbard and spin ladders.
+        ///
+        /// Start with `tlm init my-study`, then run `make` in that folder. Make calls the stages below in
+        /// turn; each can also be run by hand.
+        #[derive(Parser)]
+        #[command(name = "tlm", version, defer = true)]
+        enum Command {
+            $($name($args),)*
+        }
+
+        fn run(command: Command) -> Result<()> {
+            match command {
+                $(Command::$name(args) => $run(args),)*
+            }
+        }
+    };
+}
+
+commands! {
+    Init(init::InitArgs) => init::run,
+    Upgrade(upgrade::UpgradeArgs) => upgrade::run,
+    Library(library::LibraryArgs) => library::run,
+    Check(check::CheckArgs) => check::run,
+    Info(info::InfoArgs) => info::run,
+    RungBasis(method::rung_basis::RungBasisArgs) => method::rung_basis::run,
+    Expand(method::expand::ExpandArgs) => method::expand::run,
+    Lanczos(method::lanczos::LanczosArgs) => method::lanczos::run,
+    Screen(method::screen::ScreenArgs) => method::screen::run,
+    Truncate(method::truncate::TruncateArgs) => method::truncate::run,
+    Variance(method::variance::VarianceArgs) => method::variance::run,
+    Extrapolate(method::extrapolate::ExtrapolateArgs) => method::extrapolate::run,
+    Next(method::next::NextArgs) => method::next::run,
+    Measure(observe::measure::MeasureArgs) => observe::measure::run,
+    Spectrum(observe::spectrum::SpectrumArgs) => observe::spectrum::run,
+    Broaden(observe::broaden::BroadenArgs) => observe::broaden::run,
+    Join(observe::join::JoinArgs) => observe::join::run,
+    States(observe::states::StatesArgs) => observe::states::run,
+    Wavefunction(observe::wavefunction::WavefunctionArgs) => observe::wavefunction::run,
+    Entanglement(observe::entanglement::EntanglementArgs) => observe::entanglement::run,
+    Thermal(thermal::ThermalArgs) => thermal::run,
+    Plan(plan::PlanArgs) => plan::run,
+    Band(band::BandArgs) => band::run,
+    Report(study::report::ReportArgs) => study::report::run,
+    Collect(study::collect::CollectArgs) => study::collect::run,
+    Gap(study::gap::GapArgs) => study::gap::run,
+    Scaling(study::scaling::ScalingArgs) => study::scaling::run,
+    Magnetisation(study::magnetisation::MagnetisationArgs) => study::magnetisation::run,
+    Luttinger(study::luttinger::LuttingerArgs) => study::luttinger::run,
+    Run(run::RunArgs) => run::run,
+    Step(run::step::StepArgs) => run::step::run,
+    Prune(run::prune::PruneArgs) => run::prune::run,
+    Clean(run::clean::CleanArgs) => run::clean::run,
+    Disk(run::disk::DiskArgs) => run::disk::run,
+    Lock(lock::LockArgs) => lock::run,
+    Completions(CompletionsArgs) => completions,
 }
 
 impl Command {
@@ -75,55 +84,24 @@ impl Command {
             Self::Measure(args) => args.check(model, system),
             Self::Spectrum(args) => args.check(model, system),
             Self::Entanglement(args) => args.check(system),
-            Self::Wavefunction(_) => tlm_stages::observe::wavefunction::check(system),
+            Self::Wavefunction(_) => observe::wavefunction::check(system),
             _ => Ok(()),
         }
     }
 }
 
-fn run(command: Command) -> Result<()> {
-    match command {
-        Command::Init(args) => init::run(args),
-        Command::Upgrade(args) => upgrade::run(args),
-        Command::Library(args) => library::run(args),
-        Command::Check(args) => check::run(args),
-        Command::Info(args) => info::run(args),
-        Command::RungBasis(args) => tlm_stages::method::rung_basis::run(args),
-        Command::Expand(args) => tlm_stages::method::expand::run(args),
-        Command::Lanczos(args) => tlm_stages::method::lanczos::run(args),
-        Command::Screen(args) => tlm_stages::method::screen::run(args),
-        Command::Truncate(args) => tlm_stages::method::truncate::run(args),
-        Command::Variance(args) => tlm_stages::method::variance::run(args),
-        Command::Extrapolate(args) => tlm_stages::method::extrapolate::run(args),
-        Command::Next(args) => tlm_stages::method::next::run(args),
-        Command::Measure(args) => tlm_stages::observe::measure::run(args),
-        Command::Spectrum(args) => tlm_stages::observe::spectrum::run(args),
-        Command::Broaden(args) => tlm_stages::observe::broaden::run(args),
-        Command::Join(args) => tlm_stages::observe::join::run(args),
-        Command::States(args) => tlm_stages::observe::states::run(args),
-        Command::Wavefunction(args) => tlm_stages::observe::wavefunction::run(args),
-        Command::Entanglement(args) => tlm_stages::observe::entanglement::run(args),
-        Command::Thermal(args) => tlm_stages::thermal::run(args),
-        Command::Report(args) => tlm_stages::study::report::run(args),
-        Command::Collect(args) => tlm_stages::study::collect::run(args),
-        Command::Gap(args) => tlm_stages::study::gap::run(args),
-        Command::Run(args) => run::run(args),
-        Command::Step(args) => run::step::run(args),
-        Command::Prune(args) => run::prune::run(args),
-        Command::Scaling(args) => tlm_stages::study::scaling::run(args),
-        Command::Magnetisation(args) => tlm_stages::study::magnetisation::run(args),
-        Command::Luttinger(args) => tlm_stages::study::luttinger::run(args),
-        Command::Plan(args) => plan::run(args),
-        Command::Band(args) => band::run(args),
-        Command::Clean(args) => run::clean::run(args),
-        Command::Disk(args) => run::disk::run(args),
-        Command::Lock(args) => lock::run(args),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Command::command(), "tlm", &mut script);
-            print(script)
-        }
-    }
+/// Print the completion script of a shell.
+///
+/// For bash, add `source <(tlm completions bash)` to ~/.bashrc.
+#[derive(clap::Args)]
+struct CompletionsArgs {
+    shell: clap_complete::Shell,
+}
+
+fn completions(args: CompletionsArgs) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Command::command(), "tlm", &mut script);
+    print(script)
 }
 
 /// Only the flags of the command that is called are set up, unless the help has to describe them all.
