@@ -38,6 +38,8 @@ class Case:
     spectra: tuple[str, ...] = ()
     # KEEP is the dimension of the sector over each of these.
     divisors: tuple[int, ...] = (4,)
+    # The largest block of the entropies.
+    rungs: int = 2
 
 
 def probe(operators: str, qx: str, qy: str) -> tuple[str, ...]:
@@ -56,26 +58,40 @@ def drawn(seed: int, number: int) -> Case:
         return round(dice.uniform(low, high), 2)
 
     doped = f"kind=t-J legs=2 t=1 J={between(0.3, 1.0)} t_rung={between(0.8, 1.5)}"
-    spins = f"kind=heisenberg legs=2 J=1 sz=0 J_rung={between(0.6, 1.5)}"
+    spins = f"kind=heisenberg legs=2 J=1 sz=0 J_rung={between(0.6, 1.5)} total_spin=0"
+    chain = "kind=heisenberg legs=1 J=1 sz=0 total_spin=0"
+    hubbard = "kind=hubbard legs=2 length=5 t=1 holes=2 total_spin=0 kx=0 ky=0"
+    electrons = "legs=1 t=1 holes=2 total_spin=0 boundary=open"
+    # Each with the largest block of its entropies.
     families = {
-        "two-holes": f"{doped} length=8 holes=2 total_spin=0 kx=0 ky=0",
-        "one-hole": f"{doped} length=8 holes=1 total_spin=0.5 kx={dice.randrange(5)} ky=0",
-        "open": f"{doped} length=6 holes=2 total_spin=0 ky=0 boundary=open",
-        "hubbard": f"kind=hubbard legs=2 length=5 t=1 t_rung={between(1, 1.6)} U={between(4, 10)} holes=2 "
-        "total_spin=0 kx=0 ky=0",
-        "frustrated": f"{spins} length=11 J_diag={between(0.1, 0.35)} total_spin=0 kx=0",
-        "open-spins": f"{spins} length=9 J2={between(0, 0.3)} total_spin=0 boundary=open",
+        "two-holes": (f"{doped} length=8 holes=2 total_spin=0 kx=0 ky=0", 2),
+        "one-hole": (f"{doped} length=7 holes=1 total_spin=0.5 kx={dice.randrange(4)} ky=0", 2),
+        "open": (f"{doped} length=6 holes=2 total_spin=0 ky=0 boundary=open", 3),
+        "hubbard": (
+            f"{hubbard} t_rung={between(1, 1.6)} U={between(4, 10)}",
+            1,
+        ),
+        "frustrated": (f"{spins} length=10 J_diag={between(0.1, 0.4)} kx=0", 3),
+        "open-spins": (f"{spins} length=9 J2={between(0, 0.3)} boundary=open", 4),
+        "open-chain": (f"{chain} length={dice.choice((16, 18))} J2={between(0, 0.15)} boundary=open", 8),
+        "open-zigzag": (f"{chain} length={dice.choice((16, 18))} J2={between(0.2, 0.7)} boundary=open", 8),
+        "zigzag": (f"{chain} length=20 J2={between(0.1, 0.7)} kx=0", 6),
+        "open-t-J-chain": (f"kind=t-J {electrons} length=12 J={between(0.3, 1.5)}", 6),
+        "open-hubbard-chain": (f"kind=hubbard {electrons} length=8 U={between(2, 8)}", 4),
+        "open-spin-1": (f"{chain} site_spin=1 length=10 J2={between(0, 0.3)} boundary=open", 5),
     }
-    name, keys = list(families.items())[number % len(families)]
-    correlations = "sz dimer_leg dimer_rung" if "heisenberg" in keys else "sz n pair current"
-    return Case(f"{name}-{seed}.{number}", keys, correlations, divisors=(4, 16))
+    name, (keys, rungs) = list(families.items())[number % len(families)]
+    names = "sz dimer_leg" if "heisenberg" in keys else "sz n current"
+    if "legs=2" in keys:
+        names += " dimer_rung" if "heisenberg" in keys else " pair"
+    return Case(f"{name}-{seed}.{number}", keys, names, divisors=(4, 16), rungs=rungs)
 
 
 HOLE = "kind=t-J legs=2 length=8 t=1 J=0.8 holes=1 total_spin=0.5 kx=3 ky=0"
 SPINS = "kind=heisenberg legs=2 length=10 J=1 J_rung=0.7 J_diag=0.2 total_spin=0 kx=0 ky=0 reflection=even"
 SUITES = {
-    "drawn-1": [drawn(1, number) for number in range(18)],
-    "drawn-2": [drawn(2, number) for number in range(18)],
+    "drawn-1": [drawn(1, number) for number in range(24)],
+    "drawn-2": [drawn(2, number) for number in range(24)],
     "fit": [ladder(8, "sz c_up", "1", "all"), ladder(9, "sz n c_up_dag", "4", "all")],
     "2x10": [ladder(10, "sz n c_up_dag", "2,5", "all")],
     "2x10-bonds": [
@@ -107,7 +123,7 @@ def make(keys: str, basis: str, out: Path, *words: str) -> Path:
 
 
 def observe(case: Case, keys: str, basis: str, out: Path, *words: str) -> Path:
-    goals = case.spectra or ("entanglement", "RUNGS=2")
+    goals = case.spectra or ("entanglement", f"RUNGS={case.rungs}")
     return make(keys, basis, out, "measure", f"CORRELATIONS={case.correlations}", *goals, *words)
 
 
@@ -160,7 +176,8 @@ def main(suite: str, folder: str, *bases: str) -> None:
     curves, values = [], []
     for case in SUITES[suite]:
         place = Path(folder).resolve() / case.name
-        exact = observe(case, case.keys, "multiplet", place / "exact", "PIPELINE=exact", "RESOLUTION=0.1")
+        coarse = ["RESOLUTION=0.1"] if case.spectra else []
+        exact = observe(case, case.keys, "multiplet", place / "exact", "PIPELINE=exact", *coarse)
         for basis in bases or ("multiplet", "product"):
             keys = sector_keys(case, exact, basis)
             seed = make(keys, basis, place / f"{basis}-seed", "KEEP=32", "ITERATIONS=0")
@@ -197,7 +214,7 @@ def main(suite: str, folder: str, *bases: str) -> None:
         if curves:
             print(pl.concat(curves))
             print(pl.concat(curves).group_by("basis", "case", "divisor").agg(**of_spectra).sort(pl.all()))
-        for keys_shown in [["basis", "case", "divisor"], ["table"], ["basis"]]:
+        for keys_shown in [["basis", "case"], ["basis", "table"], ["basis"]]:
             rows = pl.concat(values).with_columns(pl.concat_str("run", *keys_shown).alias("run"))
             print(rows.with_columns(gain=gain).group_by(keys_shown).agg(**of_numbers).sort(keys_shown))
 
