@@ -1,4 +1,4 @@
-# What is measured in level 0 of a run.
+# What is measured in a level of a run.
 
 measure:  correlations.parquet
 spectrum: poles.parquet spectrum.parquet
@@ -6,7 +6,7 @@ states:   states.parquet
 wavefunction: wavefunction.parquet
 entanglement: entanglement.parquet
 
-level := $(system) --basis $(state) --result result.parquet
+level := $(system) --basis $(state) --result result.parquet --level=$(LEVEL)
 # `tlm step` reruns these commands when the operators of the model change.
 model := --model model.toml $(foreach pair,$(SET),'--set=$(pair)')
 

@@ -11,6 +11,8 @@
 ##   TRUNCATE[_n]        flags of `truncate` for every iteration, or for iteration n
 ##   STRATEGY[_n]        your own program that selects the states; PYTHON runs .py and .sql files
 ##   LANCZOS, FIT        more flags of `lanczos` and of `extrapolate`
+##   LEVEL               the level that is measured (0); LEVELS then defaults to one more
+##   TEMPERATURES, FIELDS   `measure` and `spectrum` over every spin and momentum, as `thermal` is; FIELDS alone is T = 0
 ##   CORRELATIONS        what `measure` computes (sz n pair): built-in operators, or an [[operator]] of the model
 ##   REFERENCE_RUNG      take correlations from this rung, not as the mean over all
 ##   RUNGS               the largest block of `entanglement` (all that fit MEMORY)
@@ -28,11 +30,11 @@
 # The goals of a run, each with the settings that it takes. Its rules may use them as variables.
 takes.run := SET PIPELINE BASIS KEEP TARGET_ERROR LEVELS ITERATIONS GROWTH SEED PAPER_SEED SPLIT LANCZOS FIT \
   THREADS MEMORY DISK LAUNCH PRUNE VERBOSE TRUNCATE $(filter TRUNCATE_%,$(.VARIABLES))
-takes.measure := CORRELATIONS REFERENCE_RUNG
-takes.spectrum := OPERATOR QX QY ETA OMEGA RESOLUTION SPECTRUM_KEEP SPECTRUM_ERROR
-takes.entanglement := RUNGS
+takes.measure := LEVEL CORRELATIONS REFERENCE_RUNG
+takes.spectrum := LEVEL OPERATOR QX QY ETA OMEGA RESOLUTION SPECTRUM_KEEP SPECTRUM_ERROR
+takes.entanglement := LEVEL RUNGS
 takes.states :=
-takes.wavefunction :=
+takes.wavefunction := LEVEL
 
 # A rule gets the words of these with spaces between them, and must quote them. Other lists get commas.
 export TLM_SPACED := SET TEMPERATURES FIELDS
@@ -70,6 +72,10 @@ is_users = $(if $(filter $1,$(settings) $(paths) $(study_settings)),,$(shell gre
   case "$(MAKELEVEL) $$MAKEFLAGS" in (0*) ;; (*' '$(call quote,$1)=*) echo outer ;; esac))
 advice_on = $(strip $(foreach goal,$(filter-out run,$(run_goals)),$(if $(filter $1,$(takes.$(goal))), \
   `make $(goal)` takes it;)) leave it out or see `make help`)
+
+ifdef LEVEL
+  LEVELS := $(or $(LEVELS),$(shell expr $(call quote,$(LEVEL)) + 1 2>/dev/null | grep '^[1-9]'))
+endif
 
 export $(settings) $(paths)
 export TLM_SETTINGS := $(settings)

@@ -21,7 +21,8 @@ library := $(patsubst %/,%,$(dir $(lastword $(MAKEFILE_LIST))))
 # A study of the user's comes before the library's of that name.
 study_files = $(foreach name,$1,$(firstword $(wildcard $(addsuffix /studies/$(name).mk,$(own_library) $(library)))))
 all_studies = $(sort $(basename $(notdir $(wildcard $(addsuffix /studies/*.mk,$(own_library) $(library))))))
-asked_studies := $(strip $(call study_files,$(MAKECMDGOALS)))
+warm_goals := $(if $(value TEMPERATURES)$(value FIELDS),$(filter measure spectrum,$(MAKECMDGOALS)))
+asked_studies := $(strip $(call study_files,$(MAKECMDGOALS)) $(if $(warm_goals),$(library)/studies/common/warm.mk))
 tlm := "$$TLM"
 space := $(subst ,, )
 quote = '$(subst ','\'',$1)'
@@ -36,18 +37,19 @@ export TLM_OUT := $(OUT)
 .PHONY: $(run_goals) build prune clean help names
 
 # The settings of a run may stay on the line that prunes or cleans it.
-ifeq ($(filter-out $(run_goals) prune clean,$(MAKECMDGOALS)),)
+ifeq ($(filter-out $(run_goals) prune clean,$(MAKECMDGOALS))$(warm_goals),)
   $(call refuse_all_but,$(paths) $(if $(filter prune clean,$(MAKECMDGOALS)),$(settings) $(study_settings), \
     $(call taken_by,$(MAKECMDGOALS))))
 endif
 
 # The first goal makes the others too, so that all are checked before anything runs.
-first_goal := $(firstword $(filter $(run_goals),$(MAKECMDGOALS)))
-later_goals := $(filter-out $(first_goal),$(filter $(run_goals),$(MAKECMDGOALS)))
+cold_goals := $(filter-out $(warm_goals),$(run_goals))
+first_goal := $(firstword $(filter $(cold_goals),$(MAKECMDGOALS)))
+later_goals := $(filter-out $(first_goal),$(filter $(cold_goals),$(MAKECMDGOALS)))
 $(later_goals): $(first_goal) ; @:
-$(filter-out $(later_goals),$(run_goals)): build ; @exec $(tlm) run --library $(library) $@ $(later_goals)
+$(filter-out $(later_goals),$(cold_goals)): build ; @exec $(tlm) run --library $(library) $@ $(later_goals)
 prune: build ; @exec $(tlm) prune -- "$$OUT"
-clean: build ; @exec $(tlm) clean -- "$$OUT" $(all_studies)
+clean: build ; @exec $(tlm) clean -- "$$OUT" $(all_studies) measure spectrum
 
 help_files := $(library)/tlm.mk $(library)/settings.mk $(call study_files,$(all_studies))
 help: ; @sed -n 's/^## \{0,1\}//p' $(help_files)

@@ -13,9 +13,9 @@ from programs import CORES, Tlm
 from released import gap, tubes
 from rows import FULL, QUICK, Bench, Line
 from rows import ROWS as LEVEL_ROWS
-from thermal import thermal
+from thermal import thermal, warm_spectrum
 
-OTHER_ROWS = {"exact_large": tubes, "spin_gap": gap, "thermal": thermal}
+OTHER_ROWS = {"exact_large": tubes, "spin_gap": gap, "thermal": thermal, "warm_spectrum": warm_spectrum}
 OTHER_ROWS |= {"hole_band": hole_band, "pair_at_rest": pair_at_rest}
 ROWS = [*LEVEL_ROWS, *OTHER_ROWS]
 

@@ -27,14 +27,14 @@ LEAST_VECTORS = 4
 RANDOM = np.random.default_rng(0)
 
 
-def sectors(length: int) -> Iterator[tuple[Any, float, int]]:
-    """H, Sz and the number of sectors that it stands for."""
+def sectors(length: int, all_momenta: bool = False) -> Iterator[tuple[Any, tuple[int, int, int], int]]:
+    """H, its Sz, kx and ky, and the number of sectors that it stands for, which is 0 at a negative momentum."""
     bonds, site = Ladder("heisenberg", length).bonds(), np.arange(2 * length)
     flips = [[0.5, *pair] for i, j in bonds for pair in ((i, j), (j, i))]
     terms = [["zz", [[1.0, i, j] for i, j in bonds]], ["+-", flips]]
     unchecked = {"check_symm": False, "check_herm": False, "check_pcon": False}
     for sz in range(length + 1):
-        for kx in range(length // 2 + 1):
+        for kx in range(length if all_momenta else length // 2 + 1):
             for ky in (0, 1):
                 maps = {"kx": ((site + 2) % site.size, kx), "ky": (site ^ 1, ky)}
                 basis = spin_basis_general(site.size, Nup=length + sz, pauli=0, **maps)
@@ -42,7 +42,7 @@ def sectors(length: int) -> Iterator[tuple[Any, float, int]]:
                 if basis.Ns:
                     dtype = np.float64 if is_real else np.complex128
                     matrix = hamiltonian(terms, [], basis=basis, dtype=dtype, **unchecked)
-                    yield matrix, sz, (2 if sz else 1) * (1 if is_real else 2)
+                    yield matrix, (sz, kx, ky), (2 if sz else 1) * (1 if is_real else 2) * (2 * kx <= length)
 
 
 def sums(energies: Floats, weights: Floats, sz: float, temperatures: Floats) -> Floats:
@@ -77,7 +77,7 @@ def variance(total: Floats, samples: Floats, temperatures: Floats) -> Floats:
 
 def solve(length: int, error: float, temperatures: Floats) -> dict[str, Any]:
     start, exact, large = time.perf_counter(), np.zeros((4, temperatures.size)), []
-    for matrix, sz, copies in sectors(length):
+    for matrix, (sz, _, _), copies in sectors(length):
         if matrix.Ns > 4 * STEPS:
             large.append((matrix, sz, copies))
         else:

@@ -1,4 +1,4 @@
-"""The row `thermal`: C(T) and χ(T) of the spin ladder, beside QuSpin at the error that tlm reaches."""
+"""The rows `thermal` and `warm_spectrum` of the spin ladder, beside QuSpin at the error that tlm reaches."""
 
 import json
 import shutil
@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,32 +18,60 @@ TEMPERATURES = [0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 2.0]
 CURVES = ["specific_heat", "susceptibility"]
 
 
-def thermal(tlm: Tlm, quick: bool) -> Iterator[Line]:
-    ladder = Ladder("heisenberg", 8 if quick else 10, holes=None)
-    folder, model = tlm.scratch / "thermal", tlm.scratch / "thermal.toml"
+def timed(tlm: Tlm, goal: str, ladder: Ladder, **settings: object) -> tuple[float, pl.DataFrame]:
+    folder, model = tlm.scratch / goal, tlm.scratch / f"{goal}.toml"
     model.write_text(ladder.toml())
-    variables = {"MODEL": model, "OUT": folder, "THREADS": CORES, "TLM_BIN": tlm.target / "release"}
-    variables |= {"TEMPERATURES": " ".join(map(str, TEMPERATURES)), "THERMAL_ERROR": 0.04 if quick else 0.02}
+    variables = {
+        "MODEL": model,
+        "OUT": folder,
+        "THREADS": CORES,
+        "TLM_BIN": tlm.target / "release",
+    } | settings
     times: list[float] = []
 
     def measure() -> None:
         shutil.rmtree(folder, ignore_errors=True)
         start = time.perf_counter()
-        output("make", "thermal", *(f"{name}={value}" for name, value in variables.items()))
+        output("make", goal, *(f"{name}={value}" for name, value in variables.items()))
         times.append(time.perf_counter() - start)
 
     repeated(measure)
-    table = pl.read_parquet(folder / "thermal.parquet")
+    return min(times), pl.read_parquet(folder / f"{goal}.parquet")
+
+
+def of_peer(script: str, *arguments: object) -> Any:
+    printed = output(sys.executable, Path(__file__).with_name(script), *arguments, OMP_NUM_THREADS=str(CORES))
+    return json.loads(printed.splitlines()[-1])
+
+
+def warm_spectrum(tlm: Tlm, quick: bool) -> Iterator[Line]:
+    ladder = Ladder("heisenberg", 8 if quick else 10, holes=None)
+    seconds, table = timed(tlm, "spectrum", ladder, TEMPERATURES="0.2 0.5 1", OMEGA="-6:8:281")
+    curves, error = table["intensity"].to_numpy().reshape(3, -1), max(table["error"])
+    peer = of_peer("peer_warm.py", ladder.length, error, 0.2, 0.5, 1)
+    apart = float((abs(curves - peer["curves"]).sum(axis=1) / curves.sum(axis=1)).max())
+    yield Line(
+        f"S(π, ω) at three temperatures, {ladder}",
+        peer["seconds"],
+        seconds,
+        "s QuSpin / s tlm",
+        at_least=10,
+        note=f"both to {error:.1%} of the weight; QuSpin takes {peer['vectors']} vectors",
+        fault=f"the curves differ by {apart:.1%}" if apart > 3 * error else "",
+    )
+
+
+def thermal(tlm: Tlm, quick: bool) -> Iterator[Line]:
+    ladder, listed = Ladder("heisenberg", 8 if quick else 10, holes=None), " ".join(map(str, TEMPERATURES))
+    seconds, table = timed(tlm, "thermal", ladder, TEMPERATURES=listed, THERMAL_ERROR=0.04 if quick else 0.02)
     values, errors = (np.array([table[name + end] for name in CURVES]) for end in ("", "_error"))
     error = float((errors.max(axis=1) / values.max(axis=1)).max())
-    script = Path(__file__).with_name("peer_thermal.py")
-    printed = output(sys.executable, script, ladder.length, error, *TEMPERATURES, OMP_NUM_THREADS=str(CORES))
-    peer = json.loads(printed.splitlines()[-1])
+    peer = of_peer("peer_thermal.py", ladder.length, error, *TEMPERATURES)
     apart = float((abs(values - peer["values"]) / np.hypot(errors, peer["errors"])).max())
     yield Line(
         f"finite temperature, {ladder}",
         peer["seconds"],
-        min(times),
+        seconds,
         "s QuSpin / s tlm",
         at_least=10,
         note=f"both to {error:.1%} of the peaks; QuSpin takes {peer['vectors']} vectors",

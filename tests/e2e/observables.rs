@@ -8,6 +8,7 @@ mod references;
 mod site_basis;
 mod symmetries;
 mod usage;
+mod warm;
 
 use std::collections::BTreeMap;
 

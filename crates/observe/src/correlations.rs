@@ -11,7 +11,7 @@ use crate::catalogue::Catalogue;
 use crate::eigenstate::Eigenstate;
 use crate::family::{Family, Place};
 use crate::measurement::{Entry, List, Quantity};
-use crate::overlaps::{means, overlaps};
+use crate::overlaps::overlaps;
 
 /// A correlation of two different operators that has a name of its own.
 const ALIAS: (&str, &str) = ("pair_rung_leg", "pair:pair_leg");
@@ -73,16 +73,58 @@ impl Request {
         })
     }
 
+    /// The means of the user's operators, and nothing else.
+    pub fn of_means(catalogue: &Catalogue) -> Result<Self> {
+        Ok(Self { correlators: Vec::new(), own: catalogue.own()?, densities: [None, None], reference: None })
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.correlators.iter().map(|correlator| correlator.name.as_str())
     }
 
     pub fn measure(&self, context: &Context, state: &Eigenstate) -> Result<Vec<List>> {
-        let (system, mut known, mut lists) = (state.system, Vec::<(&Arc<Family>, _)>::new(), Vec::new());
+        self.lists(state.system, &mut |families| {
+            (context.progress)(format_args!("{} in {} states", families[1].name, state.record.dimension));
+            overlaps(context, state, families)
+        })
+    }
+
+    /// All that is measured, as numbers of about 1 that are linear in the density matrix.
+    pub fn numbers(&self, context: &Context, state: &Eigenstate) -> Result<Vec<f64>> {
+        let mut numbers = Vec::new();
+        self.lists(state.system, &mut |[a, b]| {
+            let (values, unit) = (overlaps(context, state, [a, b])?, a.unit() * b.unit());
+            numbers.extend(values.iter().flatten().flat_map(|z| [z.re / unit, z.im / unit]));
+            Ok(values)
+        })?;
+        Ok(numbers)
+    }
+
+    /// The lists of such numbers, or of their mean over several states. Zeros at their end may be left out.
+    pub fn of_numbers(&self, system: &System, numbers: &[f64]) -> Vec<List> {
+        let mut numbers = numbers.iter().copied();
+        let lists = self.lists(system, &mut |[a, b]| {
+            let unit = a.unit() * b.unit();
+            let mut next = || numbers.next().unwrap_or(0.0) * unit;
+            Ok(a.places
+                .iter()
+                .map(|_| b.places.iter().map(|_| Complex64::new(next(), next())).collect())
+                .collect())
+        });
+        lists.unwrap_or_default()
+    }
+
+    fn lists(
+        &self,
+        system: &System,
+        overlaps: &mut dyn FnMut([&Family; 2]) -> Result<Overlaps>,
+    ) -> Result<Vec<List>> {
+        let (identity, mut known, mut lists) =
+            (Family::identity(system), Vec::<(&Arc<Family>, _)>::new(), Vec::new());
         let correlated = self.correlators.iter().flat_map(|correlator| &correlator.families);
         for family in correlated.chain(&self.own) {
             if known.iter().all(|other| !Arc::ptr_eq(other.0, family)) {
-                let values = means(context, state, family)?;
+                let values = overlaps([&identity, family])?.concat();
                 let at = |(place, &mean): (&Place, _)| {
                     Entry::new([Some(place.x as i64), family.line(place), None], mean)
                 };
@@ -91,12 +133,16 @@ impl Request {
                 known.push((family, values));
             }
         }
-        let means_of = |family: &Arc<Family>| match known.iter().find(|other| Arc::ptr_eq(other.0, family)) {
-            Some(found) => Ok(found.1.clone()),
-            None => means(context, state, family),
+        for family in self.densities.iter().flatten() {
+            if known.iter().all(|other| !Arc::ptr_eq(other.0, family)) {
+                known.push((family, overlaps([&identity, family])?.concat()));
+            }
+        }
+        let means_of = |family: &Arc<Family>| {
+            known.iter().find(|other| Arc::ptr_eq(other.0, family)).map_or(&[][..], |found| &found.1)
         };
         for family in &self.own {
-            let mean = means_of(family)?.iter().sum::<Complex64>() / family.places.len() as f64;
+            let mean = means_of(family).iter().sum::<Complex64>() / family.places.len() as f64;
             lists.push(List::new(
                 Quantity::Expectation,
                 &family.name,
@@ -108,16 +154,14 @@ impl Request {
         for (family, (name, otherwise)) in self.densities.iter().zip([("density", 1.0), ("sz", 0.0)]) {
             let mut sites = vec![otherwise; system.lattice.legs * system.lattice.length];
             if let Some(family) = family {
-                let places = family.places.iter().zip(means_of(family)?);
+                let places = family.places.iter().zip(means_of(family));
                 places.for_each(|(place, mean)| sites[place.x * system.lattice.legs + place.y] = mean.re);
             }
             lists.extend(by_leg_and_site(name, &sites, &system.lattice));
         }
         for Correlator { name, families: [a, b] } in &self.correlators {
-            (context.progress)(format_args!("{name} in {} states", state.record.dimension));
-            let (values, unit) = (overlaps(context, state, [a, b])?, a.unit() * b.unit());
-            let [whole, connected] =
-                self.by_distance(system, [a, b], &values, [&means_of(a)?, &means_of(b)?]);
+            let (values, unit) = (overlaps([a, b])?, a.unit() * b.unit());
+            let [whole, connected] = self.by_distance(system, [a, b], &values, [means_of(a), means_of(b)]);
             lists.push(List::new(Quantity::Correlation, name, unit, whole));
             lists.push(List::new(Quantity::Connected, name, unit, connected));
             if Arc::ptr_eq(a, b) {

@@ -19,6 +19,10 @@ pub struct Eigenstate<'a> {
     pub record: Record,
     pub space: Box<dyn Observable + 'a>,
     pub root: usize,
+    /// The other roots of its energy, with which it is averaged.
+    pub partners: Vec<usize>,
+    /// Whether it is averaged with its mirror image at −k too.
+    pub with_image: bool,
     pub limit: Option<Limit>,
 }
 
@@ -41,7 +45,7 @@ impl<'a> Eigenstate<'a> {
         space.keep_roots(root + 1);
         record.levels.truncate(root + 1);
         record.wanted = root + 1;
-        Self { system, record, space, root, limit }
+        Self { system, record, space, root, partners: Vec::new(), with_image: false, limit }
     }
 
     /// Whether it is an eigenstate of H, and not only of H within a space.
@@ -92,7 +96,7 @@ impl<'a> Eigenstate<'a> {
         space.set_vectors((0..self.space.roots()).map(|root| self.space.vector(root)).collect());
         keep_heaviest(context.comm, &mut *space, self.record.dimension / 2);
         let record = Record { dimension: space.dimension(context.comm), ..self.record.clone() };
-        let mut half = Eigenstate { system: self.system, record, space, root: self.root, limit: self.limit };
+        let mut half = Eigenstate::new(self.system, record, space, self.root, self.limit);
         half.refine(context)?;
         Ok(Some(half))
     }

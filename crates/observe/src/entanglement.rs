@@ -23,10 +23,14 @@ const BAND: usize = 1 << 15;
 
 type StateName = (u128, u32);
 
-/// A list for each block of at most `rungs` rungs that fits the memory, by rising size of its smaller side.
+/// The von Neumann and the Rényi entropies of the blocks of at most `rungs` rungs that fit the memory, by rising size of
+/// their smaller side.
 pub fn entropies(context: &Context, state: &Eigenstate, rungs: usize) -> Result<Vec<List>> {
-    let (lattice, sector, mut lists) = (state.system.lattice, state.record.sector, Vec::new());
-    let is_symmetric = sector.kx.is_some() || sector.mirror != Mirror::Unused;
+    let (lattice, sector) = (state.system.lattice, state.record.sector);
+    let mut lists =
+        Vec::from(["entropy", "renyi2"].map(|name| List::new(Quantity::Entropy, name, 1.0, Vec::new())));
+    let is_symmetric =
+        sector.kx.is_some() || (sector.mirror != Mirror::Unused && state.system.symmetries.mirror_shift == 0);
     for size in 1..=lattice.clusters() / 2 {
         let mut cuts = vec![size, lattice.clusters() - size];
         cuts.dedup();
@@ -39,7 +43,7 @@ pub fn entropies(context: &Context, state: &Eigenstate, rungs: usize) -> Result<
             }
             let Some(values) = found else { return Ok(lists) };
             let entries = values.map(|value| Entry::new([Some(rungs as i64), None, None], value.into()));
-            lists.push(List::new(Quantity::Entropy, "entropy", 1.0, entries.into()));
+            lists.iter_mut().zip(entries).for_each(|(list, entry)| list.entries.push(entry));
         }
     }
     Ok(lists)

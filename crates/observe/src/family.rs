@@ -40,11 +40,13 @@ pub(crate) struct Place {
 
 pub struct Family {
     pub name: String,
-    /// The number of values of y, if the operator has any.
+    /// The number of waves across its lines, if the operator has any. Only round a tube does a line without it count.
     pub lines: Option<usize>,
     /// Where it exists, by rising x and y.
     pub(crate) places: Vec<Place>,
     pub(crate) distinct: Distinct,
+    /// The values of y on which it exists.
+    occupied: Vec<usize>,
     /// O_q is a sum over the places, divided by the root of this.
     count: usize,
     lattice: Lattice,
@@ -89,9 +91,15 @@ impl Family {
         }
         ensure!(!places.is_empty(), "it fits nowhere on {} open rungs; lengthen the ladder", lattice.length);
         places.sort_by_key(|place| (place.x, place.y));
-        let lines = definition.is_by_line.then_some(definition.lines.len());
-        let count = lines.map_or(lattice.length, |lines| lines * places.chunk_by(|a, b| a.x == b.x).count());
-        Ok(Self { name: name.into(), lines, places, distinct, count, lattice })
+        let occupied: Vec<usize> =
+            (0..definition.lines.len()).filter(|&y| definition.lines[y].is_some()).collect();
+        let lines = definition.is_by_line.then_some(if lattice.tube {
+            definition.lines.len()
+        } else {
+            occupied.len()
+        });
+        let count = if definition.is_by_line { places.len() } else { lattice.length };
+        Ok(Self { name: name.into(), lines, places, distinct, occupied, count, lattice })
     }
 
     pub(crate) fn identity(system: &System) -> Self {
@@ -102,6 +110,7 @@ impl Family {
             lines: None,
             places: vec![Place { x: 0, y: 0, parts }],
             distinct,
+            occupied: vec![0],
             count: 1,
             lattice: system.lattice,
         }
@@ -113,7 +122,7 @@ impl Family {
     }
 
     /// The size of its coefficients, to which rounding is relative.
-    pub(crate) fn unit(&self) -> f64 {
+    pub fn unit(&self) -> f64 {
         let sizes = self.places.iter().flat_map(|place| &place.parts).map(|part| part.0.norm());
         sizes.reduce(f64::max).unwrap_or(1.0)
     }
@@ -128,7 +137,11 @@ impl Family {
         let across = |y: usize| match qy {
             0 => Complex64::ONE,
             _ if self.lattice.tube => plane(qy, y, lines),
-            _ => (SQRT_2 * (PI * qy as f64 * (y as f64 + 0.5) / lines as f64).cos()).into(),
+            _ => (SQRT_2
+                * (PI * qy as f64 * (self.occupied.partition_point(|&own| own < y) as f64 + 0.5)
+                    / lines as f64)
+                    .cos())
+            .into(),
         };
         let at = |place: &Place| {
             plane(qx, place.x, self.lattice.length) * across(place.y) / (self.count as f64).sqrt()

@@ -8,6 +8,7 @@
 
 mod catalogue;
 mod correlations;
+mod degeneracy;
 mod eigenstate;
 mod entanglement;
 mod extrapolation;
@@ -24,7 +25,7 @@ pub use eigenstate::{Eigenstate, Limit};
 pub use entanglement::entropies;
 pub use family::Family;
 pub use green::error::ErrorByEta;
-pub use green::poles::{Pole, intensity};
+pub use green::poles::{Pole, distance, intensity};
 pub use green::{SectorSpectrum, Sizing, green_functions};
 pub use measurement::{Entry, List, Measure, Measurement, Quantity};
 pub use member::highest_member;

@@ -24,7 +24,7 @@ pub enum Quantity {
     LegDensity,
     /// By x and leg.
     SiteDensity,
-    /// The von Neumann and the Rényi entropy of one block, by its rungs.
+    /// By the rungs of a block.
     Entropy,
 }
 
@@ -52,7 +52,7 @@ pub struct List {
     pub quantity: Quantity,
     pub name: String,
     /// The size to which their rounding is relative.
-    unit: f64,
+    pub unit: f64,
     pub entries: Vec<Entry>,
 }
 
@@ -62,7 +62,7 @@ impl List {
     }
 }
 
-/// Finds the same lists in any state of the system. It may leave out the last ones.
+/// Finds the same lists in any state of the system. It may leave out their last entries.
 pub type Measure<'a> = &'a dyn Fn(&Context, &Eigenstate) -> Result<Vec<List>>;
 
 pub struct Measurement {
@@ -112,7 +112,7 @@ impl Measurement {
         }
     }
 
-    /// For a level whose rival cannot be measured.
+    /// For values that are not known to be those of the level.
     pub fn withdraw_errors(&mut self) {
         for entry in self.lists.iter_mut().flat_map(|list| &mut list.entries) {
             (entry.estimate, entry.error) = (entry.value, None);
@@ -123,7 +123,7 @@ impl Measurement {
     pub fn cover(&mut self, rival: &Self) {
         for (number, list) in self.lists.iter_mut().enumerate() {
             for (n, entry) in list.entries.iter_mut().enumerate() {
-                let other = rival.lists.get(number).map(|list| list.entries[n]);
+                let other = rival.lists[number].entries.get(n);
                 let reach =
                     other.map(|other| (other.estimate - entry.estimate).abs() + other.error.unwrap_or(0.0));
                 entry.error = entry.error.zip(reach).map(|(error, reach)| error.max(reach));

@@ -13,10 +13,12 @@ use crate::green::excited::ExcitedState;
 use crate::operator::MomentumOperator;
 
 /// If the model leaves Sz open, the product basis finds a multiplet in whichever sector has it lowest by rounding or by
-/// truncation. This applies S⁺ until nothing is left, and solves again. `empty` makes a space of a sector.
+/// truncation. This applies S⁺ until nothing is left, and solves again. At most `below` levels lie below it, and `empty`
+/// makes a space of a sector.
 pub fn highest_member<'a>(
     context: &Context,
     mut state: Eigenstate<'a>,
+    below: usize,
     empty: &dyn Fn(&SymmetrySector) -> Box<dyn Observable + 'a>,
 ) -> Result<Eigenstate<'a>> {
     let system = state.system;
@@ -51,6 +53,7 @@ pub fn highest_member<'a>(
         }
         let Some(raised) = raised else { return Ok(state) };
         state = raised;
+        state.record.wanted += below;
         state.refine(context)?;
     }
 }

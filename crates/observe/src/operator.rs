@@ -41,7 +41,7 @@ impl MomentumOperator {
     }
 
     /// O_q in the family's unit, as one component for each transfer that it makes.
-    pub(crate) fn components(&self) -> Vec<FourierComponent<'_>> {
+    pub fn components(&self) -> Vec<FourierComponent<'_>> {
         let operators = &self.family.distinct.operators;
         let mut factors = vec![Complex64::ZERO; operators.len()];
         for (place, wave) in self.family.places.iter().zip(&self.wave) {
@@ -60,7 +60,24 @@ impl MomentumOperator {
     }
 
     /// Whether the reflection turns it into `other`, but for a phase.
-    pub(crate) fn mirrors(&self, system: &System, other: &Self) -> bool {
+    pub fn mirrors(&self, system: &System, other: &Self) -> bool {
+        Arc::ptr_eq(&self.family, &other.family)
+            && (self.qy, (self.qx + other.qx) % system.lattice.length) == (other.qy, 0)
+            && self.becomes(system, other, &|term| term.mirrored(system, false))
+    }
+
+    /// Whether it keeps Sz, and the swap of ↑ and ↓ gives it only a phase.
+    pub fn survives_inversion(&self, system: &System) -> bool {
+        self.components().iter().all(|component| component.transfer.twice_sz == 0)
+            && self.becomes(system, self, &|term| term.inverted(system))
+    }
+
+    fn becomes(
+        &self,
+        system: &System,
+        other: &Self,
+        image: &dyn Fn(&PlacedOperator) -> PlacedOperator,
+    ) -> bool {
         let print = |operator: &Self, image: &dyn Fn(&PlacedOperator) -> PlacedOperator| {
             let mut sum = Fingerprint::default();
             for (factor, term) in operator.components().into_iter().flat_map(|component| component.terms) {
@@ -68,10 +85,7 @@ impl MomentumOperator {
             }
             sum
         };
-        Arc::ptr_eq(&self.family, &other.family)
-            && (self.qy, self.qx + other.qx) == (other.qy, system.lattice.length)
-            && print(self, &|term| term.mirrored(system, false))
-                .over(&print(other, &PlacedOperator::clone))
-                .is_some_and(|ratio| (ratio.norm() - 1.0).abs() < 1e-10)
+        let ratio = print(self, image).over(&print(other, &PlacedOperator::clone));
+        ratio.is_some_and(|ratio| (ratio.norm() - 1.0).abs() < 1e-10)
     }
 }

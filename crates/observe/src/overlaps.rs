@@ -10,7 +10,7 @@ use tlm_core::operators::{Distinct, PlacedOperator};
 use tlm_core::runtime::context::Context;
 use tlm_core::space::observable::Overlaps;
 use tlm_core::symmetry::charges::Charges;
-use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
+use tlm_core::symmetry::sector::Mirror;
 use tlm_core::{Complex64, System};
 
 use crate::eigenstate::Eigenstate;
@@ -24,12 +24,15 @@ enum Symmetry {
 }
 
 impl Symmetry {
-    fn all(sector: &SymmetrySector) -> Vec<Self> {
+    fn all(state: &Eigenstate) -> Vec<Self> {
+        let sector = &state.record.sector;
         let mirror = Self::Mirror { conjugates: sector.mirror == Mirror::Conjugation };
         let used = [
             sector.kx.map(|_| Self::Translation),
             sector.inversion.map(|_| Self::Inversion),
             (sector.mirror != Mirror::Unused).then_some(mirror),
+            (state.with_image && !matches!(sector.mirror, Mirror::Reflection(_)))
+                .then_some(Self::Mirror { conjugates: false }),
         ];
         used.into_iter().flatten().collect()
     }
@@ -80,7 +83,7 @@ pub(crate) fn means(context: &Context, state: &Eigenstate, family: &Family) -> R
 }
 
 pub(crate) fn overlaps(context: &Context, state: &Eigenstate, [a, b]: [&Family; 2]) -> Result<Overlaps> {
-    let (system, symmetries) = (state.system, Symmetry::all(&state.record.sector));
+    let (system, symmetries) = (state.system, Symmetry::all(state));
     let left = Closure::new(system, a, &symmetries);
     let other = (!std::ptr::eq(a, b)).then(|| Closure::new(system, b, &symmetries));
     let (right, groups) = (other.as_ref().unwrap_or(&left), left.by_transfer());
@@ -90,8 +93,13 @@ pub(crate) fn overlaps(context: &Context, state: &Eigenstate, [a, b]: [&Family; 
         let Some((columns, second)) = other_groups.as_ref().unwrap_or(&groups).get(transfer) else {
             continue;
         };
-        for (&i, row) in rows.iter().zip(state.space.overlaps(context, state.root, [first, second])?) {
-            columns.iter().zip(row).for_each(|(&j, sum)| sums[i][j] = sum);
+        for &root in state.partners.iter().chain([&state.root]) {
+            for (&i, row) in rows.iter().zip(state.space.overlaps(context, root, [first, second])?) {
+                columns
+                    .iter()
+                    .zip(row)
+                    .for_each(|(&j, sum)| sums[i][j] += sum / (1 + state.partners.len()) as f64);
+            }
         }
     }
     for (number, &symmetry) in symmetries.iter().enumerate() {

@@ -1,8 +1,9 @@
 //! The tables of many runs as one set.
 
 use crate::figures::OBSERVED_KINDS;
+use crate::figures::units::experimental;
 use crate::infinite::infinite;
-use crate::rows::{model_key, parameters, read, read_optional, read_text, table_path, text};
+use crate::rows::{model_key, number, parameters, read, read_optional, read_text, table_path, text};
 use anyhow::{Context, Result, ensure};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -52,9 +53,10 @@ impl Known {
 const SPIN_KEYS: [&str; 2] = ["spin_parity", "total_spin"];
 const EXACT_COLUMNS: [(&str, bool); 2] = [("energy_exact", false), ("energy_exact_any_spin", true)];
 
-/// Stacks each kind of table of `runs` into `out`, with the run's name as the first column. Runs that
-/// are `thermal` have that table alone, and its limit at infinite length if they allow one.
-pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path, thermal: bool) -> Result<()> {
+/// Stacks each kind of table of `runs` into `out`, with the run's name as the first column. Every run has the last of
+/// `kinds`, by default its result. `thermal` also gives its limit at infinite length, if the runs allow one.
+pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path, kinds: &[&str]) -> Result<()> {
+    let thermal = kinds == ["thermal"];
     let names: Vec<String> = runs.iter().map(CollectedRun::name).collect::<Result<_>>()?;
     for (index, name) in names.iter().enumerate() {
         ensure!(
@@ -67,9 +69,9 @@ pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path, thermal: bool
         "{} holds a run, whose tables would be lost; choose another folder",
         out.display()
     );
-    let (others, main) = match thermal {
-        true => (Vec::new(), "thermal"),
-        false => ([&OBSERVED_KINDS[..], &["iterations", "fits"]].concat(), "result"),
+    let (others, main) = match kinds.split_last() {
+        Some((&main, others)) => (others.to_vec(), main),
+        None => ([&OBSERVED_KINDS[..], &["iterations", "fits"]].concat(), "result"),
     };
     let results: Vec<Table> = runs.iter().map(|run| read(&run.folder, main)).collect::<Result<_>>()?;
 
@@ -89,6 +91,15 @@ pub fn collect(runs: &[CollectedRun], known: &[Known], out: &Path, thermal: bool
             let stack = stack.get_or_insert_with(|| Table::new(provenance()));
             stack.mark_parameters(runs.iter().flat_map(|run| &run.coefficients).map(|given| &given.0));
             let names = [("run", name.as_str().into()), ("label", run.label.clone().into())];
+            // Runs in fields, which are asked for by their kinds, name their point as those at a temperature do.
+            let in_field = table.rows().next().filter(|_| !kinds.is_empty() && main == "result");
+            let point = in_field.into_iter().flat_map(|row| {
+                let tesla = experimental(row)
+                    .zip(number(row, "field"))
+                    .map(|(units, field)| (1e9 * field * units.tesla()).round() / 1e9);
+                [("temperature", 0.0.into()), ("kelvin", tesla.map(|_| 0.0).into()), ("tesla", tesla.into())]
+            });
+            let names: Vec<_> = names.into_iter().chain(point).collect();
             append(
                 stack,
                 &with_later_parameters(table),

@@ -22,6 +22,7 @@ mod run;
 mod scaling;
 mod study;
 mod thermal;
+mod warm;
 mod writer;
 
 pub use collect::{CollectedRun, Known, collect};

@@ -10,7 +10,7 @@ use crate::rows::{
 };
 use crate::scaling::curve_keys;
 use crate::writer::Writer;
-use crate::{band, luttinger, magnetisation, thermal};
+use crate::{band, luttinger, magnetisation, thermal, warm};
 use anyhow::{Context, Result, bail};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -50,6 +50,7 @@ enum View {
     Extrapolation,
     Sizes,
     Thermal,
+    Warm,
     Magnetisation,
     Luttinger,
     Band,
@@ -58,11 +59,11 @@ enum View {
 impl View {
     /// Whether its folder holds the collected levels of its runs.
     fn has_levels(self) -> bool {
-        !matches!(self, Self::Thermal | Self::Band)
+        !matches!(self, Self::Thermal | Self::Warm | Self::Band)
     }
 }
 
-const VIEWS: [(&str, View, &str); 12] = [
+const VIEWS: [(&str, View, &str); 13] = [
     ("sweep", View::Sweep, "Energies"),
     ("gap", View::Gap, "Gap"),
     ("excitations", View::Excitations, "Above the ground state"),
@@ -72,6 +73,7 @@ const VIEWS: [(&str, View, &str); 12] = [
     ("extrapolation", View::Extrapolation, "Energy against variance"),
     ("sizes", View::Sizes, "Sizes of the bases"),
     ("thermal", View::Thermal, "Thermal averages"),
+    ("warm", View::Warm, "Measurements"),
     ("magnetisation", View::Magnetisation, "Steps"),
     ("luttinger", View::Luttinger, "Charge response"),
     ("band", View::Band, "Bands"),
@@ -148,6 +150,7 @@ impl Writer {
             }
             View::Thermal => thermal::section(self, folder)?,
             View::Band => band::section(self, folder)?,
+            View::Warm => warm::section(self, folder)?,
             View::Magnetisation => magnetisation::section(self, folder)?,
             View::Luttinger => luttinger::section(self, folder)?,
             View::Extrapolation => levels().try_for_each(|level| self.extrapolation(&level))?,

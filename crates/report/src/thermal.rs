@@ -119,9 +119,8 @@ fn draw(
     }
     let along: Vec<f64> = rows.iter().filter_map(|&row| number(row, x.shown(has_units))).collect();
     let (most, label) = (along.iter().copied().fold(0.0, f64::max), x.label(x.symbol, rows));
-    // Temperatures that crowd at the low end were meant for a logarithmic axis.
-    let is_crowded = 2 * along.iter().filter(|&&value| value < most / 8.0).count() >= along.len();
-    let axis = if is_crowded && along.iter().all(|&value| value > 0.0) {
+    // On a linear axis the cold end, where a gap shows, would get less than a twentieth of the width.
+    let axis = if along.iter().all(|&value| value > 0.0) && along.iter().any(|&value| 20.0 * value < most) {
         Axis::log(label)
     } else {
         Axis::linear(label).with_zero()

@@ -154,7 +154,7 @@ impl State {
 
 /// The ensemble at one temperature.
 pub struct Isotherm<'a> {
-    temperature: f64,
+    pub(crate) temperature: f64,
     gauss: Vec<SectorMoments<'a>>,
     sectors: &'a [Sampled<'a>],
 }
@@ -181,6 +181,12 @@ impl<'a> Isotherm<'a> {
             Averages { values, errors: from_fn(error) }
         };
         fields.iter().map(at).collect()
+    }
+
+    /// For each sector, the sum of the squared Boltzmann weights of the states that a random vector stands for.
+    pub(crate) fn spreads(&self, field: f64) -> Vec<f64> {
+        let maps = State::new(&self.gauss, self.temperature, field).maps;
+        maps.iter().zip(&self.gauss).map(|(map, sector)| map[0][0].powi(2) * sector.squares[0]).collect()
     }
 
     pub(crate) fn values(&self, field: f64) -> [f64; 5] {

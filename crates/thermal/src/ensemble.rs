@@ -6,7 +6,7 @@ use tlm_core::System;
 use tlm_core::symmetry::equivalent::equivalent_sectors;
 use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
 
-use crate::RitzValue;
+use crate::{Needs, RitzValue};
 
 /// The exact levels that the sectors of one spin have together. An open ladder has few sectors, so each needs more.
 const LEVELS_OF_A_SPIN: usize = 8;
@@ -24,27 +24,53 @@ pub struct Class {
 }
 
 impl Class {
-    /// `sectors` must be all those of the system.
-    pub fn of(system: &System, sectors: &[SymmetrySector]) -> Vec<Self> {
+    /// `sectors` must be all those of the system. A probe tells apart the members of a multiplet, and the sectors of equal
+    /// levels under whose symmetry it is not even.
+    pub fn of(system: &System, sectors: &[SymmetrySector], needs: Option<&Needs>) -> Vec<Self> {
+        let members = |&sector: &SymmetrySector| {
+            let [least, most] = sector.twice_spin.map_or([sector.twice_sz; 2], |spin| [-spin, spin]);
+            (least..=most).step_by(2).map(move |twice_sz| SymmetrySector { twice_sz, ..sector })
+        };
+        let groups: Vec<Vec<SymmetrySector>> = match needs {
+            None => equivalent_sectors(system, sectors),
+            Some(&Needs { is_even: [in_kx, in_sz], .. }) => {
+                let folded = |own: &SymmetrySector| SymmetrySector {
+                    kx: own.kx.map(|kx| if in_kx { kx.min(system.lattice.clusters() - kx) } else { kx }),
+                    twice_sz: if in_sz { own.twice_sz.abs() } else { own.twice_sz },
+                    ..*own
+                };
+                let all: Vec<_> = sectors.iter().flat_map(members).collect();
+                let images = |first: &SymmetrySector| {
+                    let others = all.iter().filter(|&own| own != first && folded(own) == *first);
+                    [first].into_iter().chain(others).copied().collect()
+                };
+                all.iter().filter(|&own| folded(own) == *own).map(images).collect()
+            }
+        };
         let class = |group: Vec<SymmetrySector>| {
             let mut counts = BTreeMap::<(i32, i32), f64>::new();
-            for sector in &group {
-                let [least, most] = sector.twice_spin.map_or([sector.twice_sz; 2], |spin| [-spin, spin]);
-                for twice_sz in (least..=most).step_by(2) {
-                    *counts.entry((twice_sz.abs(), twice_sz)).or_default() += 1.0;
-                }
+            let all = if needs.is_some() { group.clone() } else { group.iter().flat_map(members).collect() };
+            for SymmetrySector { twice_sz, .. } in all {
+                *counts.entry((twice_sz.abs(), twice_sz)).or_default() += 1.0;
             }
             let members = counts.into_iter().map(|((_, twice), count)| (f64::from(twice) / 2.0, count));
-            let of_its_spin = sectors.iter().filter(|other| other.twice_sz == group[0].twice_sz).count();
+            let of_its_spin = sectors
+                .iter()
+                .filter(|other| other.twice_sz == group[0].twice_spin.unwrap_or(group[0].twice_sz))
+                .count();
             let levels = LEVELS_OF_A_SPIN.div_ceil(of_its_spin).min(MOST_LEVELS);
             Self { sector: group[0], members: members.collect(), levels }
         };
-        equivalent_sectors(system, sectors).into_iter().map(class).collect()
+        groups.into_iter().map(class).collect()
     }
 
     /// How often each level occurs in H as a matrix on real numbers: twice if it is complex, as ψ and as iψ.
     pub fn repeats(&self) -> usize {
-        1 + usize::from(self.sector.complex && self.sector.mirror != Mirror::Conjugation)
+        Self::repeats_of(&self.sector)
+    }
+
+    pub(crate) fn repeats_of(sector: &SymmetrySector) -> usize {
+        1 + usize::from(sector.complex && sector.mirror != Mirror::Conjugation)
     }
 
     /// The size of that matrix, to which the cost of a vector is proportional.
@@ -78,7 +104,7 @@ impl Samples {
     pub fn fill(&mut self, vector: Option<usize>, values: &[RitzValue]) {
         let part = self.part(vector);
         if part.is_empty() {
-            part.extend(values);
+            part.extend_from_slice(values);
         }
     }
 

@@ -6,26 +6,29 @@
 
 use anyhow::Result;
 use tlm_core::linalg::Operator;
-use tlm_core::linalg::recurrence::Recurrence;
 use tlm_core::linalg::tridiagonal::Tridiagonal;
-use tlm_core::runtime::comm::Single;
+
+use crate::Reading;
+use crate::source::follow;
 
 /// A run that ends here still has both bounds, only further apart.
 const MOST_STEPS: usize = 2000;
 
 /// A node of the Gauss rule, and one of the Gauss–Radau rule. They share nothing but their place in the list.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct RitzValue {
     pub energy: f64,
     /// The number of levels that it stands for.
     pub weight: f64,
     pub radau_energy: f64,
     pub radau_weight: f64,
+    /// What a probe has read in this value and in those after it, up to the next that has a reading.
+    pub reading: Option<Reading>,
 }
 
 impl RitzValue {
-    pub(crate) fn level(energy: f64) -> Self {
-        Self { energy, weight: 1.0, radau_energy: energy, radau_weight: 1.0 }
+    pub(crate) fn level(energy: f64, weight: f64) -> Self {
+        Self { energy, weight, radau_energy: energy, radau_weight: weight, reading: None }
     }
 
     pub(crate) fn gauss(&self) -> (f64, f64) {
@@ -50,18 +53,27 @@ pub(crate) struct Quadrature<'a> {
 impl Quadrature<'_> {
     /// The weights add up to `weight`. `start` must not be zero.
     pub fn run(&self, start: Vec<f64>, weight: f64) -> Result<Vec<RitzValue>> {
-        let (size, mut next_check) = (start.len(), 2);
-        let mut recurrence = Recurrence::new(&Single, self.hamiltonian, start);
-        loop {
-            let (has_ended, steps) = (!recurrence.step()?, recurrence.matrix.len());
-            if has_ended || steps >= next_check {
-                let values = self.rules(&recurrence.matrix, weight, has_ended)?;
-                if has_ended || steps >= MOST_STEPS || self.agree(&values) {
-                    return Ok(values);
-                }
-                // A check costs about as much as 8 steps² entries of a product with H.
-                next_check = steps + (8 * steps * steps / size).clamp(2, 2 + steps / 3);
+        let mut values = Vec::new();
+        follow(self.hamiltonian, start, 0.0, &mut self.watch(weight, &mut values), &mut |_| {})?;
+        Ok(values)
+    }
+
+    /// Tells whether a run may end, and if so leaves its `values`.
+    pub fn watch(
+        &self,
+        weight: f64,
+        values: &mut Vec<RitzValue>,
+    ) -> impl FnMut(&Tridiagonal, bool) -> Result<bool> {
+        let (size, mut next_check) = (self.hamiltonian.diagonal().len(), 2);
+        move |matrix: &Tridiagonal, has_ended: bool| {
+            let steps = matrix.len();
+            if !has_ended && steps < next_check {
+                return Ok(false);
             }
+            // A check costs about as much as 8 steps² entries of a product with H.
+            next_check = steps + (8 * steps * steps / size).clamp(2, 2 + steps / 3);
+            *values = self.rules(matrix, weight, has_ended)?;
+            Ok(has_ended || steps >= MOST_STEPS || self.agree(values))
         }
     }
 
@@ -79,6 +91,7 @@ impl Quadrature<'_> {
             weight: weight * share,
             radau_energy,
             radau_weight: weight * radau_share,
+            reading: None,
         };
         Ok(gauss.into_iter().zip(radau.gauss_rule()?).map(value).collect())
     }

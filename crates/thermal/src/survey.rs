@@ -5,8 +5,10 @@
 
 use std::iter::successors;
 
+use rayon::prelude::*;
+
 use crate::averages::MAGNETISATION;
-use crate::{Isotherm, Sampled};
+use crate::{Isotherm, Mean, Method, Probe, Sampled};
 
 /// A sector gets no more random vectors than this. Exact levels are then the cheaper remedy.
 pub const MOST_VECTORS: usize = 2000;
@@ -47,11 +49,46 @@ impl<'a> Survey<'a> {
 
     /// The random vectors that each sector should have for errors of `target` times the peaks. They are those
     /// that it has if that is met, or if no more can help.
-    ///
-    /// The worst point of the grid gets vectors, in the sector where they do most for their cost, until none is left.
     pub fn vectors_for(&self, target: f64) -> Vec<usize> {
+        self.plan(self.points_above(MARGIN * target))
+    }
+
+    /// The same for a probe, in these fields alone. Its noise is measured, and is shared among the sectors as that of
+    /// the partition function is.
+    pub fn vectors_for_probe(
+        &self,
+        probe: &dyn Probe,
+        method: &Method,
+        fields: &[f64],
+        target: f64,
+    ) -> Vec<usize> {
+        if self.sectors.iter().all(|sector| sector.vectors.is_empty()) {
+            return self.plan(Vec::new());
+        }
+        let point = |(isotherm, &field): (&Isotherm, &f64)| {
+            let noise = probe.noise(&Mean::new(self.sectors, method, isotherm.temperature, field));
+            let (total, spreads) = ((noise / (MARGIN * target)).powi(2), isotherm.spreads(field));
+            let factor = total / self.sum(&spreads);
+            (total > 1.0 && factor.is_finite())
+                .then(|| Point { variances: spreads.iter().map(|one| one * factor).collect(), total })
+        };
+        let places: Vec<_> = self
+            .isotherms
+            .iter()
+            .step_by(2)
+            .flat_map(|own| fields.iter().map(move |field| (own, field)))
+            .collect();
+        self.plan(places.into_par_iter().filter_map(point).collect())
+    }
+
+    /// The variance with the vectors that the sectors have, from that of one in each.
+    fn sum(&self, variances: &[f64]) -> f64 {
+        variances.iter().zip(self.sectors).map(|(one, sector)| one / sector.vectors.len().max(1) as f64).sum()
+    }
+
+    /// The worst point of the grid gets vectors, in the sector where they do most for their cost, until none is left.
+    fn plan(&self, mut points: Vec<Point>) -> Vec<usize> {
         let mut counts: Vec<usize> = self.sectors.iter().map(|sector| sector.vectors.len()).collect();
-        let mut points = self.points_above(MARGIN * target, &counts);
         if points.iter().all(|point| point.total * MARGIN * MARGIN <= 1.0) {
             return counts;
         }
@@ -82,7 +119,7 @@ impl<'a> Survey<'a> {
         counts
     }
 
-    fn points_above(&self, error: f64, counts: &[usize]) -> Vec<Point> {
+    fn points_above(&self, error: f64) -> Vec<Point> {
         let mut points = Vec::new();
         for field in self.fields() {
             let peaks = self.peaks(field);
@@ -91,8 +128,7 @@ impl<'a> Survey<'a> {
                     let relative =
                         of_sectors.iter().map(|variances| variances[quantity] / (error * peak).powi(2));
                     let variances: Vec<f64> = relative.collect();
-                    let total =
-                        variances.iter().zip(counts).map(|(one, &count)| one / count.max(1) as f64).sum();
+                    let total = self.sum(&variances);
                     points.extend((total > 1.0).then_some(Point { variances, total }));
                 }
             }

@@ -1,5 +1,8 @@
 //! From the unit of a model's couplings to those of an experiment. The constants are CODATA 2018.
 
+use tlm_core::System;
+use tlm_core::system::Parameter;
+
 /// μ_B / k_B, in K / T.
 const BOHR_MAGNETON: f64 = 0.671_713_815_63;
 /// N_A k_B, in J / (mol K).
@@ -21,6 +24,12 @@ impl Units {
     /// From the model's keys `unit` and `g`. `None` if it names no unit.
     pub fn new(unit: &str, g: Option<f64>) -> Option<Self> {
         KELVIN.iter().find(|known| known.0 == unit).map(|&(_, kelvin)| Self { kelvin, g: g.unwrap_or(2.0) })
+    }
+
+    pub fn of(system: &System) -> Option<Self> {
+        let key = |key: &str| system.parameters.iter().find(|pair| pair.0 == key).map(|pair| &pair.1);
+        let Parameter::Text(Some(unit)) = key("unit")? else { return None };
+        Self::new(unit, if let Some(Parameter::Float(g)) = key("g") { *g } else { None })
     }
 
     /// One unit of the model's energy, as the field B in g μ_B B.

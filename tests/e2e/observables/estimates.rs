@@ -76,3 +76,33 @@ fn the_connected_part_lacks_the_product_of_the_means() {
         tlm_tests::assert_close(connected[&key], value - mean * mean, 1e-10);
     }
 }
+
+/// Correlations of long range cost little energy there, and converge last.
+#[test]
+fn the_bars_hold_on_an_open_chain_and_on_a_frustrated_ladder() {
+    let ladder = "legs=2 length=10 J_rung=0.7 J_diag=0.2 kx=0 ky=0";
+    for (keys, keep, table, labels, [value, error]) in [
+        (
+            "legs=1 length=18 boundary=open",
+            3000,
+            "entanglement",
+            &["rungs"][..],
+            ["entropy", "entropy_error"],
+        ),
+        (ladder, 640, "correlations", &["operator", "leg_a", "leg_b", "distance"], ["estimate", "error"]),
+    ] {
+        let goal = if table == "correlations" { "measure" } else { "entanglement RUNGS=7" };
+        let [exact, run] = ["PIPELINE=exact".into(), format!("KEEP={keep}")].map(|size: String| {
+            let run = blank();
+            make(&run, &format!("kind=heisenberg J=1 sz=0 {keys}"), &format!("{goal} BASIS=product {size}"));
+            run
+        });
+        let (truth, found, bars) = (
+            column(&exact, table, labels, value),
+            column(&run, table, labels, value),
+            column(&run, table, labels, error),
+        );
+        let covered = truth.iter().filter(|(key, value)| (found[*key] - *value).abs() <= bars[*key]).count();
+        assert!(10 * covered >= 9 * truth.len(), "{keys}: {covered} of {}", truth.len());
+    }
+}

@@ -2,6 +2,7 @@
 
 pub mod columns;
 pub mod dense;
+mod multiply;
 mod operator;
 pub mod recurrence;
 mod ritz;
@@ -9,4 +10,5 @@ pub mod scalar;
 pub mod solver;
 pub mod tridiagonal;
 
+pub use multiply::multiply;
 pub use operator::Operator;

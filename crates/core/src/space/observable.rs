@@ -33,6 +33,9 @@ pub type HalvesSink<'a> = &'a mut dyn FnMut(HalvesEntry) -> ControlFlow<()>;
 /// Work that needs H within a space.
 pub type HamiltonianJob<'a> = &'a mut dyn FnMut(&dyn Operator<f64>) -> Result<()>;
 
+/// Takes vectors, one after the other, and two numbers c. Gives c₁ φ₁ + c₂ φ₂ of the [`Excitation`] of each vector.
+pub type Transition<'a> = Box<dyn Fn(&[f32], [f32; 2]) -> Vec<f32> + 'a>;
+
 /// O ψ, projected on one sector.
 ///
 /// Where H is real in the sector, by itself or through mirror conjugation, the projection is φ₁ + i φ₂ with
@@ -73,6 +76,14 @@ pub trait Observable: Space {
         target: &SymmetrySector,
         most: u64,
     ) -> Result<Excitation<'_>>;
+    /// `operator` for many vectors, from this space to `target`. Each is a whole sector.
+    fn transition<'t>(
+        &'t self,
+        context: &Context,
+        operator: &'t FourierComponent,
+        target: &'t dyn Observable,
+        sector: &SymmetrySector,
+    ) -> Result<Transition<'t>>;
     /// Numbers whose mean over the symmetries of the sector, as they act on the operators, is ⟨Aᵢ ψ|Bⱼ ψ⟩. Neither list
     /// is empty, all operators make one transfer, and translations map each list to itself.
     fn overlaps(

@@ -4,6 +4,7 @@
 
 use anyhow::Result;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use tlm_core::Complex64;
 use tlm_core::operators::FourierComponent;
 use tlm_core::runtime::comm::Single;
@@ -11,6 +12,7 @@ use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::require;
 use tlm_core::selection::ranking::Ranked;
 use tlm_core::selection::truncation::{Criterion, choose};
+use tlm_core::space::observable::Observable;
 use tlm_core::symmetry::sector::Mirror;
 
 use super::reduced::{Reduced, Tensors};
@@ -27,7 +29,7 @@ const NEGLIGIBLE: f64 = 1e-27;
 /// The chunks that are made before the lightest shells are dropped.
 const ROUND: usize = 16;
 
-/// A block with its amplitudes: of φ₁ and φ₂ under a mirror conjugation, and else of φ.
+/// A block with its amplitudes for each input in turn: of φ₁ and φ₂ under a mirror conjugation, and else of φ.
 type ExcitedBlock = (Block, Vec<Vec<Complex64>>);
 
 struct Exciter<'a> {
@@ -60,7 +62,8 @@ pub fn excite(
         let alike = round
             .par_iter()
             .flat_map_iter(|range| reached[range.clone()].chunk_by(|a, b| spins(a) == spins(b)));
-        let made: Vec<_> = alike.map(|blocks| exciter.projected(blocks)).collect();
+        let made: Vec<_> =
+            alike.map(|blocks| exciter.projected(blocks, std::slice::from_ref(&source.amplitudes))).collect();
         for (block, vectors) in made.into_iter().flatten() {
             let own: f64 = vectors.iter().flatten().map(Complex64::norm_sqr).sum();
             if own > NEGLIGIBLE {
@@ -81,21 +84,60 @@ pub fn excite(
     Ok((weight, kept))
 }
 
+/// c₁ φ₁ + c₂ φ₂ for each input, on the rows of a whole sector and one after the other.
+pub fn images(
+    source: &SourceVector<Complex64>,
+    inputs: &[Vec<Complex64>],
+    operator: &FourierComponent,
+    (space, target): (&dyn Observable, &MultipletBasis),
+    turn: [f32; 2],
+) -> Vec<f32> {
+    let tensors = Tensors::new(source.basis, operator.terms.iter().map(|term| term.1));
+    let reduced = &tensors.leading_to(target.tables.total);
+    let reached = blocks_of_rows(target, source.reached(&target.symmetry, reduced, operator.terms.len()));
+    let (exciter, [cos, sin], reals) =
+        (Exciter { source, target, reduced, operator }, turn.map(f64::from), space.reals());
+    let starts: FxHashMap<_, _> =
+        (0..space.rows()).rev().map(|row| (space.key(row) >> HEIGHT_BITS, space.span(row).start)).collect();
+    let (mut images, parts) =
+        (vec![0.0; reals * inputs.len()], 1 + usize::from(target.symmetry.conjugates()));
+    let spins = |block: &Block| target.ring().spins(exciter.mirrored(block.key));
+    for range in small_chunks(&reached, 4) {
+        let alike = reached[range].chunk_by(|a, b| spins(a) == spins(b));
+        for (block, vectors) in alike.flat_map(|blocks| exciter.projected(blocks, inputs)) {
+            for (image, own) in images.chunks_mut(reals).zip(vectors.chunks(parts)) {
+                let image = &mut image[starts[&block.key]..];
+                for (path, first) in own[0].iter().enumerate() {
+                    if target.sector.complex {
+                        let sum =
+                            first * cos + own.get(1).map_or(Complex64::ZERO, |second| second[path] * sin);
+                        image[2 * path..][..2].copy_from_slice(&[sum.re as f32, sum.im as f32]);
+                    } else {
+                        image[path] = (cos * first.re + sin * first.im) as f32;
+                    }
+                }
+            }
+        }
+    }
+    images
+}
+
 impl<'a> Exciter<'a> {
     fn mirrored(&self, key: u128) -> u128 {
         self.target.symmetry.read(&self.target.ring().configuration(key), self.target.symmetry.reflecting)
     }
 
     /// `blocks` share a sequence, and so do their mirror images.
-    fn projected(&self, blocks: &'a [Block]) -> Vec<ExcitedBlock> {
+    fn projected(&self, blocks: &'a [Block], inputs: &[Vec<Complex64>]) -> Vec<ExcitedBlock> {
         let (Self { target, .. }, sequence) = (self, &*blocks[0].sequence);
         let configurations: Vec<_> =
             blocks.iter().map(|block| target.ring().configuration(block.key)).collect();
-        let apply = |plan: &Plan<Complex64>, input: &[Complex64]| {
-            Workspace::default().apply(Instructions::widest(), plan, input).to_vec()
+        let apply = |plan: &Plan<Complex64>, inputs: &[Vec<Complex64>]| -> Vec<Vec<Complex64>> {
+            let mut workspace = Workspace::default();
+            inputs.iter().map(|input| workspace.apply(Instructions::widest(), plan, input).to_vec()).collect()
         };
         let plan = self.plan(&configurations, sequence);
-        let direct = apply(&plan, &self.source.amplitudes);
+        let direct = apply(&plan, inputs);
 
         let reversed = target.tables.sequence(target.ring().spins(self.mirrored(blocks[0].key)));
         let mirrored = (target.sector.mirror != Mirror::Unused).then(|| {
@@ -111,7 +153,7 @@ impl<'a> Exciter<'a> {
                 planner.add(&route, (there.place(number).start, there.reach(number)), phase);
             }
             let back = planner.finish();
-            let output = apply(&back, &apply(&there, &self.source.amplitudes));
+            let output = apply(&back, &apply(&there, inputs));
             (back, output)
         });
 
@@ -119,16 +161,20 @@ impl<'a> Exciter<'a> {
             let reach = mirrored.iter().map(|(back, _)| back.reach(number)).fold(plan.reach(number), u8::max);
             let cap = target.shells(block, reach).last()?.height;
             let (block, norm) = (Block { cap, ..block.clone() }, orbit_size(&target.symmetry, block).sqrt());
-            let own = &direct[plan.place(number)];
-            let image = mirrored.as_ref().map_or(own, |(back, output)| &output[back.place(number)]);
-            let mix = |[first, second]: [Complex64; 2]| {
+            let mix = |(input, &[first, second]): (usize, &[Complex64; 2])| {
+                let own = &direct[input][plan.place(number)];
+                let image =
+                    mirrored.as_ref().map_or(own, |(back, output)| &output[input][back.place(number)]);
                 let at = |part: &[Complex64], path: usize| part.get(path).copied().unwrap_or_default();
                 let mean = |path| (first * at(own, path) + second * at(image, path)) * (norm / 2.0);
                 (0..block.length()).map(mean).collect()
             };
             let mixtures = [[Complex64::ONE; 2], [-Complex64::I, Complex64::I]];
-            let vectors =
-                mixtures.into_iter().take(1 + usize::from(target.symmetry.conjugates())).map(mix).collect();
+            let mixtures = &mixtures[..1 + usize::from(target.symmetry.conjugates())];
+            let vectors = (0..inputs.len())
+                .flat_map(|input| mixtures.iter().map(move |own| (input, own)))
+                .map(mix)
+                .collect();
             Some((block, vectors))
         };
         blocks.iter().enumerate().filter_map(project).collect()

@@ -18,7 +18,7 @@ use tlm_core::linalg::scalar::Scalar;
 use tlm_core::operators::{FourierComponent, PlacedOperator};
 use tlm_core::runtime::context::Context;
 use tlm_core::space::observable::{
-    Excitation, HalvesSink, HamiltonianJob, Observable, OnReals, Overlaps, from_reals, to_reals,
+    Excitation, HalvesSink, HamiltonianJob, Observable, OnReals, Overlaps, Transition, from_reals, to_reals,
 };
 use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::symmetry::split::multiplet_sectors;
@@ -127,6 +127,28 @@ impl Observable for MultipletSpace<'_> {
             Amplitudes::Double(Blocks { list: blocks.list, columns: vec![re, im] })
         };
         Ok(Excitation { weight, space: Box::new(space) })
+    }
+
+    fn transition<'t>(
+        &'t self,
+        _: &Context,
+        operator: &'t FourierComponent,
+        target: &'t dyn Observable,
+        sector: &SymmetrySector,
+    ) -> Result<Transition<'t>> {
+        let (source, basis) =
+            (SourceVector::of(self, Vec::new()), MultipletBasis::new(self.basis.system, sector));
+        Ok(Box::new(move |vectors, turn| {
+            let complex =
+                |pair: &[f32]| Complex64::new(pair[0].into(), pair.get(1).map_or(0.0, |&im| im.into()));
+            // Each batch is planned once, and is held in double precision.
+            let batch = |vectors: &[f32]| {
+                let inputs =
+                    vectors.chunks(self.reals()).map(|own| own.chunks(self.parts()).map(complex).collect());
+                excitation::images(&source, &inputs.collect::<Vec<_>>(), operator, (target, &basis), turn)
+            };
+            vectors.chunks(64 * self.reals()).flat_map(batch).collect()
+        }))
     }
 
     fn overlaps(

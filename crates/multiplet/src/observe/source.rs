@@ -45,6 +45,10 @@ impl<'a, S: Scalar> SourceVector<'a, S> {
             let norm = blocks.columns[root].iter().map(|x| x.complex().norm_sqr()).sum::<f64>().sqrt();
             blocks.columns[root].iter().map(|x| S::from_complex(x.complex() / norm)).collect()
         });
+        Self::of(space, amplitudes)
+    }
+
+    pub fn of(space: &'a MultipletSpace, amplitudes: Vec<S>) -> Self {
         Self { basis: &space.basis, directory: directory(space), amplitudes }
     }
 

@@ -66,7 +66,7 @@ pub struct ErrorByEta(pub Vec<(f64, f64)>);
 
 impl ErrorByEta {
     /// The broadenings at which errors are found, for poles that serve `resolution`.
-    pub(super) fn broadenings(resolution: f64) -> impl Iterator<Item = f64> {
+    pub fn broadenings(resolution: f64) -> impl Iterator<Item = f64> {
         [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 64.0].into_iter().map(move |factor| factor * resolution)
     }
 

@@ -20,6 +20,7 @@ use tlm_core::operators::{FourierComponent, PlacedOperator};
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::require;
 use tlm_core::symmetry::charges::Charges;
+use tlm_core::symmetry::equivalent::equivalent_sectors;
 use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
 
 use crate::eigenstate::Eigenstate;
@@ -92,8 +93,24 @@ impl SectorSpectrum {
     }
 }
 
-/// For each operator, the sectors in which O_q ψ has weight.
+/// For each operator, the sectors in which O_q ψ has weight. The states of a degenerate level share it evenly.
 pub fn green_functions(
+    context: &Context,
+    source: &mut Eigenstate,
+    operators: &[MomentumOperator],
+    sizing: Sizing,
+) -> Result<Vec<Vec<SectorSpectrum>>> {
+    let (partners, mut found) = (std::mem::take(&mut source.partners), vec![Vec::new(); operators.len()]);
+    for root in partners.iter().copied().chain([source.root]) {
+        source.root = root;
+        for (all, own) in found.iter_mut().zip(of_one_state(context, source, operators, sizing)?) {
+            all.extend(own.into_iter().map(|spectrum| spectrum.scaled(1.0 / (1 + partners.len()) as f64)));
+        }
+    }
+    Ok(found)
+}
+
+fn of_one_state(
     context: &Context,
     source: &mut Eigenstate,
     operators: &[MomentumOperator],
@@ -208,6 +225,21 @@ impl<'s> GreenFunction<'s> {
         is_elastic.then(|| Ok(self.elastic(means))).into_iter().chain(reached.iter().map(spectrum)).collect()
     }
 
+    /// Whether a symmetry takes the source into this other sector: to −k, to −Sz, or to another member of its multiplet.
+    fn holds_an_image(&self, sector: &SymmetrySector) -> bool {
+        let (system, own) = (self.source.system, self.source.record.sector);
+        let turned = SymmetrySector {
+            twice_sz: own.twice_sz,
+            inversion: own.inversion,
+            dimension: own.dimension,
+            ..*sector
+        };
+        let is_member = system.symmetries.su2
+            && (own.twice_spin.is_some() || sector.twice_sz.abs() <= own.twice_sz.abs());
+        let other = if is_member && sector.twice_sz != own.twice_sz { turned } else { *sector };
+        *sector != own && (other == own || equivalent_sectors(system, &[own, other]).len() == 1)
+    }
+
     fn elastic(&self, means: &[Complex64]) -> SectorSpectrum {
         let weight = means[0].norm_sqr();
         let error =
@@ -283,10 +315,22 @@ impl<'s> GreenFunction<'s> {
         let (Sizing { eta, resolution, .. }, weight) = (self.sizing, target.excited.weight);
         let parts = |eta| error::parts(solution, correction.as_ref(), self.source_error, weight, eta);
         let total = |eta| (eta, parts(eta).into_iter().fold(0.0, f64::hypot));
-        let poles =
+        let mut poles =
             moved(correction.as_ref().map_or(&solution.poles, |correction| &correction.poles), |_| {
                 -self.origin
             });
+        if self.holds_an_image(&target.sector) {
+            // Its pole lies at 0, and only truncation has moved it.
+            let pt2 = solution.windows.first().map_or(0.0, |window| window.pt2);
+            let reach = self.source.energy() - self.origin + self.source_error.energy + 4.0 * pt2.abs();
+            let near = poles.iter().filter(|pole| pole.omega.abs() < reach);
+            if let Some(&Pole { omega, .. }) = near.max_by(|a, b| a.residue.total_cmp(&b.residue)) {
+                poles
+                    .iter_mut()
+                    .filter(|pole| (pole.omega - omega).abs() < resolution / 4.0)
+                    .for_each(|pole| pole.omega = 0.0);
+            }
+        }
         SectorSpectrum {
             sector: target.sector,
             dimension: solution.dimension,

@@ -15,7 +15,7 @@ pub fn intensity(poles: &[Pole], omega: f64, eta: f64) -> f64 {
 }
 
 /// ∫ |I − I′| dω, to a few percent.
-pub(super) fn distance(first: &[Pole], second: &[Pole], eta: f64) -> f64 {
+pub fn distance(first: &[Pole], second: &[Pole], eta: f64) -> f64 {
     /// The integral is taken in steps of η / 2, as far as this many from any pole.
     const REACH: i64 = 32;
     let negated = second.iter().map(|pole| Pole { residue: -pole.residue, ..*pole });

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Range;
 
-use crate::group::Group;
+use crate::group::{Group, Image, Orbit};
 use crate::key::{Key, Wide};
 use anyhow::Result;
 use rayon::prelude::*;
@@ -78,7 +78,8 @@ pub(crate) fn excite<K: Key>(
         }
         done += shards.len();
         let rows = |shard: PartialSums| {
-            shard.into_iter().filter_map(|sums| project(&target, sector, sums)).collect()
+            let projected = |(key, sums)| Some((key, project(&target.orbit(K::narrow(key))?, sector, sums)));
+            shard.into_iter().filter_map(projected).filter(|row| weight(row) > NEGLIGIBLE).collect()
         };
         for rows in shards.into_par_iter().map(rows).collect::<Vec<Vec<Reached>>>() {
             total += rows.iter().map(weight).sum::<f64>();
@@ -93,7 +94,7 @@ pub(crate) fn excite<K: Key>(
     Ok((total, heaviest))
 }
 
-/// By active shard. Translations are left out if the target has a momentum, since all of them contribute alike.
+/// By active shard.
 fn contributions<K: Key>(
     source: &Wavefunction<K>,
     rows: Range<usize>,
@@ -102,35 +103,55 @@ fn contributions<K: Key>(
     active: &Range<usize>,
 ) -> Vec<Vec<Contribution>> {
     let mut shards = vec![Vec::new(); active.len()];
-    let reflections = source.group.some_images(K::ZERO, !target.translates).count() as f64;
     for row in rows {
-        let value = source.values[row] * (f64::from(source.sizes[row]) / reflections);
-        for image in source.group.some_images(source.keys[row], !target.translates) {
-            let value = image.phase * if image.conjugates { value.conj() } else { value };
-            let start = windows.state(image.key.wide());
-            for window in &windows.list {
-                for step in windows.moves(window, start.key).iter() {
-                    let (end, sign) = step.apply(start);
-                    let image = target.representative(K::narrow(end.key)).0;
-                    let shard = (image.key.mix() >> 32) as usize % SHARDS;
-                    if active.contains(&shard) {
-                        let value = value * step.amplitudes[0].1 * sign;
-                        let value = image.phase * if image.conjugates { value.conj() } else { value };
-                        shards[shard - active.start].push((image.key.wide(), image.conjugates, value));
-                    }
-                }
+        spread(source, row, [Complex64::ONE], windows, target, |key, conjugates, [value]| {
+            let shard = (key.mix() >> 32) as usize % SHARDS;
+            if active.contains(&shard) {
+                shards[shard - active.start].push((key.wide(), conjugates, value));
             }
-        }
+        });
     }
     shards
 }
 
-fn project<K: Key>(
+/// Gives `emit` the rows that one row reaches, with what it adds there if its amplitude is multiplied by each of `factors`.
+/// Translations are left out if the target has a momentum, since all of them contribute alike.
+pub(super) fn spread<K: Key, const N: usize>(
+    source: &Wavefunction<K>,
+    row: usize,
+    factors: [Complex64; N],
+    windows: &Windows,
     target: &Group<K>,
+    mut emit: impl FnMut(K, bool, [Complex64; N]),
+) {
+    let turned = |image: &Image<K>, value: Complex64| {
+        image.phase * if image.conjugates { value.conj() } else { value }
+    };
+    let count = source.group.some_images(K::ZERO, !target.translates).count() as f64;
+    let value = source.values[row] * (f64::from(source.sizes[row]) / count);
+    for image in source.group.some_images(source.keys[row], !target.translates) {
+        let (values, start) =
+            (factors.map(|factor| turned(&image, value * factor)), windows.state(image.key.wide()));
+        for window in &windows.list {
+            for step in windows.moves(window, start.key).iter() {
+                let (end, sign) = step.apply(start);
+                let image = target.representative(K::narrow(end.key)).0;
+                emit(
+                    image.key,
+                    image.conjugates,
+                    values.map(|value| turned(&image, value * step.amplitudes[0].1 * sign)),
+                );
+            }
+        }
+    }
+}
+
+/// The amplitudes of φ₁ and φ₂ on a row, from its sums.
+pub(super) fn project(
+    orbit: &Orbit,
     sector: &SymmetrySector,
-    (key, [plain, conjugated]): Reached,
-) -> Option<Reached> {
-    let orbit = target.orbit(K::narrow(key))?;
+    [plain, conjugated]: [Complex64; 2],
+) -> [Complex64; 2] {
     let scale = orbit.gauge.unwrap_or(Complex64::ONE).conj() / f64::from(orbit.size).sqrt();
     let mut parts = [plain + conjugated, (conjugated - plain) * Complex64::I].map(|part| part * scale);
     if !sector.complex || orbit.gauge.is_some() {
@@ -138,7 +159,7 @@ fn project<K: Key>(
     } else if sector.mirror != Mirror::Conjugation {
         parts[1] = Complex64::ZERO;
     }
-    Some((key, parts)).filter(|row| weight(row) > NEGLIGIBLE)
+    parts
 }
 
 fn weight(row: &Reached) -> f64 {

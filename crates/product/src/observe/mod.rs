@@ -2,6 +2,7 @@
 
 mod excitation;
 mod expectation;
+mod transition;
 mod wavefunction;
 mod window;
 
@@ -13,7 +14,7 @@ use tlm_core::linalg::scalar::Scalar;
 use tlm_core::operators::{FourierComponent, PlacedOperator};
 use tlm_core::runtime::context::Context;
 use tlm_core::space::observable::{
-    Excitation, HalvesSink, HamiltonianJob, Observable, OnReals, Overlaps, from_reals, to_reals,
+    Excitation, HalvesSink, HamiltonianJob, Observable, OnReals, Overlaps, Transition, from_reals, to_reals,
 };
 use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
 use tlm_core::symmetry::split::symmetry_sectors;
@@ -98,6 +99,18 @@ impl<K: Key, S: Amplitude> Observable for ProductSpace<'_, K, S> {
         let (system, source) = (self.system, self.wavefunction(context, root)?);
         let (weight, rows) = excitation::excite(context, system, &source, operator, target, rows as usize)?;
         Ok(Excitation { weight, space: dispatch!(system, target, filled(system, target, &rows)) })
+    }
+
+    fn transition<'t>(
+        &'t self,
+        context: &Context,
+        operator: &'t FourierComponent,
+        target: &'t dyn Observable,
+        sector: &SymmetrySector,
+    ) -> Result<Transition<'t>> {
+        let ones = vec![S::from_complex(1.0.into()); self.rows.keys.len()];
+        let source = Wavefunction::new(context, &self.group, &self.rows.keys, &ones)?;
+        Ok(transition::transition(self.system, (&source, <S as Scalar>::PARTS), operator, (target, sector)))
     }
 
     fn overlaps(

@@ -34,6 +34,8 @@ pub struct Map {
     /// Whether to mark y = 0.
     pub zero_line: bool,
     pub strips: Vec<MapColumn>,
+    /// The value of the brightest colour, which several maps may share.
+    pub peak: f64,
 }
 
 impl Map {
@@ -41,12 +43,10 @@ impl Map {
         let columns = edges(self.strips.iter().map(|strip| strip.x).collect());
         let rows: Vec<_> =
             self.strips.iter().map(|strip| edges(strip.cells.iter().map(|c| c.0).collect())).collect();
-        let peak =
-            self.strips.iter().flat_map(|strip| &strip.cells).fold(1e-12, |peak, cell| cell.1.max(peak));
         let x = self.x.spanning(columns.iter().copied(), 0.0);
         let y = self.y.spanning(rows.iter().flatten().copied(), 0.0);
-        let value = self.value.spanning([0.0, peak].into_iter(), 0.0);
-        let shade = |cell: &(f64, f64)| (value.share(cell.1) * SHADES as f64) as usize;
+        let value = self.value.spanning([0.0, self.peak.max(1e-12)].into_iter(), 0.0);
+        let shade = |cell: &(f64, f64)| (value.share(cell.1.max(0.0)) * SHADES as f64) as usize;
         let is_marked = self.zero_line && y.range().contains(&0.0);
         canvas::draw(HEIGHT + TOP, |root| {
             let frame = canvas::frame(root, TOP, COLOUR_BAR_ROOM, x, y)?;

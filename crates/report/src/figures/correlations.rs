@@ -44,6 +44,7 @@ fn status(rows: &[Row]) -> &'static str {
     match rows.iter().map(|&row| number(row, "error")).sum::<Option<f64>>() {
         None => " These are values of the truncated state, with no error bar.",
         Some(0.0) => "",
+        Some(_) if number(rows[0], "temperature") > Some(0.0) => " A bar is one standard deviation.",
         Some(_) => " Extrapolated, with error bars.",
     }
 }

@@ -32,10 +32,22 @@ pub const OBSERVED_KINDS: [&str; 10] = [
     "entanglement",
 ];
 
+/// What tells its runs apart, and its temperatures and fields, in kelvin and tesla if it has those.
+pub(crate) fn observed_keys(table: &Table) -> Vec<&str> {
+    let rows: Vec<Row> = table.rows().collect();
+    let has = |column| rows.iter().all(|&row| number(row, column).is_some());
+    let point = if has("tesla") { ["kelvin", "tesla"] } else { ["temperature", "field"] };
+    let mut keys = telling(&rows, parameters(table).filter(|&key| key != "field").chain(["label"]));
+    keys.extend(
+        point.into_iter().filter(|&key| has(key) && rows.iter().any(|&row| number(row, key) != Some(0.0))),
+    );
+    keys
+}
+
 /// Draws one of [`OBSERVED_KINDS`], of one run or of the runs of a study.
 pub fn draw_observed(page: &mut Page, table: &Table) -> Result<()> {
     let rows: Vec<Row> = table.rows().collect();
-    let keys = telling(&rows, parameters(table).chain(["label"]));
+    let keys = observed_keys(table);
     let kind = table.provenance().kind.as_str();
     if kind == "history" {
         return densities::history(page, &rows, &keys);

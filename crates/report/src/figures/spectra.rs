@@ -2,7 +2,7 @@
 
 use super::units::Unit;
 use super::{column, curves, distinct, file_name, momentum, points};
-use crate::chart::{Axis, Chart, Map, MapColumn};
+use crate::chart::{Axis, Chart, Map, MapColumn, Series};
 use crate::page::Page;
 use crate::rows::{describe, groups, number, text};
 use anyhow::Result;
@@ -76,9 +76,10 @@ fn draw(page: &mut Page, rows: Vec<Row>, keys: &[&str], names: &Names) -> Result
     };
     if let Some(error) = errors(&rows).map(|[_, most]| most).filter(|&most| most > LARGE_SPECTRUM_ERROR) {
         page.warning(&format!(
-            "{} may be off by {:.0}% of its weight; raise KEEP, SPECTRUM_KEEP or ETA.",
+            "{} may be off by {:.0}% of its weight; raise {} or ETA.",
             names.function,
-            100.0 * error
+            100.0 * error,
+            if number(rows[0], "temperature") > Some(0.0) { "VECTORS" } else { "KEEP, SPECTRUM_KEEP" }
         ));
     }
     for sheet in groups(rows, &[&across]) {
@@ -117,9 +118,15 @@ fn draw(page: &mut Page, rows: Vec<Row>, keys: &[&str], names: &Names) -> Result
         if names.letter == 'k' {
             chart = chart.upright_zero_line();
         }
-        let layout =
-            if curves.len() > 1 { " The curves are offset, and equal ones are drawn once." } else { "" };
-        chart.stack(curves);
+        let layout = if is_single { "" } else { " The curves are offset, and equal ones are drawn once." };
+        if is_single {
+            curves
+                .into_iter()
+                .enumerate()
+                .for_each(|(look, (label, curve))| chart.add(Series::curve(label, look, curve)));
+        } else {
+            chart.stack(curves);
+        }
         page.chart(&format!("spectrum-{name}"), &(caption(&sheet, names) + layout), &chart)?;
 
         for run in groups(sheet.iter().copied(), keys) {
@@ -132,6 +139,7 @@ fn draw(page: &mut Page, rows: Vec<Row>, keys: &[&str], names: &Names) -> Result
                     note: note(&run, keys),
                     zero_line: names.letter == 'k',
                     strips,
+                    peak: sheet.iter().filter_map(|&row| number(row, names.column)).fold(0.0, f64::max),
                 };
                 page.figure(&format!("intensity-{name}"), &caption(&run, names), map.to_svg()?);
             }

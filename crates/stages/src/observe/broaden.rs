@@ -46,9 +46,16 @@ pub struct BroadenArgs {
     /// Also write A(k, ω) about the chemical potential, from the poles of the operator `electron`
     #[arg(long, value_name = "FILE")]
     photoemission: Option<PathBuf>,
+
+    /// Only check the flags
+    #[arg(long)]
+    check: bool,
 }
 
 pub fn run(args: BroadenArgs) -> Result<()> {
+    if args.check {
+        return Ok(());
+    }
     let system = system::read(&args.system)?;
     let stored = read_table(&args.poles, "poles", &system)?;
     let (curves, eta) = (pole_curves(&stored)?, args.eta.unwrap_or(ETA * system.energy_scale));
@@ -66,8 +73,16 @@ pub fn run(args: BroadenArgs) -> Result<()> {
         let share = |error: f64| (error * curve.weight / (curve.weight - elastic)).clamp(0.0, 2.0);
         let inelastic_error = error.filter(|_| !inelastic.is_empty()).map(share);
         let is_current = curve.row.text("operator")? == Some("current");
-        let over_omega = |pole: &Pole| Pole { residue: PI * pole.residue / pole.omega, ..*pole };
-        let optical: Vec<Pole> = inelastic.iter().filter(|_| is_current).map(over_omega).collect();
+        // By detailed balance, (1 − exp(−ω/T)) I(ω) = tanh(ω/2T) (I(ω) + I(−ω)), which does not amplify the noise at ω < 0.
+        let over_omega = |pole: &Pole| {
+            let absorbed =
+                curve.temperature().map_or(1.0, |temperature| (pole.omega / (2.0 * temperature)).tanh());
+            Pole { residue: PI * pole.residue * absorbed / pole.omega, ..*pole }
+        };
+        let mut optical: Vec<Pole> = inelastic.iter().filter(|_| is_current).map(over_omega).collect();
+        if curve.temperature().is_some() {
+            optical.extend(optical.clone().into_iter().map(|pole| Pole { omega: -pole.omega, ..pole }));
+        }
         for omega in grid.frequencies() {
             let cells = [
                 copy("operator")?,
@@ -84,10 +99,10 @@ pub fn run(args: BroadenArgs) -> Result<()> {
                 ("inelastic_error", inelastic_error.into()),
             ];
             let conductivity = is_current.then(|| ("conductivity", intensity(&optical, omega, eta).into()));
-            table.push(cells.into_iter().chain(conductivity));
+            table.push(cells.into_iter().chain(conductivity).chain(curve.point()));
         }
     }
-    table.with_parameters(&system.parameters).write(&args.table)?;
+    table.with_parameters(&system.parameters).write_if_changed(&args.table)?;
     curves.iter().try_fold([false; 2], |said, curve| warn(curve, eta, said)).map(drop)
 }
 

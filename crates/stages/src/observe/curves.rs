@@ -1,7 +1,8 @@
 //! The curves of a table of poles, and the frequencies at which they are drawn.
 
-use anyhow::{Context, Result, ensure};
-use tlm_io::table::{Row, Table};
+use anyhow::{Result, ensure};
+use tlm_core::range::Range;
+use tlm_io::table::{Row, Table, Value};
 use tlm_observe::{ErrorByEta, Pole};
 
 const MAX_POINTS: usize = 100_000;
@@ -21,6 +22,20 @@ pub(super) struct PoleCurve<'a> {
 }
 
 impl PoleCurve<'_> {
+    /// The cells that name its temperature and field, if it has them.
+    pub fn point(&self) -> Vec<(&'static str, Value)> {
+        let cell = |name| Some((name, self.row.value(name).ok()?.clone()));
+        ["temperature", "field", "kelvin", "tesla"]
+            .into_iter()
+            .filter(|_| self.temperature().is_some())
+            .filter_map(cell)
+            .collect()
+    }
+
+    pub fn temperature(&self) -> Option<f64> {
+        self.row.float("temperature").ok().flatten()
+    }
+
     /// The weight of the pole at ω = 0, and the other poles.
     pub fn split_elastic(&self, energy_scale: f64) -> (f64, Vec<Pole>) {
         let (elastic, others): (Vec<Pole>, _) =
@@ -32,7 +47,9 @@ impl PoleCurve<'_> {
 pub(super) fn pole_curves(table: &Table) -> Result<Vec<PoleCurve<'_>>> {
     let rows: Vec<Row> = table.rows().collect();
     let same = |a: &Row, b: &Row| {
-        ["operator", "qx", "qy"].iter().all(|name| a.value(name).ok() == b.value(name).ok())
+        ["operator", "qx", "qy", "temperature", "field"]
+            .iter()
+            .all(|name| a.value(name).ok() == b.value(name).ok())
     };
     let mut curves = Vec::new();
     for rows in rows.chunk_by(same) {
@@ -52,24 +69,15 @@ pub(super) fn pole_curves(table: &Table) -> Result<Vec<PoleCurve<'_>>> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct FrequencyGrid {
-    first: f64,
-    last: f64,
-    points: usize,
-}
+pub(super) struct FrequencyGrid(Range);
 
 impl FrequencyGrid {
     pub fn parse(text: &str) -> Result<Self> {
-        let read = || {
-            let [first, last, points] = text.split(':').collect::<Vec<_>>()[..] else { return None };
-            Some(Self { first: first.parse().ok()?, last: last.parse().ok()?, points: points.parse().ok()? })
-        };
-        let grid = read().filter(|grid| (grid.last - grid.first).is_finite());
-        let Self { first, last, points } = grid.context("give first:last:points, as in -2:6:17")?;
-        ensure!((1..=MAX_POINTS).contains(&points), "give from 1 to {MAX_POINTS} points");
-        let rises = if points == 1 { first == last } else { first < last };
+        let range: Range = text.parse()?;
+        ensure!(range.points <= MAX_POINTS, "give from 1 to {MAX_POINTS} points");
+        let rises = range.points == 1 || range.first < range.last;
         ensure!(rises, "the last frequency must lie above the first, or equal it if there is one point");
-        Ok(Self { first, last, points })
+        Ok(Self(range))
     }
 
     /// Leaves out a thousandth of the weight at each end.
@@ -85,21 +93,17 @@ impl FrequencyGrid {
             poles.iter().find(passes).map_or(0.0, |pole| pole.omega)
         };
         let (first, last) = ((quantile(0.001) / eta - 5.0).floor(), (quantile(0.999) / eta + 5.0).ceil());
-        Self {
-            first: first * eta,
-            last: last * eta,
-            points: (4.0 * (last - first)).clamp(1.0, 2000.0) as usize + 1,
-        }
+        let points = (4.0 * (last - first)).clamp(1.0, 2000.0) as usize + 1;
+        Self(Range { first: first * eta, last: last * eta, points })
     }
 
     pub fn frequencies(self) -> impl Iterator<Item = f64> {
-        let steps = (self.points - 1).max(1) as f64;
-        (0..self.points).map(move |point| self.first + (self.last - self.first) * point as f64 / steps)
+        self.0.values()
     }
 }
 
 impl std::fmt::Display for FrequencyGrid {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{}:{}:{}", self.first, self.last, self.points)
+        self.0.fmt(f)
     }
 }

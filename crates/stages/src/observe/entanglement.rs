@@ -12,7 +12,7 @@ use crate::runtime::input::{self, Input};
 use crate::runtime::resources::Resources;
 use crate::tables::new_table;
 
-/// Find the entanglement entropies of the first rungs in level 0.
+/// Find the entanglement entropies of the first rungs in a level.
 ///
 /// Writes the von Neumann and the second Rényi entropy of each block of whole clusters whose reduced density
 /// matrix fits the memory. With --result they are extrapolated.
@@ -62,26 +62,24 @@ pub fn run(args: EntanglementArgs) -> Result<()> {
         let (system, reader) = args.input.open()?;
         args.check(&system)?;
         let context = &Context { memory: context.memory.min(args.within.unwrap_or(u64::MAX)), ..*context };
-        let (level, lattice) = (args.level.find(&reader, &system)?, system.lattice);
+        let (mut level, lattice) = (args.level.find(&reader, &system)?, system.lattice);
         let rungs = args.rungs.map_or(lattice.length, |rungs| rungs as usize).min(lattice.length - 1);
-        let (record, mut found) =
+        let (record, found) =
             level.measure(context, &system, &reader, &|context, state| entropies(context, state, rungs))?;
+        let mut rows: Vec<_> = found.lists[0].entries.iter().zip(&found.lists[1].entries).collect();
         let memory = readable(context.memory);
-        ensure!(
-            !found.lists.is_empty(),
-            "not even the block of one cluster fits {memory} of memory; raise MEMORY"
-        );
+        ensure!(!rows.is_empty(), "not even the block of one cluster fits {memory} of memory; raise MEMORY");
         let blocks = rungs / lattice.cluster_rungs;
-        if found.lists.len() < blocks {
+        if rows.len() < blocks {
             eprintln!(
                 "note: {} of {blocks} blocks fit {memory} of memory; raise MEMORY for more",
-                found.lists.len()
+                rows.len()
             );
         }
 
-        found.lists.sort_by_key(|list| list.entries[0].labels);
+        rows.sort_by_key(|row| row.0.labels);
         let mut table = new_table("entanglement", &system, &format!("--rungs {rungs}"));
-        for [entropy, renyi] in found.lists.iter().map(|list| [list.entries[0], list.entries[1]]) {
+        for (entropy, renyi) in rows {
             table.push([
                 ("rungs", entropy.labels[0].into()),
                 ("entropy", entropy.estimate.into()),

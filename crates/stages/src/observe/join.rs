@@ -38,5 +38,5 @@ pub fn run(args: JoinArgs) -> Result<()> {
         part.rows().for_each(|row| joined.push(row.cells().map(|(name, value)| (name, value.clone()))));
         joined.mark_parameters(part.parameter_names());
     }
-    joined.write(&args.table)
+    joined.write_if_changed(&args.table)
 }

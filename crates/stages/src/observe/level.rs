@@ -8,7 +8,8 @@ use tlm_core::runtime::memory::with_program;
 use tlm_core::space::record::Record;
 use tlm_io::basis::BasisReader;
 use tlm_io::system::Stored;
-use tlm_observe::{Eigenstate, Limit, Measure, Measurement, highest_member};
+use tlm_io::table::Row;
+use tlm_observe::{Eigenstate, Limit, Measure, Measurement, Quantity, highest_member};
 
 use crate::bases::observable_space;
 use crate::observe::ranking;
@@ -17,14 +18,18 @@ use crate::tables::read_table;
 
 #[derive(clap::Args)]
 pub(crate) struct LevelChoice {
-    /// The result.parquet of the run, whose level 0 is meant [default: the lowest level in the basis file]
+    /// The result.parquet of the run, which numbers the levels [default: by their energies in the basis file]
     #[arg(long, value_name = "FILE")]
     result: Option<PathBuf>,
+
+    /// The level that is meant, as LEVEL
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    level: u16,
 }
 
 impl LevelChoice {
     pub fn find(&self, reader: &BasisReader, system: &Stored) -> Result<FoundLevel> {
-        find(reader, self.result.as_deref(), system)
+        find(reader, self.result.as_deref(), self.level.into(), system)
     }
 }
 
@@ -34,40 +39,57 @@ pub(crate) struct FoundLevel {
     /// The number of its record, and its number there.
     pub part: usize,
     pub root: usize,
+    /// Its number among all levels.
+    number: usize,
     /// Its extrapolated energy, if it has one with an error bar.
     pub limit: Option<Limit>,
-    /// Whether it is known to be the lowest level.
+    /// Whether it is known to be that level.
     is_proved: bool,
-    /// The classes of the other states that may turn out to be the lowest level, and where the file has them.
+    /// The classes of the other states that may turn out to be that level, and where the file has them.
     pub rivals: Vec<(String, Option<FoundLevel>)>,
     /// What the run doubts about it.
     pub warning: Option<String>,
 }
 
-/// Level 0 of `result`. That need not be the lowest of the file: it may be degenerate, or ranked by its forecast.
-pub(crate) fn find(reader: &BasisReader, result: Option<&Path>, system: &Stored) -> Result<FoundLevel> {
+/// A level of `result`. Level 0 need not be the lowest of the file: it may be degenerate, or ranked by its forecast.
+pub(crate) fn find(
+    reader: &BasisReader,
+    result: Option<&Path>,
+    number: usize,
+    system: &Stored,
+) -> Result<FoundLevel> {
     let records = reader.records();
     let Some(path) = result else {
         ensure!(
             records.iter().all(|record| record.phase.is_solved() || record.is_waiting()),
             unsolved(reader)
         );
-        let (part, root) = ranking::lowest(records, 1).pop().with_context(|| unsolved(reader))?;
+        let (part, root) = *ranking::lowest(records, number + 1).get(number).with_context(|| {
+            format!("{} has no level {number}; solve it for more", reader.path().display())
+        })?;
         let level = FoundLevel {
             part,
             root,
+            number,
             is_proved: records.iter().all(|record| record.is_complete() && !record.is_waiting()),
             ..Default::default()
         };
         return Ok(level.with_rivals(records, None));
     };
     let table = read_table(path, "result", system)?;
-    let row = table.rows().find(|row| row.int("level").ok() == Some(Some(0)));
-    let row = row.with_context(|| format!("{} has no level 0", path.display()))?;
+    let row = table.rows().nth(number);
+    let row = row.with_context(|| {
+        format!("the run has no level {number}, only {}; raise LEVELS or lower LEVEL", table.len())
+    })?;
     let (class, track) = (row.text("class")?.unwrap_or_default(), row.int("track")?.unwrap_or(-1));
-    let found = follow(reader, class, track)?.with_context(|| {
+    // Of sectors that a symmetry maps to each other, only the first is solved.
+    let is_twin =
+        |other: &Row| ["track", "energy"].iter().all(|key| other.value(key).ok() == row.value(key).ok());
+    let twins = table.rows().filter(is_twin).filter_map(|other| other.text("class").ok().flatten());
+    let held = [class].into_iter().chain(twins).find(|&own| records.iter().any(|record| record.label == own));
+    let found = follow(reader, held.unwrap_or(class), track)?.with_context(|| {
         let (basis, result) = (reader.path().display(), path.display());
-        format!("{basis} does not hold level 0 of {result} ({class}); give the last basis of that run")
+        format!("{basis} does not hold level {number} of {result} ({class}); give the last basis of that run")
     })?;
     let limit = row.float("energy")?.zip(row.float("error")?).map(|(energy, error)| Limit { energy, error });
     let named = |list: Option<&str>| {
@@ -75,9 +97,14 @@ pub(crate) fn find(reader: &BasisReader, result: Option<&Path>, system: &Stored)
             list.into_iter().flat_map(|list| list.split(';')).filter_map(|name| name.rsplit_once('#'));
         names.map(|(class, track)| (class.into(), rival(records, class, track.parse().ok()))).collect()
     };
-    let (is_proved, warning) =
-        (limit.is_some_and(|limit| limit.error == 0.0), row.text("warning")?.map(String::from));
-    let level = FoundLevel { limit, is_proved, warning, ..found };
+    let is_proved = limit.is_some_and(|limit| limit.error == 0.0);
+    let mut level =
+        FoundLevel { number, limit, is_proved, warning: row.text("warning")?.map(String::from), ..found };
+    if let Some(twin) = held.filter(|&twin| twin != class) {
+        level.warn(format!(
+            "its image in {twin} stands for level {number}; name {class} in the model to see that one"
+        ));
+    }
     Ok(level.with_rivals(records, row.text("rivals").ok().map(named)))
 }
 
@@ -115,18 +142,44 @@ impl FoundLevel {
         let below = self
             .limit
             .map(|Limit { energy, error }| Limit { energy: energy - error / 2.0, error: error / 2.0 });
-        self.rivals.iter_mut().flat_map(|rival| &mut rival.1).for_each(|rival| rival.limit = below);
-        if let Some((class, _)) = self.rivals.first() {
+        self.rivals
+            .iter_mut()
+            .flat_map(|rival| &mut rival.1)
+            .for_each(|rival| (rival.limit, rival.number) = (below, self.number));
+        if let Some((class, _)) = self.rivals.first().cloned() {
             let others = match self.rivals.len() - 1 {
                 0 => String::new(),
                 count => format!(" or one of {count} more"),
             };
-            let doubt = format!(
-                "the lowest level may be another state ({class}{others}); raise KEEP, or name the sector in the model"
-            );
-            self.warning = Some(self.warning.map_or(doubt.clone(), |warning| format!("{warning}; {doubt}")));
+            self.warn(format!("the level may be another state ({class}{others}); raise KEEP, or name the sector in the model"));
         }
         self
+    }
+
+    fn warn(&mut self, doubt: String) {
+        self.warning =
+            Some(self.warning.take().map_or(doubt.clone(), |warning| format!("{warning}; {doubt}")));
+    }
+
+    /// As [`Self::read`], solved well enough to be measured, and with the other states that the level has in its sector.
+    /// The second value tells whether those are all.
+    pub fn refined<'a>(
+        &mut self,
+        context: &Context,
+        system: &'a Stored,
+        reader: &BasisReader,
+    ) -> Result<(Eigenstate<'a>, bool)> {
+        let mut state = self.read(context, system, reader)?;
+        state.refine(context)?;
+        let are_all = state.find_partners(context)?;
+        if !state.partners.is_empty() {
+            let (count, least) = (1 + state.partners.len(), if are_all { "" } else { "at least " });
+            self.warn(format!(
+                "the level has {least}{count} states in its symmetry sector. Correlations and spectra are means over {count}, and \
+                 entropies and wavefunctions belong to an arbitrary one; a small [[term]] would single one out"
+            ));
+        }
+        Ok((state, are_all))
     }
 
     /// Of a multiplet whose Sz the model leaves open, this is the highest member.
@@ -141,27 +194,31 @@ impl FoundLevel {
         space.read(context, &reader.source(self.part))?;
         ensure!(space.roots() > self.root, unsolved(reader));
         let state = Eigenstate::new(system, record, space, self.root, self.limit);
-        highest_member(context, state, &|sector| observable_space(system, sector))
+        highest_member(context, state, self.number, &|sector| observable_space(system, sector))
     }
 
     /// The record of the state that was measured, and numbers whose error bars allow for the doubt of the level.
     pub fn measure(
-        &self,
+        &mut self,
         context: &Context,
         system: &Stored,
         reader: &BasisReader,
         measure: Measure,
     ) -> Result<(Record, Measurement)> {
-        let of_level = |level: &Self| {
-            let mut state = level.read(context, system, reader)?;
-            state.refine(context)?;
-            anyhow::Ok((state.record.clone(), Measurement::new(context, &state, measure)?))
+        let of_level = |level: &mut Self| {
+            let (state, are_all) = level.refined(context, system, reader)?;
+            let mut found = Measurement::new(context, &state, measure)?;
+            let is_linear = found.lists.iter().all(|list| list.quantity != Quantity::Entropy);
+            if !are_all || !(is_linear || state.partners.is_empty()) {
+                found.withdraw_errors();
+            }
+            anyhow::Ok((state.record.clone(), found))
         };
         let (record, mut found) = of_level(self)?;
         if !self.is_proved {
             found.doubt();
         }
-        match self.rivals.iter().map(|rival| rival.1.as_ref()).collect::<Option<Vec<_>>>() {
+        match self.rivals.iter_mut().map(|rival| rival.1.as_mut()).collect::<Option<Vec<_>>>() {
             Some(rivals) => {
                 rivals.into_iter().try_for_each(|rival| of_level(rival).map(|own| found.cover(&own.1)))?
             }

@@ -3,17 +3,19 @@ use std::path::PathBuf;
 use anyhow::Result;
 use tlm_core::System;
 use tlm_io::basis::BasisReader;
-use tlm_io::table::Value;
+use tlm_io::table::{Table, Value};
 use tlm_model::Model;
 use tlm_observe::{Catalogue, Entry, List, Quantity, Request};
+use tlm_thermal::Correlations;
 
-use crate::observe::definitions::Definitions;
 use crate::observe::level::{LevelChoice, follow, require_one_rank};
-use crate::runtime::input::Input;
+use crate::observe::subject::Subject;
+use crate::runtime::input::share;
 use crate::runtime::resources::Resources;
 use crate::tables::new_table;
+use crate::thermal::warm::{WarmArgs, point_cells};
 
-/// Measure correlations, structure factors, means and densities in level 0.
+/// Measure correlations, structure factors, means and densities in a level, or at temperatures.
 ///
 /// Writes correlations.parquet, structure.parquet, expectations.parquet (for each [[operator]]), means.parquet (by
 /// place), density.parquet (by leg), profile.parquet (by site) and history.parquet. With --result, all are extrapolated.
@@ -22,7 +24,7 @@ use crate::tables::new_table;
 #[derive(clap::Args)]
 pub struct MeasureArgs {
     #[command(flatten)]
-    input: Input,
+    subject: Subject,
 
     #[command(flatten)]
     level: LevelChoice,
@@ -30,9 +32,6 @@ pub struct MeasureArgs {
     /// Solved bases of earlier iterations, in which history.parquet follows the same level
     #[arg(long, value_name = "FILE", num_args = 1..)]
     earlier: Vec<PathBuf>,
-
-    #[command(flatten)]
-    definitions: Definitions,
 
     /// Names of operators, built in or of the model, or A:B for two [default: sz,n,pair; on a chain sz,n,pair_leg;
     /// for spins sz,sx]
@@ -46,6 +45,13 @@ pub struct MeasureArgs {
     /// The folder of the tables
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+
+    /// At a temperature, add random vectors until each error is this share of the peak of its list, as THERMAL_ERROR
+    #[arg(long, value_name = "SHARE", default_value_t = 0.01, value_parser = share, conflicts_with = "basis")]
+    error: f64,
+
+    #[command(flatten)]
+    warm: WarmArgs,
 
     #[command(flatten)]
     resources: Resources,
@@ -71,11 +77,11 @@ impl MeasureArgs {
 }
 
 pub fn run(args: MeasureArgs) -> Result<()> {
-    args.resources.run("measure", |context| {
+    args.resources.run_with_notes("measure", |context, notes| {
         require_one_rank(context, "measure")?;
         let context = &super::level::beside_operators(context);
-        let (system, last) = args.input.open()?;
-        let request = args.request(&system, args.definitions.read(&system)?.as_ref())?;
+        let (system, model) = args.subject.open()?;
+        let request = args.request(&system, model.as_ref())?;
         let reference = args.reference_rung.map_or(String::new(), |x| format!(" --reference-rung {x}"));
         let settings = format!("--correlations {}{reference}", request.names().collect::<Vec<_>>().join(","));
         let mut tables = TABLES.map(|kind| new_table(kind, &system, &settings));
@@ -86,7 +92,48 @@ pub fn run(args: MeasureArgs) -> Result<()> {
                 .declare(blank(quantity).into_iter().flat_map(|row| [row.values, row.estimates].concat()));
         }
 
-        let level = args.level.find(&last, &system)?;
+        let push = |tables: &mut [Table],
+                    rows: &[TableRow],
+                    [class, warning]: [Option<&str>; 2],
+                    point: &[(&'static str, Value)]| {
+            for TableRow { table, values, estimates } in rows {
+                let mut cells = [&values[..], &[("class", class.into())], estimates, point].concat();
+                cells.extend(
+                    (*table == "correlations").then(|| ("reference_rung", args.reference_rung.into())),
+                );
+                cells.push(("warning", warning.into()));
+                tables
+                    .iter_mut()
+                    .filter(|own| own.provenance().kind == *table)
+                    .for_each(|own| own.push(cells.clone()));
+            }
+        };
+        let write = |table: Table| {
+            let path = args.out.join(format!("{}.parquet", table.provenance().kind));
+            table.with_parameters(&system.parameters).write_if_changed(path)
+        };
+
+        let Some(last) = args.subject.basis(&system)? else {
+            let warm = args.subject.warm(&args.warm)?;
+            let probe = Correlations::new(
+                &warm.system,
+                Request::new(
+                    &warm.system,
+                    &Catalogue::new(&warm.system, Some(&warm.model)),
+                    &args.correlations,
+                    args.reference_rung,
+                )?,
+            );
+            let Some(drawn) = warm.draw(context, &args.out, Some(&probe), args.error)? else { return Ok(()) };
+            notes.push(drawn.note());
+            for point in warm.points() {
+                let rows = rows(&probe.lists(&warm.mean(&drawn, point)), [None; 3]);
+                push(&mut tables, &rows, [None; 2], &point_cells(&system, point));
+            }
+            // There are no iterations, and so no history.
+            return tables.into_iter().skip(1).try_for_each(write);
+        };
+        let mut level = args.level.find(&last, &system)?;
         // The largest state goes first, while the heap is still small.
         let (record, found) =
             level.measure(context, &system, &last, &|context, state| request.measure(context, state))?;
@@ -100,15 +147,7 @@ pub fn run(args: MeasureArgs) -> Result<()> {
             }
         }
         let found = rows(&found.lists, found.excesses);
-        for TableRow { table, values, estimates } in &found {
-            let mut cells = [&values[..], &[("class", record.label.as_str().into())], estimates].concat();
-            cells.extend((*table == "correlations").then(|| ("reference_rung", args.reference_rung.into())));
-            cells.push(("warning", level.warning.clone().into()));
-            tables
-                .iter_mut()
-                .filter(|own| own.provenance().kind == *table)
-                .for_each(|own| own.push(cells.clone()));
-        }
+        push(&mut tables, &found, [Some(&record.label), level.warning.as_deref()], &[]);
         history.push((record, found));
         for (record, rows) in history {
             for row in rows.into_iter().filter(|row| FOLLOWED.contains(&row.table)) {
@@ -123,9 +162,7 @@ pub fn run(args: MeasureArgs) -> Result<()> {
                 );
             }
         }
-        TABLES.into_iter().zip(tables).try_for_each(|(name, table)| {
-            table.with_parameters(&system.parameters).write(args.out.join(format!("{name}.parquet")))
-        })
+        tables.into_iter().try_for_each(write)
     })
 }
 

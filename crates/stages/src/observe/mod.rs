@@ -2,7 +2,6 @@
 
 pub mod broaden;
 mod curves;
-mod definitions;
 pub mod entanglement;
 pub mod join;
 pub(crate) mod level;
@@ -11,5 +10,6 @@ mod photoemission;
 pub(crate) mod ranking;
 pub mod spectrum;
 pub mod states;
+mod subject;
 pub mod summary;
 pub mod wavefunction;

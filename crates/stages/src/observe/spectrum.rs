@@ -1,18 +1,23 @@
 use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
+use rayon::prelude::*;
 use tlm_core::System;
+use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::Shortage;
-use tlm_io::table::Table;
+use tlm_io::system::Stored;
+use tlm_io::table::{Table, Value};
 use tlm_model::Model;
 use tlm_observe::{Catalogue, Eigenstate, MomentumOperator, Pole, SectorSpectrum, Sizing, green_functions};
+use tlm_thermal::Spectra;
 
 use super::photoemission::{ADDITION, ELECTRON, REMOVAL, opposite};
-use crate::observe::definitions::Definitions;
 use crate::observe::level::{LevelChoice, require_one_rank};
-use crate::runtime::input::{self, Input};
+use crate::observe::subject::Subject;
+use crate::runtime::input;
 use crate::runtime::resources::Resources;
 use crate::tables::new_table;
+use crate::thermal::warm::{WarmArgs, point_cells};
 
 /// The default of --resolution, in units of the model's energy scale.
 const RESOLUTION: f64 = 0.05;
@@ -21,7 +26,7 @@ const GROWTH: (u64, u64) = (64, 8_000_000);
 /// A target that MEMORY would cut below this is refused.
 const LEAST_TARGET: u64 = 10_000;
 
-/// Find the poles and residues of a spectral function of level 0.
+/// Find the poles and residues of a spectral function of a level, or at temperatures.
 ///
 /// Applies O_q to the level, grows a target basis from the result in each symmetry sector that it reaches, and
 /// expands a continued fraction there. `tlm broaden` turns the poles into intensities.
@@ -30,7 +35,7 @@ const LEAST_TARGET: u64 = 10_000;
 #[derive(clap::Args)]
 pub struct SpectrumArgs {
     #[command(flatten)]
-    input: Input,
+    subject: Subject,
 
     #[command(flatten)]
     level: LevelChoice,
@@ -38,9 +43,6 @@ pub struct SpectrumArgs {
     /// The Parquet table to write
     #[arg(long, value_name = "FILE")]
     table: PathBuf,
-
-    #[command(flatten)]
-    definitions: Definitions,
 
     /// An operator of the model, a built-in one such as sz, n, c_up, c_up_dag or pair, or electron (removal and addition)
     #[arg(long, value_name = "NAME", default_value = "sz")]
@@ -62,13 +64,16 @@ pub struct SpectrumArgs {
     #[arg(long, value_name = "N", value_parser = input::count)]
     least: Option<u64>,
 
-    /// A target grows until its error at twice --resolution is below this share of the weight
+    /// A target grows, or random vectors are added, until the error at twice --resolution is below this share of the weight
     #[arg(long, value_name = "SHARE", default_value_t = 0.05, value_parser = input::share)]
     error: f64,
 
     /// The least broadening that the poles must serve [default: 0.05 times the largest leg coupling]
     #[arg(long, value_name = "ETA", allow_hyphen_values = true, value_parser = input::positive)]
     resolution: Option<f64>,
+
+    #[command(flatten)]
+    warm: WarmArgs,
 
     #[command(flatten)]
     resources: Resources,
@@ -116,12 +121,49 @@ impl SpectrumArgs {
         Ok(operators)
     }
 
+    fn resolution(&self, system: &System) -> f64 {
+        self.resolution.unwrap_or(RESOLUTION * system.energy_scale)
+    }
+
+    /// The levels and random vectors are stored beside the table.
+    fn at_temperatures(&self, context: &Context, system: &Stored, notes: &mut Vec<String>) -> Result<()> {
+        let (warm, resolution) = (self.subject.warm(&self.warm)?, self.resolution(system));
+        let probe = Spectra::new(&warm.system, self.operators(&warm.system, Some(&warm.model))?, resolution);
+        let Some(drawn) = warm.draw(context, &self.table.with_file_name(""), Some(&probe), self.error)?
+        else {
+            return Ok(());
+        };
+        notes.push(drawn.note());
+        let settings = format!("--operator {} --resolution {resolution} {}", self.operator, drawn.settings);
+        let mut table = new_table("poles", system, &settings);
+        for point in warm.points() {
+            let (mean, cells) = (warm.mean(&drawn, point), point_cells(system, point));
+            let curves: Vec<_> =
+                (0..probe.operators.len()).into_par_iter().map(|n| probe.curve(&mean, n, point[1])).collect();
+            for (operator, (poles, errors)) in probe.operators.iter().zip(curves) {
+                let weight = poles.iter().fold(0.0, |sum, pole| sum + pole.residue);
+                let curve = [
+                    ("weight", weight.into()),
+                    ("share", 1.0.into()),
+                    ("resolution", resolution.into()),
+                    ("error_by_eta", errors.to_string().into()),
+                ];
+                for pole in poles.iter().map(Some).chain(poles.is_empty().then_some(None)) {
+                    table.push(
+                        pole_cells(operator, pole).into_iter().chain(curve.clone()).chain(cells.clone()),
+                    );
+                }
+            }
+        }
+        table.with_parameters(&system.parameters).write_if_changed(&self.table)
+    }
+
     fn sizing(&self, state: &Eigenstate, most_that_fit: u64) -> Sizing {
         let least = self.least.unwrap_or(if state.is_exact() { u64::MAX } else { state.record.dimension });
         let most =
             self.keep.unwrap_or(least.saturating_mul(GROWTH.0).min(least.saturating_mul(2).max(GROWTH.1)));
         let most = most.min(most_that_fit);
-        let resolution = self.resolution.unwrap_or(RESOLUTION * state.system.energy_scale);
+        let resolution = self.resolution(state.system);
         Sizing { least: least.min(most), most, error: self.error, eta: 2.0 * resolution, resolution }
     }
 }
@@ -130,13 +172,13 @@ pub fn run(args: SpectrumArgs) -> Result<()> {
     args.resources.run_with_notes("spectrum", |context, notes| {
         require_one_rank(context, "spectrum")?;
         let context = &super::level::beside_operators(context);
-        let (system, reader) = args.input.open()?;
-        let operators = args.operators(&system, args.definitions.read(&system)?.as_ref())?;
-        let level = args.level.find(&reader, &system)?;
+        let (system, model) = args.subject.open()?;
+        let Some(reader) = args.subject.basis(&system)? else { return args.at_temperatures(context, &system, notes) };
+        let operators = args.operators(&system, model.as_ref())?;
         let mut most_that_fit = u64::MAX;
-        let (Sizing { least, most, error, resolution, .. }, mut spectra) = loop {
-            let mut state = level.read(context, &system, &reader)?;
-            state.refine(context)?;
+        let (Sizing { least, most, error, resolution, .. }, mut spectra, level, are_all) = loop {
+            let mut level = args.level.find(&reader, &system)?;
+            let (mut state, are_all) = level.refined(context, &system, &reader)?;
             let sizing = args.sizing(&state, most_that_fit);
             match green_functions(context, &mut state, &operators, sizing) {
                 Err(error) if error.is::<Shortage>() => {
@@ -144,13 +186,13 @@ pub fn run(args: SpectrumArgs) -> Result<()> {
                     let halves = (1..64).map(|halvings| sizing.most >> halvings);
                     most_that_fit = halves.take_while(|&states| states >= LEAST_TARGET).find(fits).ok_or(error)?;
                 }
-                spectra => break (sizing, spectra?),
+                spectra => break (sizing, spectra?, level, are_all),
             }
         };
         if most_that_fit < u64::MAX {
             eprintln!("note: MEMORY holds targets of {most} states; for a smaller error raise it, and set SPECTRUM_KEEP");
         }
-        if !level.rivals.is_empty() {
+        if !level.rivals.is_empty() || !are_all {
             spectra.iter_mut().flatten().for_each(SectorSpectrum::doubt);
         }
 
@@ -181,6 +223,16 @@ fn momenta(name: &str, list: &str, count: usize, read: &dyn Fn(&str) -> Result<i
 }
 
 /// A momentum with no pole gets one row with a null `omega`.
+fn pole_cells(operator: &MomentumOperator, pole: Option<&Pole>) -> [(&'static str, Value); 5] {
+    [
+        ("operator", operator.family.name.as_str().into()),
+        ("qx", operator.qx.into()),
+        ("qy", operator.qy.into()),
+        ("omega", pole.map(|pole| pole.omega).into()),
+        ("residue", pole.map_or(0.0, |pole| pole.residue).into()),
+    ]
+}
+
 fn add_poles(
     table: &mut Table,
     system: &System,
@@ -197,12 +249,7 @@ fn add_poles(
     let parts = [0, 1].map(|part| of_weight(sectors.iter().map(|sector| sector.error_parts[part]).sum()));
     let mut add = |found: Option<(&SectorSpectrum, &Pole)>| {
         let (sector, pole) = found.unzip();
-        table.push([
-            ("operator", operator.family.name.as_str().into()),
-            ("qx", operator.qx.into()),
-            ("qy", operator.qy.into()),
-            ("omega", pole.map(|pole| pole.omega).into()),
-            ("residue", pole.map_or(0.0, |pole| pole.residue).into()),
+        table.push(pole_cells(operator, pole).into_iter().chain([
             ("class", sector.map(|sector| sector.sector.label(system)).into()),
             ("dimension", sector.map_or(0, |sector| sector.dimension).into()),
             ("weight", weight.into()),
@@ -212,7 +259,7 @@ fn add_poles(
             ("error_source", parts[0].into()),
             ("error_target", parts[1].into()),
             ("warning", warning.map(String::from).into()),
-        ]);
+        ]));
     };
     poles().for_each(|pole| add(Some(pole)));
     if poles().next().is_none() {

@@ -76,8 +76,11 @@ pub fn run(args: StatesArgs) -> Result<()> {
         let lowest = |&part: &usize| records[part].levels.first().map_or(f64::INFINITY, |level| level.energy);
         let mut parts: Vec<usize> = (0..records.len()).filter(|&part| !rests_apart(&reader, part)).collect();
         parts.sort_by(|first, second| lowest(first).total_cmp(&lowest(second)));
-        let first =
-            args.result.as_deref().map(|result| level::find(&reader, Some(result), &system)).transpose()?;
+        let first = args
+            .result
+            .as_deref()
+            .map(|result| level::find(&reader, Some(result), 0, &system))
+            .transpose()?;
         parts.sort_by_key(|&part| first.as_ref().is_some_and(|first| first.part != part));
         let (basis, mut writer) = (basis_name(&reader), TableWriter::create(&args.table)?);
         for part in parts {

@@ -44,15 +44,14 @@ pub fn of_goals(folder: &Path, goals: &[&str]) -> Result<String> {
         }
     }
     Ok(text
-        + &warning.map_or(String::new(), |warning| {
-            format!("warning: these belong to a level that is in doubt: {warning}\n")
-        }))
+        + &warning
+            .map_or(String::new(), |warning| format!("warning: of the level that was measured: {warning}\n")))
 }
 
 fn quoted(row: Row, value: &str, error: &str) -> String {
     let value = number(row, value).unwrap_or(f64::NAN);
     match number(row, error) {
-        None => format!("{value:.6} in the truncated state, with no error bar"),
+        None => format!("{value:.6} in the state that was found, with no error bar"),
         Some(0.0) => format!("{value:.9}"),
         Some(error) => format!("{value:.6} ± {error:.1e}"),
     }
@@ -72,7 +71,7 @@ fn of_correlations(table: &Table) -> String {
         let errors = rows.iter().map(|&row| number(row, "error"));
         let accuracy =
             match errors.collect::<Option<Vec<f64>>>().map(|errors| errors.into_iter().fold(0.0, f64::max)) {
-                None => "those of the truncated state, with no error bar; raise KEEP".into(),
+                None => "those of the state that was found, with no error bar; raise KEEP".into(),
                 Some(0.0) => "exact".into(),
                 Some(most) => format!("with error bars of at most {most:.1e}"),
             };

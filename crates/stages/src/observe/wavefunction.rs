@@ -28,7 +28,7 @@ const MOST_CONFIGURATIONS: u128 = 1 << 28;
 const ROUNDING: f64 = 1e-15;
 const BATCH_ROWS: usize = 1 << 14;
 
-/// Export level 0 in the site basis, and the eigenvectors of one cluster.
+/// Export a level in the site basis, and the eigenvectors of one cluster.
 ///
 /// Writes wavefunction.parquet and cluster_vectors.parquet. A configuration has one digit a site, rung after
 /// rung: 0 empty, 1 up, 2 down, 3 both; for a spin s, digit i has Sz = s - i. It stands for the creation
@@ -73,12 +73,13 @@ pub fn run(args: WavefunctionArgs) -> Result<()> {
     args.resources.run("wavefunction", |context| {
         require_one_rank(context, "wavefunction")?;
         let (system, reader) = args.input.open()?;
-        let mut state = args.level.find(&reader, &system)?.read(context, &system, &reader)?;
+        let mut level = args.level.find(&reader, &system)?;
+        let (state, _) = level.refined(context, &system, &reader)?;
+        level.warning.iter().for_each(|warning| eprintln!("warning: {warning}"));
         let sector = site_sector(&system, state.record.sector.twice_sz)?;
         // A stored state comes with its key, and is held up to three times.
         let bytes = sector.size() as u64 * size_of::<Complex64>() as u64 + 64 * state.record.dimension;
         require(context, bytes, "the wavefunction in the site basis")?;
-        state.refine(context)?;
         let (mut amplitudes, mut is_inside) = (vec![Complex64::ZERO; sector.size() as usize], true);
         let mut add = |states: &[usize], amplitude| match sector.place(states) {
             Some(place) => amplitudes[place] += amplitude,

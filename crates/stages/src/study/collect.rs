@@ -35,6 +35,10 @@ pub struct CollectArgs {
     /// The runs are those of `tlm thermal`, and have thermal.parquet alone
     #[arg(long)]
     thermal: bool,
+
+    /// Stack only these kinds of table, of which every run has the last; may be repeated
+    #[arg(long, value_name = "KIND", conflicts_with = "thermal")]
+    kind: Vec<String>,
 }
 
 pub fn run(args: CollectArgs) -> Result<()> {
@@ -62,7 +66,9 @@ pub fn run(args: CollectArgs) -> Result<()> {
         folder,
     };
     let runs: Vec<CollectedRun> = args.runs.into_iter().map(run).collect();
-    tlm_report::collect(&runs, &exact, &args.out, args.thermal)
+    let kinds: Vec<&str> =
+        args.kind.iter().map(String::as_str).chain(args.thermal.then_some("thermal")).collect();
+    tlm_report::collect(&runs, &exact, &args.out, &kinds)
 }
 
 fn known_energies(path: &Path) -> Result<Vec<Known>> {

@@ -2,12 +2,14 @@
 
 use std::str::FromStr;
 
-use anyhow::{Context, Error, Result, bail, ensure};
+use anyhow::{Context, Error, Result, ensure};
+use tlm_core::range;
 use tlm_thermal::units::Units;
 
-pub const MOST_POINTS: usize = 1_000_000;
+/// Below this the square of a temperature underflows.
+const LEAST_TEMPERATURE: f64 = 1e-100;
 
-/// `0.1 0.2`, `0:2:21`, or either with `K` or `T` at its end, which then holds for all numbers.
+/// `0.1 0.2`, `0:2:21`, `@FILE` for the text of a file, or any of them with a unit at its end, which holds for all numbers.
 #[derive(Clone)]
 pub struct Grid {
     numbers: Vec<f64>,
@@ -18,26 +20,20 @@ impl FromStr for Grid {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let unit = text.trim().chars().next_back().filter(|last| ['K', 'T'].contains(last));
-        let items = text.split([' ', '\t', '\n', ',']).map(|item| item.trim_end_matches(|c| Some(c) == unit));
-        let mut numbers = Vec::new();
-        for item in items.filter(|item| !item.is_empty()) {
-            let parts = item.split(':').map(|part| part.parse().ok().filter(|x: &f64| x.is_finite()));
-            match parts.collect::<Option<Vec<f64>>>().unwrap_or_default()[..] {
-                [number] => numbers.push(number + 0.0),
-                [first, last, points]
-                    if points.fract() == 0.0 && (2.0..=MOST_POINTS as f64).contains(&points) =>
-                {
-                    let at = |step: f64| (first * (points - 1.0 - step) + last * step) / (points - 1.0);
-                    numbers.extend((0..points as u32).map(|step| rounded(at(step.into()), 12)));
-                }
-                _ => bail!(
-                    "`{item}` is neither a number nor first:last:points with 2 points or more, as in 0.1:2:20"
-                ),
-            }
-        }
-        ensure!(!numbers.is_empty(), "give at least one number");
-        Ok(Self { numbers, unit })
+        let file =
+            text.trim().strip_prefix('@').map(|path| tlm_model::read_text(path.as_ref())).transpose()?;
+        let text = file.as_deref().unwrap_or(text).trim();
+        let unit = &text[text.trim_end_matches(|c: char| c.is_alphabetic()).len()..];
+        ensure!(
+            ["", "K", "mK", "T", "mT"].contains(&unit),
+            "`{unit}` is no number, and none of the units K, mK, T and mT"
+        );
+        let items = text
+            .split(|c: char| c == ',' || c.is_whitespace())
+            .map(|item| item.strip_suffix(unit).unwrap_or(item));
+        let numbers = range::numbers(&items.collect::<Vec<_>>().join(" "))?.into_iter();
+        let per = if unit.starts_with('m') { 1e3 } else { 1.0 };
+        Ok(Self { numbers: numbers.map(|number| number / per).collect(), unit: unit.chars().next_back() })
     }
 }
 
@@ -45,9 +41,14 @@ impl Grid {
     /// In the model's unit, as are the fields.
     pub fn temperatures(&self, units: Option<Units>) -> Result<Vec<f64>> {
         let temperatures = self.converted('K', units.map(|units| units.kelvin))?;
+        let least = temperatures.iter().copied().fold(f64::MAX, f64::min);
         ensure!(
-            temperatures.iter().all(|&temperature| temperature >= 1e-100),
-            "a temperature must be above 0; `make magnetisation` gives M(H) at zero temperature"
+            least > 0.0,
+            "a temperature must be above 0; at 0, take `make magnetisation`, or leave TEMPERATURES out"
+        );
+        ensure!(
+            least >= LEAST_TEMPERATURE,
+            "{least:e} is too small to compute with; the least is {LEAST_TEMPERATURE:e}"
         );
         Ok(temperatures)
     }
@@ -100,8 +101,11 @@ fn lists_ranges_and_units_are_read() {
     let read =
         |text: &str| text.parse::<Grid>().and_then(|grid| grid.temperatures(Units::new("cm^-1", None)));
     assert_eq!(read("0.1:0.5:5, 2").unwrap(), [0.1, 0.2, 0.3, 0.4, 0.5, 2.0]);
-    for text in ["1.438776877 2.877553754 K", "1.438776877K 2.877553754K"] {
-        assert_eq!(read(text).unwrap(), [1.0, 2.0]);
+    for text in ["1.438776877 2.877553754 K", "1.438776877K 2.877553754K", "1438.776877,2877.553754 mK"] {
+        assert!(read(text).unwrap().iter().zip([1.0, 2.0]).all(|(read, meant)| (read - meant).abs() < 1e-15));
+    }
+    for (text, cause) in [("1e-200", "too small"), ("3 C", "none of the units")] {
+        assert!(read(text).unwrap_err().to_string().contains(cause));
     }
     for text in ["", "K", "0", "-1", "nan", "1:2", "1:2:1", "1:2:2.5", "1K 2", "1 T"] {
         assert!(read(text).is_err(), "{text}");

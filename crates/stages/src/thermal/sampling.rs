@@ -11,7 +11,7 @@ use anyhow::{Context as _, Result};
 use tlm_core::linalg::Operator;
 use tlm_core::runtime::comm::Single;
 use tlm_core::runtime::context::Context;
-use tlm_thermal::{LowLevels, Method, RitzValue, Sampled, Sampler, Samples};
+use tlm_thermal::{LowLevels, Reading, RitzValue, Sampled, Sampler, Samples};
 
 use super::ensemble::Ensemble;
 use super::store::Store;
@@ -19,6 +19,8 @@ use crate::bases::observable_space;
 
 /// Building H and finding the low levels take about as long as this many random vectors.
 const START_COST: usize = 4;
+/// A probe reads so many vectors at once, as far as the memory goes. Each batch builds the matrices of its targets.
+const BATCH: u64 = 8;
 /// A killed run loses this much of each worker's time, and the vector that it was at.
 const SAVE_EVERY: Duration = Duration::from_secs(20);
 
@@ -34,11 +36,10 @@ struct Task {
 
 pub struct Sampling<'a> {
     context: &'a Context<'a>,
-    ensemble: &'a Ensemble,
-    method: Method,
+    ensemble: &'a Ensemble<'a>,
     store: &'a Store<'a>,
     /// The same on every rank.
-    samples: Vec<Samples>,
+    pub samples: Vec<Samples>,
     /// Kept for the next round, as far as `room` goes.
     low_levels: Vec<Mutex<Option<Arc<LowLevels>>>>,
     room: AtomicU64,
@@ -49,20 +50,14 @@ pub struct Sampling<'a> {
 
 impl<'a> Sampling<'a> {
     /// With what the store holds.
-    pub fn resume(
-        context: &'a Context,
-        ensemble: &'a Ensemble,
-        method: Method,
-        store: &'a Store,
-    ) -> Result<Self> {
-        let (classes, least) = (&ensemble.classes, ensemble.least_bytes(&method));
+    pub fn resume(context: &'a Context, ensemble: &'a Ensemble, store: &'a Store) -> Result<Self> {
+        let (classes, least) = (&ensemble.classes, ensemble.least_bytes());
         let wanted = least.saturating_add(ensemble.matrix_bytes());
         let most_workers = (context.memory / wanted).clamp(1, rayon::current_num_threads() as u64);
         let room = context.memory.saturating_sub(most_workers * wanted) / 4;
         let mut sampling = Self {
             context,
             ensemble,
-            method,
             store,
             samples: vec![Samples::default(); classes.len()],
             low_levels: classes.iter().map(|_| Mutex::default()).collect(),
@@ -77,7 +72,7 @@ impl<'a> Sampling<'a> {
         Ok(sampling)
     }
 
-    pub fn sectors(&self) -> usize {
+    fn sectors(&self) -> usize {
         self.samples.len()
     }
 
@@ -166,18 +161,30 @@ impl<'a> Sampling<'a> {
         let (system, class) = (&self.ensemble.system, &self.ensemble.classes[task.sector]);
         let label = class.sector.label(system);
         let save = || if task.writes { self.store.write(class, &locked(samples)) } else { Ok(()) };
+        let (&Ensemble { method, probe, .. }, mut space) =
+            (self.ensemble, observable_space(system, &class.sector));
+        space.fill(&Single);
+        let spare = memory.saturating_sub(self.ensemble.unreserved_bytes(class, 1)) / 4;
+        let batch = spare.checked_div(self.ensemble.run_bytes(class)).map_or(1, |more| BATCH.min(1 + more));
+        // A probe holds a second sector, with its H.
+        let context = Context::alone(
+            memory.saturating_sub(self.ensemble.unreserved_bytes(class, batch)) >> u8::from(probe.is_some()),
+        );
         let mut job = |hamiltonian: &dyn Operator<f64>| {
-            let sampler = Sampler { method: self.method, class, number: task.sector, hamiltonian };
+            let sampler = Sampler { method, class, number: task.sector, space: &*space, hamiltonian, probe };
             (self.context.progress)(format_args!("{percent:.0}% of this round; {label}, lowest levels"));
-            let low = self.low_levels(&sampler)?;
-            locked(samples).fill(None, &low.values);
-            let mut saved = Instant::now();
-            for &vector in task.vectors.iter().filter(|_| !low.are_all()) {
+            let (low, mut saved) = (self.low_levels(&sampler)?, Instant::now());
+            let random = task.vectors.iter().filter(|_| !low.are_all()).copied().map(Some);
+            let parts: Vec<_> =
+                locked(samples).exact.is_empty().then_some(None).into_iter().chain(random).collect();
+            for parts in parts.chunks(batch as usize) {
+                let vector = parts[0].unwrap_or(0);
                 (self.context.progress)(format_args!(
                     "{percent:.0}% of this round; {label}, vector {vector}"
                 ));
-                let values = sampler.random_vector(&low, vector)?;
-                locked(samples).fill(Some(vector), &values);
+                for (&part, values) in parts.iter().zip(sampler.parts(&context, &low, parts)?) {
+                    locked(samples).fill(part, &values);
+                }
                 if saved.elapsed() > SAVE_EVERY {
                     save()?;
                     saved = Instant::now();
@@ -185,10 +192,6 @@ impl<'a> Sampling<'a> {
             }
             Ok(())
         };
-        let mut space = observable_space(system, &class.sector);
-        space.fill(&Single);
-        let context =
-            Context::alone(memory.saturating_sub(self.ensemble.unreserved_bytes(class, &self.method)));
         space.with_hamiltonian(&context, false, &mut job).with_context(|| format!("the sector {label}"))?;
         save()
     }
@@ -211,25 +214,42 @@ impl<'a> Sampling<'a> {
         if comm.size() == 1 {
             return;
         }
-        let mut rows: Vec<[f64; 6]> = Vec::new();
+        // A row ends with the width and the length of its reading, or with −1.
+        let (mut rows, mut words) = (Vec::<[f64; 8]>::new(), Vec::<u32>::new());
         for sector in sectors.collect::<std::collections::BTreeSet<_>>() {
             for (vector, values) in self.samples[sector].parts() {
                 let [sector, vector] = [sector as f64, vector.map_or(-1.0, |vector| vector as f64)];
-                rows.extend(
-                    values
-                        .iter()
-                        .map(|v| [sector, vector, v.energy, v.weight, v.radau_energy, v.radau_weight]),
-                );
+                for v in values {
+                    let [width, length] = v
+                        .reading
+                        .as_ref()
+                        .map_or([-1.0; 2], |own| [own.width as f64, own.words.len() as f64]);
+                    rows.push([
+                        sector,
+                        vector,
+                        v.energy,
+                        v.weight,
+                        v.radau_energy,
+                        v.radau_weight,
+                        width,
+                        length,
+                    ]);
+                    words.extend(v.reading.iter().flat_map(|reading| &reading.words));
+                }
             }
         }
         // All take the parts in the order of the ranks, and so end with the same bits.
-        for rows in comm.all_to_all(&vec![&rows; comm.size()]) {
+        let all_words = comm.all_to_all(&vec![&words; comm.size()]);
+        for (rows, words) in comm.all_to_all(&vec![&rows; comm.size()]).into_iter().zip(all_words) {
+            let mut words = words.into_iter();
             for part in rows.chunk_by(|a, b| a[..2] == b[..2]) {
-                let value = |&[_, _, energy, weight, radau_energy, radau_weight]: &[f64; 6]| RitzValue {
-                    energy,
-                    weight,
-                    radau_energy,
-                    radau_weight,
+                let value = |&[_, _, energy, weight, radau_energy, radau_weight, width, length]: &[f64;
+                                  8]| {
+                    let reading = (length >= 0.0).then(|| Reading {
+                        width: width as usize,
+                        words: words.by_ref().take(length as usize).collect(),
+                    });
+                    RitzValue { energy, weight, radau_energy, radau_weight, reading }
                 };
                 let [sector, vector, ..] = part[0];
                 let vector = (vector >= 0.0).then_some(vector as usize);
@@ -246,27 +266,34 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 #[cfg(test)]
 mod tests {
-    use clap::{Args, FromArgMatches};
+    use tlm_observe::{Catalogue, Request};
+    use tlm_thermal::{Correlations, Method, Probe};
 
     use super::*;
-    use crate::thermal::ThermalArgs;
+    use crate::bases::BasisKind;
 
     #[test]
     fn ranks_share_the_vectors_of_a_sector_and_store_what_one_process_would() {
+        share("length=13", false);
+        share("length=10", true);
+    }
+
+    fn share(length: &str, has_probe: bool) {
         let folder = tempfile::tempdir().unwrap();
-        let model = folder.path().join("model.toml");
-        std::fs::write(&model, "").unwrap();
-        let keys = "--set=kind=heisenberg J=1 legs=1 length=13 boundary=open";
-        let words = ["thermal", "--out=.", keys, &format!("--model={}", model.display())];
-        let matches = ThermalArgs::augment_args(clap::Command::new("thermal")).get_matches_from(words);
-        let ensemble = Ensemble::new(&ThermalArgs::from_arg_matches(&matches).unwrap(), None).unwrap();
-        let method = Method { energy_scale: 1.0, coldest: 0.2, levels: Some(1), seed: 0 };
+        let keys = ["kind=heisenberg", "J=1", "legs=1", length, "boundary=open"].map(String::from);
+        let model = tlm_model::parse("", &keys).unwrap();
+        let system = model.system().unwrap();
+        let request = Request::new(&system, &Catalogue::new(&system, None), &["sz".into()], None).unwrap();
+        let (probe, method) = (Correlations::new(&system, request), Method::new(&system, 0.2, Some(1), 0));
+        let ensemble =
+            Ensemble::new(system, BasisKind::Product, method, has_probe.then_some(&probe as &dyn Probe))
+                .unwrap();
         let [one, four] = [1, 4].map(|ranks: usize| {
-            let store = Store::new(&folder.path().join(ranks.to_string()), &ensemble, &method);
+            let store = Store::new(&folder.path().join(ranks.to_string()), &ensemble, &model);
             let sample = |count: usize| {
                 tlm_tests::on_ranks(ranks, 1, &|comm| {
                     let context = Context { comm, ..Context::alone(1 << 30) };
-                    let mut sampling = Sampling::resume(&context, &ensemble, method, &store).unwrap();
+                    let mut sampling = Sampling::resume(&context, &ensemble, &store).unwrap();
                     sampling.extend_to(&vec![count; sampling.sectors()]).unwrap();
                     sampling.samples
                 })
