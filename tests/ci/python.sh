@@ -20,7 +20,7 @@ cd "$SCRATCH"
 python -m venv fresh
 wheel=$(echo "$checkout"/dist/tlm-*.whl)
 fresh/bin/pip install --quiet --disable-pip-version-check --no-compile --constraint "$checkout/.ci/requirements.txt" \
-    "${wheel}[notebook]" nbclient pytest
+    "${wheel}[notebook]" matplotlib nbclient pytest scipy
 
 # The environment is not activated either.
 mkdir tools
@@ -31,6 +31,8 @@ without_rust fresh/bin/python -m pytest -q -p no:cacheprovider "$checkout/crates
 cp "$checkout/docs/example.ipynb" .
 without_rust fresh/bin/jupyter-execute --inplace example.ipynb
 grep -q 'image/svg+xml' example.ipynb
+without_rust timeout 120 fresh/bin/python "$checkout/pipelines/examples/fit.py"
+test -s fit/neutron.png
 mkdir page
 (cd page && without_rust ../fresh/bin/python "$checkout/tests/ci/examples.py" "$checkout/docs/python.md" python)
 

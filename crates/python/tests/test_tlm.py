@@ -115,7 +115,9 @@ def test_threads_that_share_a_folder_each_get_their_own_result():
 
 
 def test_generators_and_arrays_of_floats_serve_as_lists_of_whole_numbers():
-    run = tlm.spectrum(LADDER, qx=(q for q in (1, 2)), qy=np.zeros(1), omega=np.array([0, 2.5, 6]), seed=1.0)
+    run = tlm.spectrum(
+        LADDER, qx=(q for q in (1, 2)), qy=np.zeros(1), omega=tuple(np.array([0, 2.5, 6])), seed=1.0
+    )
     assert run.spectrum.height == 12
     frequencies = np.linspace(0, 1.5, 7)
     again = run.make("spectrum", omega=frequencies)
@@ -215,3 +217,38 @@ tlm.run({LADDER}, launch="./wait")
         ["ps", "-o", "stat=", "-p", Path("stage").read_text().strip()], capture_output=True, check=False
     )
     assert state.stdout.strip()[:1] in (b"", b"Z")
+
+
+def test_a_tuple_of_three_is_a_range_and_a_unit_may_follow_any_list():
+    dimers = DIMERS | {"unit": "K"}
+    assert tlm.thermal(dimers, temperatures=(0.1, 2, 20)).thermal.height == 20
+    assert tlm.thermal(dimers, temperatures=[0.1, 2, 20]).thermal.height == 3
+    many = np.geomspace(100, 2000, 12_000)
+    assert tlm.thermal(dimers, temperatures=(many, "mK")).thermal["kelvin"].to_numpy() == pytest.approx(
+        many / 1e3
+    )
+
+
+def test_a_spectrum_takes_temperatures_and_a_run_goes_on_to_them():
+    run = tlm.measure(DIMERS | {"unit": "K"}, keep=100, correlations="sz")
+    warm = run.make("spectrum", temperatures="5 K", qx=0)
+    assert warm.spectrum["weight"][0] == pytest.approx(
+        0.25 * (1 + np.exp(-0.2)) / (1 + 3 * np.exp(-0.2)) * 2, 1e-3
+    )
+    assert warm.make("measure").correlations["kelvin"].unique().to_list() == [5]
+    with pytest.raises(tlm.Error, match="TEMPERATURES has no effect"):
+        tlm.entanglement(DIMERS, temperatures=1)
+
+
+def test_a_function_serves_as_a_strategy():
+    counts = []
+
+    def by_weight(states, count):
+        counts.append(count)
+        return states.select("basis", "class", "key", score="weight")
+
+    run = tlm.run(LADDER | {"length": 6}, strategy=by_weight, keep=150)
+    calls = len(counts)
+    assert calls and run.make("measure").correlations.height and len(counts) == calls
+    with pytest.raises(tlm.Error, match="ZeroDivisionError"):
+        tlm.run(LADDER | {"length": 6}, strategy=lambda states, count: 1 / 0, keep=150)

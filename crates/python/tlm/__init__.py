@@ -9,6 +9,7 @@ Make in lower case. Every function drives the pipelines that `make` does, in the
 
 from ._commands import (
     Run,
+    band,
     check,
     entanglement,
     load,
@@ -31,6 +32,7 @@ __all__ = [
     "ResultWarning",
     "Results",
     "Run",
+    "band",
     "check",
     "entanglement",
     "load",

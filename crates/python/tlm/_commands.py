@@ -1,5 +1,6 @@
 """The targets of Make as functions."""
 
+import atexit
 import os
 import re
 import shutil
@@ -7,25 +8,38 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ._inputs import Model, changes, model_file, plain, variable
+from ._inputs import Model, changes, model_file, plain, plain_settings, variable
 from ._process import Error, ResultWarning, call, program, turn_at
 from ._results import Results
+from ._strategy import FunctionStrategy
 
 Folder = str | os.PathLike[str]
+# With one of these, `measure` and `spectrum` are studies. At a temperature they take few settings of a run.
+WARM = {"temperatures", "fields"}
+OF_AN_ENSEMBLE = {"set", "basis", "seed", "threads", "memory", "disk", "verbose"}
+# Systems limit the length of a command, so a longer list goes into a file.
+LONGEST_LIST = 10_000
 
 
 class Run(Results):
     """A solved model. It remembers its settings, so `make` goes on from it."""
 
-    def __init__(self, out: Folder, model: Model, settings: Mapping[str, Any]) -> None:
-        super().__init__(out)
+    def __init__(self, out: Folder, model: Model, settings: Mapping[str, Any], goals: str = "run") -> None:
+        self._top = Path(out).absolute()
         self._model = plain(model) if isinstance(model, Mapping) else Path(model).absolute()
         self._settings = plain(settings)
+        folders = [self._top / goal for goal in goals.split()] if _given(settings) & WARM else [self._top]
+        super().__init__(folders.pop())
+        for other in map(Results, folders):
+            self._tables |= other._tables
+            self.figures |= other.figures
+            self.summary = other.summary + self.summary
 
     def make(self, goals: str = "run", **settings: Any) -> "Run":
         """More of this run: `run.make("measure")`, `run.make("spectrum", qx=3)`, `run.make(keep=1e6)`.
@@ -35,7 +49,23 @@ class Run(Results):
         if settings.get("set") is not None:
             pairs = changes(self._settings.get("set")) + changes(plain(settings["set"]))
             settings["set"] = list({pair.split("=")[0]: pair for pair in pairs}.values())
-        return _solve(goals, self._model, self.out, self._settings | settings)
+        takes, given = _library().takes, _given(self._settings | settings)
+        unused = {name for goal in takes if goal != "run" for name in takes[goal]}
+        unused -= {name for goal in goals.split() for name in takes.get(goal, [])}
+        if "temperatures" not in given or not set(goals.split()) <= {"measure", "spectrum"}:
+            unused |= {"coldest", "vectors", "thermal_error"}
+            unused |= set() if set(goals.split()) <= {"measure", "spectrum"} else WARM
+        else:
+            unused |= {*takes["run"], "strategy", "level", "spectrum_keep"} - OF_AN_ENSEMBLE
+            unused |= set() if "measure" in goals else {"thermal_error"}
+        kept = {name: value for name, value in self._settings.items() if name not in unused}
+        solved = _solve(goals, self._model, self._top, kept | settings)
+        solved._settings = self._settings | solved._settings
+        return solved
+
+
+def _given(settings: Mapping[str, Any]) -> set[str]:
+    return {name for name, value in settings.items() if value is not None}
 
 
 def run(model: Model, out: Folder = "out", **settings: Any) -> Run:
@@ -83,6 +113,11 @@ def thermal(model: Model, out: Folder = "out", **settings: Any) -> Results:
     return _study("thermal", model, out, settings)
 
 
+def band(model: Model, out: Folder = "out", **settings: Any) -> Results:
+    """The study with the tables `band` and `limits`: `particles=["hole", "pair"], momenta=(0, 1, 9)`."""
+    return _study("band", model, out, settings)
+
+
 def load(out: Folder) -> Results:
     """A finished run or study, such as one that a cluster made."""
     return Results(Path(out).expanduser())
@@ -99,10 +134,10 @@ def check(model: Model, **settings: Any) -> str:
 
 
 def _solve(goals: str, model: Model, out: Folder, settings: Mapping[str, Any]) -> Run:
-    model, folder, settings = plain(model), Path(out).expanduser(), plain(settings)
+    model, folder, settings = plain(model), Path(out).expanduser(), plain_settings(settings)
     with turn_at(folder):
         _make(goals.split(), model, folder, settings, is_study=False)
-        solved = Run(folder, model, settings)
+        solved = Run(folder, model, settings, goals)
     _warn(solved, stacklevel=4)
     return solved
 
@@ -110,7 +145,7 @@ def _solve(goals: str, model: Model, out: Folder, settings: Mapping[str, Any]) -
 def _study(name: str, model: Model | None, out: Folder, settings: Mapping[str, Any]) -> Results:
     folder = Path(out).expanduser()
     with turn_at(folder):
-        _make([name], plain(model), folder, plain(settings), is_study=True)
+        _make([name], plain(model), folder, plain_settings(settings), is_study=True)
         results = Results(folder / name)
     return _warn(results, stacklevel=4)
 
@@ -130,25 +165,54 @@ def _make(
         raise ValueError(f"jobs={jobs}: give the number of runs that go side by side, from 1 up")
     if any(name.startswith("STRATEG") for name in given):
         given.setdefault("PYTHON", sys.executable)
-    with _scratch() as scratch:
-        library = Path(call([program(), "library", str(scratch)]).strip())
-        command = [shutil.which("gmake") or "make", "-f", f"{library}/tlm.mk"]
-        command.append("TLM=" + program().replace("$", "$$"))
-        names, run_goals = (line.split() for line in call([*command, "names"]).splitlines()[-2:])
-        studies = sorted(path.stem for path in library.glob("studies/*.mk"))
-        for goal in goals:
-            _require(goal, studies if is_study else run_goals, "study" if is_study else "goal", ValueError)
-        for name in given:
-            stem = re.sub(r"^(TRUNCATE|STRATEGY)_\d+$", r"\1", name)
-            _require(stem.lower(), [name.lower() for name in names], "setting", TypeError)
-        model = library.parent / "data/models/tj-2x13.toml" if model is None else model
-        given |= {"MODEL": _model_path(model, scratch), "OUT": str(out)}
-        command += [f"{name}={variable(name, value)}" for name, value in given.items()]
+    library = _library()
+    for goal in goals:
+        known = library.studies if is_study else list(library.takes)
+        _require(goal, known, "study" if is_study else "goal", ValueError)
+    for name in given:
+        _require(
+            re.sub(r"^(TRUNCATE|STRATEGY)_\d+$", r"\1", name).lower(), library.names, "setting", TypeError
+        )
+    with _scratch() as scratch, ExitStack() as servers:
+        model = library.path.parent / "data/models/tj-2x13.toml" if model is None else model
+        command = [*library.make]
+        for name, value in (given | {"MODEL": _model_path(model, scratch), "OUT": str(out)}).items():
+            if isinstance(value, FunctionStrategy):
+                value = servers.enter_context(value.script(scratch / f"{name}.py"))
+            text = variable(name, value)
+            if name.lower() in WARM and len(text) > LONGEST_LIST:
+                (scratch / name).write_text(text, "utf-8")
+                text = f"@{scratch / name}"
+            command.append(f"{name}={text}")
         printed = call([*command, f"-j{jobs}", *goals], progress)
     if given.get("VERBOSE") in (True, "yes"):
         print(printed, end="")
     else:
         sys.stderr.writelines(line for line in printed.splitlines(True) if line.startswith("note: "))
+
+
+class _Library:
+    """The pipelines of the program, and what they know. They are unpacked once, so that a repeated call is cheap."""
+
+    def __init__(self) -> None:
+        folder, owner = tempfile.mkdtemp(prefix="tlm-", dir=_plain_folder()), os.getpid()
+        atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+        self.path = Path(call([program(), "library", folder]).strip())
+        self.make = [shutil.which("gmake") or "make", "-f", f"{self.path}/tlm.mk"]
+        self.make.append("TLM=" + program().replace("$", "$$"))
+        *lines, self.names, goals = (
+            line.split() for line in call([*self.make, "names"]).lower().splitlines()
+        )
+        self.takes = {line[0]: line[1:] for line in lines if line[0] in goals}
+        self.studies = sorted(path.stem for path in self.path.glob("studies/*.mk"))
+
+
+_library = cache(_Library)
+
+
+def _plain_folder() -> str:
+    """One whose path Make can include files from."""
+    return tempfile.gettempdir() if re.fullmatch(r"[\w/.+-]+", tempfile.gettempdir()) else "/tmp"
 
 
 def _require(word: str, known: list[str], kind: str, fault: type[Exception]) -> None:
@@ -167,9 +231,8 @@ def _model_path(model: Model, scratch: Path) -> str:
 
 @contextmanager
 def _scratch() -> Iterator[Path]:
-    """A folder whose path Make can include files from, and which no message names."""
-    is_plain = re.fullmatch(r"[\w/.+-]+", tempfile.gettempdir())
-    with tempfile.TemporaryDirectory(prefix="tlm-", dir=None if is_plain else "/tmp") as folder:
+    """A folder that no message names."""
+    with tempfile.TemporaryDirectory(prefix="tlm-", dir=_plain_folder()) as folder:
         try:
             yield Path(folder)
         except Error as error:

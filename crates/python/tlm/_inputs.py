@@ -6,10 +6,14 @@ from collections.abc import Iterable, Mapping
 from numbers import Complex, Integral, Real
 from typing import Any
 
+from ._strategy import FunctionStrategy
+
 Model = str | os.PathLike[str] | Mapping[str, Any]
 
 LATTICE = {"legs", "length", "boundary", "rung_boundary", "cluster_rungs"}
 SECTOR = {"holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"}
+# The settings that take `first:last:points`.
+GRIDS = {"omega", "temperatures", "fields", "times", "momenta"}
 ENTRIES = ("term", "operator")
 # Their values keep their form in SET and SWEEP, since it names the folder of a run: J1.0.
 WHOLE_KEYS = (LATTICE | SECTOR) - {"sz", "total_spin"}
@@ -47,21 +51,32 @@ def variable(name: str, value: Any) -> str:
     if isinstance(value, Mapping):
         return " ".join(assignments(value))
     if isinstance(value, list) and name == "OMEGA":
-        return ":".join(map(_word, _whole(_grid(value))))
+        return _even_steps(value)
+    if isinstance(value, list) and name.lower() in GRIDS:
+        return " ".join(variable(name, each) for each in value)
     return " ".join(map(_word, _whole(value if isinstance(value, list) else [value])))
 
 
-def _grid(omega: list[Any]) -> list[Any]:
-    """Three numbers are (first, last, points). More, or two, are the frequencies themselves."""
-    if not all(isinstance(each, Real) for each in omega) or len(omega) < 2:
-        return omega
+def _even_steps(omega: list[Any]) -> str:
+    if len(omega) < 2 or not all(isinstance(each, Real) for each in omega):
+        return " ".join(map(str, omega))
     step = (omega[-1] - omega[0]) / (len(omega) - 1)
-    is_even = all(abs(each - omega[0] - n * step) <= 1e-4 * abs(step) for n, each in enumerate(omega))
-    if len(omega) == 3 and not (is_even and (omega[2] < 2 or omega[2] % 1)):
-        return omega
-    if not is_even:
-        raise ValueError("omega is (first, last, points), or frequencies at even steps")
-    return [omega[0], omega[-1], len(omega)]
+    if any(abs(each - omega[0] - n * step) > 1e-4 * abs(step) for n, each in enumerate(omega)):
+        raise ValueError("omega is a tuple (first, last, points), or a list of frequencies at even steps")
+    return variable("", _ranges((omega[0], omega[-1], len(omega))))
+
+
+def plain_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: plain(_ranges(value) if name in GRIDS else value) for name, value in settings.items()}
+
+
+def _ranges(value: Any) -> Any:
+    """A tuple of three numbers is (first, last, points). A unit may follow it, or any list."""
+    if not isinstance(value, tuple):
+        return value
+    if len(value) > 1 and isinstance(value[-1], str):
+        return [_ranges(value[0] if len(value) == 2 else value[:-1]), value[-1]]
+    return ":".join(map(_word, _whole(plain(value)))) if len(value) == 3 else value
 
 
 def assignments(keys: Mapping[str, Any]) -> list[str]:
@@ -108,6 +123,8 @@ def plain(value: Any) -> Any:
     """A copy made of dicts, lists, strings and built-in numbers, which is what the functions above take."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if callable(value):
+        return FunctionStrategy(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
