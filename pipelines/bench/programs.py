@@ -16,7 +16,7 @@ from ladder import ROOT, Ladder
 
 CORES = 2
 # Each side of a comparison counts with its best time of this many, or of as many as start in these seconds.
-REPEATS = 3
+REPEATS = 1 if "--quick" in sys.argv else 3
 REPEAT_SECONDS = 6.0
 OPEN_MPI = {
     # One machine has no network cards to look for, which takes a quarter of a second a stage.

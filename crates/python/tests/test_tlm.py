@@ -197,11 +197,21 @@ print(tlm.__file__, "tlm", tlm.__version__, tlm.run({LADDER}).result["error"][0]
 
 @pytest.mark.parametrize("end", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_the_end_of_python_ends_every_process_and_the_run_goes_on(end):
-    Path("wait").write_text("#!/bin/sh\necho $$ >new; mv new stage; exec sleep 100\n")
+    Path("wait").write_text("#!/bin/sh\necho $$ >new; mv new new-stage; exec sleep 100\n")
     os.chmod("wait", 0o755)
     script = f"""
-import signal, tlm
+import os, signal, threading, time, tlm
 signal.signal(signal.SIGINT, signal.default_int_handler)
+def fork():
+    while not os.path.exists("new-stage"):
+        time.sleep(0.01)
+    if os.fork() == 0:
+        os.close(2)
+        os.rename("new-stage", "stage")
+        for _ in range(1000):
+            time.sleep(0.1 * os.path.exists("stage"))
+        os._exit(0)
+threading.Thread(target=fork).start()
 tlm.run({LADDER}, launch="./wait")
 """
     python = subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True)
@@ -210,13 +220,13 @@ tlm.run({LADDER}, launch="./wait")
         time.sleep(0.01)
     python.send_signal(end)
     assert python.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n") == (end == signal.SIGINT)
-    # A stage that lived on would hold the folder until it had slept.
-    started = time.monotonic()
-    assert tlm.run(LADDER).result["error"][0] == 0 and time.monotonic() - started < 90
-    state = subprocess.run(
-        ["ps", "-o", "stat=", "-p", Path("stage").read_text().strip()], capture_output=True, check=False
-    )
-    assert state.stdout.strip()[:1] in (b"", b"Z")
+    # The forked child lives until `stage` is deleted, and must not keep the stage alive.
+    ask, started = ["ps", "-o", "stat=", "-p", Path("stage").read_text().strip()], time.monotonic()
+    while subprocess.run(ask, capture_output=True, check=False).stdout.strip()[:1] not in (b"", b"Z"):
+        assert time.monotonic() - started < 60
+        time.sleep(0.05)
+    Path("stage").unlink()
+    assert tlm.run(LADDER).result["error"][0] == 0
 
 
 def test_a_tuple_of_three_is_a_range_and_a_unit_may_follow_any_list():
