@@ -6,13 +6,7 @@
 
 use super::growth::Solution;
 use super::poles::{Pole, distance, interpolate, moved};
-
-/// The slopes that are tried, in quarters.
-const SLOPES: std::ops::RangeInclusive<i32> = 0..=16;
-/// The slope falls as the space grows, so only this share of it holds on the way to the limit.
-const DAMPING: f64 = 0.8;
-/// The spectra are compared at this multiple of the broadening that they are to serve.
-const BLUR: f64 = 1.5;
+use super::thresholds::GREEN;
 
 pub(super) struct Correction {
     /// The corrected poles.
@@ -32,16 +26,16 @@ pub(super) fn correct(last: &Solution, previous: &Solution, eta: f64) -> Correct
     };
     let best = |trial: &dyn Fn(f64) -> Vec<f64>| {
         let misfit = |slopes: Vec<f64>| {
-            (distance(&shifted(last, &slopes), &shifted(previous, &slopes), BLUR * eta), slopes)
+            (distance(&shifted(last, &slopes), &shifted(previous, &slopes), GREEN.blur * eta), slopes)
         };
-        let trials = SLOPES.map(|quarters| misfit(trial(f64::from(quarters) / 4.0)));
+        let trials = (0..=GREEN.quarters).map(|quarters| misfit(trial(f64::from(quarters) / 4.0)));
         trials.min_by(|a, b| a.0.total_cmp(&b.0)).map(|trial| trial.1).unwrap_or_default()
     };
     let mut slopes = best(&|common| vec![common; last.windows.len()]);
     for window in 0..slopes.len() {
         slopes = best(&|own| [&slopes[..window], &[own], &slopes[window + 1..]].concat());
     }
-    let damped: Vec<f64> = slopes.iter().map(|slope| DAMPING * slope).collect();
+    let damped: Vec<f64> = slopes.iter().map(|slope| GREEN.damping * slope).collect();
     Correction {
         poles: shifted(last, &damped),
         aligned: [shifted(last, &slopes), shifted(previous, &slopes)],

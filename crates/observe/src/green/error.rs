@@ -1,7 +1,6 @@
 //! The estimate of ∫ |I − I_exact| dω.
 //!
-//! Each cause of error is measured by how far a coarser calculation moves the spectrum. The multiples are
-//! checked against exact spectra by pipelines/calibration/observables.py.
+//! Each cause of error is measured by how far a coarser calculation moves the spectrum.
 
 use std::fmt;
 use std::str::FromStr;
@@ -11,15 +10,7 @@ use anyhow::{Context, Error, Result};
 use super::correction::Correction;
 use super::growth::Solution;
 use super::poles::{distance, interpolate, moved};
-
-/// Of what no shift explains of the last step of the target, times the fall of its PT2.
-const RESHAPING: f64 = 2.2;
-/// Of the correction of the poles.
-const SHIFT: f64 = 0.2;
-/// Of the change that halving the source makes, scaled by the energies to the change that is still to come.
-const SOURCE: f64 = 1.25;
-/// Of the error bar of E₀.
-const ENERGY: f64 = 0.3;
+use super::thresholds::GREEN;
 
 /// What is known of the error of the source.
 #[derive(Clone, Copy)]
@@ -32,7 +23,7 @@ pub(super) struct SourceError {
 impl SourceError {
     /// What is still to come of a quantity that halving the source changed by so much.
     pub fn of_change(self, change: f64) -> f64 {
-        SOURCE * self.lever * change.abs()
+        GREEN.of_source * self.lever * change.abs()
     }
 }
 
@@ -48,7 +39,8 @@ pub(super) fn parts(
     let lost = weight - poles.iter().map(|pole| pole.residue).sum::<f64>();
     let truncation = match correction {
         Some(Correction { poles: corrected, aligned: [last, previous], ratio }) => {
-            (RESHAPING * ratio * distance(last, previous, eta)).hypot(SHIFT * distance(corrected, poles, eta))
+            (GREEN.of_reshaping * ratio * distance(last, previous, eta))
+                .hypot(GREEN.of_shift * distance(corrected, poles, eta))
         }
         // H leads out of the space, and there is no second one to compare with.
         None if solution.pt2() < 0.0 => weight,
@@ -56,7 +48,7 @@ pub(super) fn parts(
     };
     let fraction = solution.shorter.as_ref().map_or(0.0, |shorter| distance(poles, shorter, eta));
     let residues = source.of_change(distance(&solution.first_order, &[], eta) + solution.second_order);
-    let origin = distance(poles, &moved(poles, |_| ENERGY * source.energy), eta);
+    let origin = distance(poles, &moved(poles, |_| GREEN.of_energy * source.energy), eta);
     [residues.hypot(origin), truncation.max(lost).hypot(fraction)]
 }
 

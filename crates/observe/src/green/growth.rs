@@ -13,10 +13,8 @@ use tlm_core::symmetry::sector::SymmetrySector;
 use super::excited::{ExcitedState, difference};
 use super::fraction::{ContinuedFraction, Tolerance};
 use super::poles::Pole;
+use super::thresholds::GREEN;
 use super::windows::{self, EnergyWindow};
-
-/// A part of φ with less of its weight does not steer the growth.
-const MINOR: f64 = 0.05;
 
 /// The Green function within one space. Its poles lie at the energies Eₙ.
 #[derive(Default)]
@@ -84,7 +82,7 @@ impl TargetSpace<'_> {
                 solution.second_order += change.map_or(0.0, |change| dot(change, change));
                 shorter.extend(scaled(earlier, weight));
                 is_cut |= fraction.compared.is_some();
-                if !is_whole && weight >= MINOR * held {
+                if !is_whole && weight >= GREEN.minor * held {
                     split.extend(windows::split(hamiltonian, start, weight, &fraction.matrix)?);
                 }
             }

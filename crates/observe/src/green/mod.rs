@@ -10,6 +10,7 @@ mod fraction;
 mod growth;
 pub mod poles;
 mod source;
+mod thresholds;
 mod windows;
 
 use std::sync::Arc;
@@ -33,6 +34,7 @@ use excited::ExcitedState;
 use fraction::Tolerance;
 use growth::{Solution, TargetSpace};
 use poles::{Pole, moved, tidy};
+use thresholds::GREEN;
 
 /// A weight below this is what rounding leaves of a forbidden transition.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -263,7 +265,7 @@ impl<'s> GreenFunction<'s> {
         let mut sizes: Vec<u64> = (0..64).map(|halvings| largest >> halvings).collect();
         sizes.retain(|&size| size > 0 && size >= least / 8 && largest >= least);
         let reserve = |target: &TargetSpace, states: u64| {
-            let needed = target.space.least_memory(states, windows::WINDOWS - 1);
+            let needed = target.space.least_memory(states, GREEN.windows - 1);
             require(context, needed, "its Green function")
                 .with_context(|| format!("the target needs {states} states, or a lower SPECTRUM_KEEP"))
         };
@@ -282,8 +284,11 @@ impl<'s> GreenFunction<'s> {
                 .filter(|_| !is_closed);
             // The small spaces serve only to select the next.
             let counts = next.is_none_or(|next| next >= least);
-            let mut solution =
-                target.solve(if counts { self.tolerances[0] } else { Tolerance::Steps(windows::STEPS) })?;
+            let mut solution = target.solve(if counts {
+                self.tolerances[0]
+            } else {
+                Tolerance::Steps(GREEN.window_steps)
+            })?;
             target.expand(&mut solution, next)?;
             if !counts {
                 continue;

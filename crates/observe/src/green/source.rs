@@ -7,17 +7,14 @@ use tlm_core::selection::truncation::keep_heaviest;
 use tlm_core::space::expansion::Admit;
 
 use super::Sizing;
+use super::thresholds::GREEN;
 use crate::eigenstate::{Eigenstate, Limit, OF_A_RUN};
-
-/// A curve is off by up to about (E − E∞) / η over this.
-const EXCESS: f64 = 2.0;
-/// The source has at most this share of the states that a target may have.
-const SHARE: u64 = 8;
 
 /// Expands, truncates and solves as a run does, until E − E∞ is small enough. Returns E∞.
 pub(super) fn enlarge(context: &Context, state: &mut Eigenstate, sizing: Sizing) -> Result<Limit> {
-    let most = (sizing.most / SHARE).min(state.record.sector.dimension.try_into().unwrap_or(u64::MAX));
-    let wanted = EXCESS * sizing.error * sizing.eta;
+    let most =
+        (sizing.most / GREEN.source_share).min(state.record.sector.dimension.try_into().unwrap_or(u64::MAX));
+    let wanted = GREEN.excess * sizing.error * sizing.eta;
     let (mut earlier, mut has_grown) = (None, true);
     let limit = loop {
         let (energy, dimension) = (state.energy(), state.record.dimension);

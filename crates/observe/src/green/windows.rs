@@ -7,9 +7,7 @@ use tlm_core::linalg::recurrence::Recurrence;
 use tlm_core::linalg::tridiagonal::Tridiagonal;
 use tlm_core::runtime::comm::Single;
 
-pub(super) const WINDOWS: usize = 3;
-/// The Lanczos steps that tell the windows apart. More steps or windows select no better.
-pub(super) const STEPS: usize = 30;
+use super::thresholds::GREEN;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct EnergyWindow {
@@ -27,14 +25,14 @@ pub(super) fn split(
     weight: f64,
     matrix: &Tridiagonal,
 ) -> Result<Vec<(EnergyWindow, Vec<f64>)>> {
-    let steps = matrix.len().min(STEPS);
+    let steps = matrix.len().min(GREEN.window_steps);
     let eigen = matrix.shortened(steps).ritz()?;
     // Each with its coefficients of the Lanczos vectors.
-    let (mut windows, mut below) = (vec![(EnergyWindow::default(), vec![0.0; steps]); WINDOWS], 0.0);
+    let (mut windows, mut below) = (vec![(EnergyWindow::default(), vec![0.0; steps]); GREEN.windows], 0.0);
     for (value, vector) in eigen.values.iter().zip(&eigen.vectors) {
         let share = vector[0].norm_sqr();
-        let place = (f64::powi(below + share / 2.0, 2) * WINDOWS as f64) as usize;
-        let (window, coefficients) = &mut windows[place.min(WINDOWS - 1)];
+        let place = (f64::powi(below + share / 2.0, 2) * GREEN.windows as f64) as usize;
+        let (window, coefficients) = &mut windows[place.min(GREEN.windows - 1)];
         coefficients.iter_mut().zip(vector).for_each(|(sum, x)| *sum += (x * vector[0].conj()).re);
         window.energy += share * value;
         window.weight += share;
