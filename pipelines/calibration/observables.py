@@ -1,7 +1,7 @@
 """Compares truncated spectra, correlations, densities and entropies, and their error estimates, with exact ones.
 
 Usage: observables.py SUITE OUT [BASIS...]. The constants of crates/observe/src/extrapolation.rs were fitted on the suite
-`drawn-1`, so `drawn-2` checks them. Those of the spectra were adjusted on `fit` and `2x10`. docs/observables.md has
+`drawn-1`, the frustrated ladder of `others` and an open chain of 20 spins, so `drawn-2` checks them. Those of the spectra were adjusted on `fit` and `2x10`. docs/observables.md has
 the figures. Finished runs in OUT are reused.
 """
 

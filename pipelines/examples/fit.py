@@ -14,7 +14,7 @@ import tlm
 Floats = NDArray[np.float64]
 NAMES = ["J", "J_rung", "g"]
 LADDER = {"kind": "heisenberg", "legs": 2, "length": 7, "unit": "K"}
-KELVIN, TESLA = np.geomspace(3, 60, 24), np.linspace(0, 20, 11)
+KELVIN, TESLA = np.geomspace(4, 60, 24), np.linspace(0, 20, 11)
 
 
 def curves(couplings: Floats, lengths: range = range(3, 7)) -> Floats:
@@ -25,7 +25,7 @@ def curves(couplings: Floats, lengths: range = range(3, 7)) -> Floats:
     ).infinite
     chi, moment = (
         table.filter(tesla=0)["molar_susceptibility"],
-        table.filter(kelvin=3).filter(pl.col("tesla") > 0)["moment"],
+        table.filter(kelvin=4).filter(pl.col("tesla") > 0)["moment"],
     )
     return np.concatenate([chi, moment])
 
@@ -44,7 +44,7 @@ for name, value, error in zip(NAMES, fit.x, errors, strict=True):
 assert all(abs(fit.x - truth) < 2 * errors), "the fit has missed the couplings of the simulated data"
 
 best = LADDER | dict(zip(NAMES, fit.x, strict=True))
-poles = tlm.spectrum(best, "fit", temperatures="5 K", qx="all", qy=1, resolution=0.4).poles
+poles = tlm.spectrum(best, "fit", temperatures="5 K", qx="all", qy=1, resolution=0.3).poles
 omega, sigma = np.linspace(0, 25, 201), 0.6
 gaussian = np.exp(-(((omega[:, None] - poles["omega"].to_numpy()) / sigma) ** 2) / 2) / (
     sigma * np.sqrt(2 * np.pi)

@@ -112,12 +112,12 @@ impl Model {
             "site_spin" => (key, Parameter::Float(self.ladder.common_spin())),
             "unit" => (key, Parameter::Text(h.unit.map(String::from))),
             "g" => (key, Parameter::Float(h.g)),
-            "field" => (key, Parameter::Float(Some(h.field))),
+            "field" => (key, Parameter::Float(h.field)),
             "leg_potential" => (key, Parameter::Text(potential.clone())),
             _ => (key, Parameter::Float(h.coupling(key))),
         }));
-        // Only a model with a field has its column.
-        all.retain(|parameter| parameter.0 != "field" || h.field != 0.0);
+        // Only a model that names a field has its column.
+        all.retain(|parameter| parameter.0 != "field" || h.field.is_some());
         let terms = h.custom.iter().map(|term| term.to_string()).reduce(|all, term| format!("{all}; {term}"));
         all.push(("terms", Parameter::Text(terms)));
         all.push(("vacancies", Parameter::Text(self.ladder.vacancies())));

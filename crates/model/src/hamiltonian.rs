@@ -20,7 +20,7 @@ pub struct Hamiltonian {
     /// The numeric keys that the kinds have, defaults filled in.
     couplings: Vec<(&'static str, f64)>,
     pub leg_potential: Vec<f64>,
-    pub field: f64,
+    pub field: Option<f64>,
     /// The terms of the kinds, and the `[[term]]`s.
     built_in: Vec<Term>,
     pub custom: Vec<Term>,
@@ -54,7 +54,7 @@ impl Hamiltonian {
         h.read_couplings(document, ladder)?;
         h.leg_potential =
             keys.optional("leg_potential", |entry| potential(entry, ladder))?.unwrap_or_default();
-        h.field = keys.optional("field", Entry::real)?.unwrap_or(0.0);
+        h.field = keys.optional("field", Entry::real)?;
         h.unit = keys.optional("unit", unit)?;
         h.g = keys.optional("g", |entry| {
             entry.check(entry.real()? > 0.0, "a g factor is above 0").and(entry.real())
@@ -154,7 +154,7 @@ impl Hamiltonian {
             }
         }
         add("U", value("U"), Formula::parse("double"), Place::Sites, HUBBARD);
-        add("field", -self.field, Formula::parse("sz"), Place::Sites, |_| true);
+        add("field", -self.field.unwrap_or(0.0), Formula::parse("sz"), Place::Sites, |_| true);
         add("K", value("K"), Formula::ring_exchange(), Place::Plaquettes, SPINS_HALF);
         add("three_site", -value("three_site"), Formula::three_site_hop(), Place::Paths, T_J);
         for (leg, &potential) in self.leg_potential.iter().enumerate() {

@@ -17,7 +17,7 @@ use crate::quadrature::Quadrature;
 use crate::{Class, Probe, RitzValue, Source};
 
 /// Up to this size a dense matrix costs less than the random vectors that a small sector needs.
-pub(crate) const MOST_DENSE: usize = 600;
+const MOST_DENSE: usize = 600;
 
 /// How well the exact levels are solved.
 struct Accuracy {

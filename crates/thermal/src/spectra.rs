@@ -18,12 +18,13 @@ use tlm_core::{Complex64, System};
 use tlm_observe::{ErrorByEta, MomentumOperator, Pole, distance};
 
 use crate::mean::Cell;
-use crate::sampler::MOST_DENSE;
 use crate::source::follow;
 use crate::{Class, Mean, Needs, Probe, Reading, Sampler, Source};
 
 /// The runs follow exp(−iHt) for this time, in units of 1 / resolution. That of a level costs less, and goes further.
 const TIMES: [f64; 2] = [0.8, 1.5];
+/// Up to this size, all the eigenvectors of a target cost less than the runs in it.
+const MOST_DENSE: u128 = 300;
 /// The points of the grid in one resolution. Only single levels use all of them; the rest takes every `STRIDE`th.
 const POINTS: f64 = 8.0;
 const STRIDE: f64 = 4.0;
@@ -73,7 +74,8 @@ impl Spectra {
         let poles = |part: &dyn Fn(&Cell) -> f64| self.poles(mean, operator, field, part);
         let (all, doubt, sampled) =
             (poles(&|cell| cell.value), poles(&|cell| cell.doubt), poles(&|cell| cell.sampled));
-        let (weight, resolved) = (weight(&all), weight(&poles(&|cell| cell.resolved)));
+        let (weight, inelastic, resolved) =
+            (weight(&all), inelastic(&all), inelastic(&poles(&|cell| cell.resolved)));
         // What is left of ⟨O†(t) O⟩ when the runs end would have gone on, damped by the broadening.
         let signal = |time: f64| {
             let wave = |pole: &Pole| pole.residue * Complex64::cis(pole.omega * time);
@@ -84,9 +86,9 @@ impl Spectra {
         let error = |eta: f64| {
             // The grid adds the variance step² / 6 to a line, whose ∫ |L″| is 0.83 / η².
             let of_grid =
-                0.07 * (self.resolution / POINTS / eta).powi(2) * (weight + STRIDE * STRIDE * resolved);
+                0.07 * (self.resolution / POINTS / eta).powi(2) * (inelastic + STRIDE * STRIDE * resolved);
             let of_runs = left * (-eta * self.needs.time).exp()
-                + weight * (-2.0 * TIMES[1] * eta / self.resolution).exp() / 4.0;
+                + inelastic * (-2.0 * TIMES[1] * eta / self.resolution).exp() / 4.0;
             let parts =
                 [self.scatter(mean, operator, field, eta), distance(&doubt, &[], eta), of_grid, of_runs];
             (eta, parts.into_iter().fold(0.0, f64::hypot) / weight.max(f64::MIN_POSITIVE))
@@ -143,7 +145,7 @@ impl Probe for Spectra {
         let components = self.originals().flat_map(|operator| self.operators[operator].components());
         components
             .flat_map(|component| sampler.space.targets(&component))
-            .all(|sector| sector.dimension <= MOST_DENSE as u128)
+            .all(|sector| sector.dimension <= MOST_DENSE)
     }
 
     fn read(&self, context: &Context, sampler: &Sampler, sources: &[Source]) -> Result<Vec<Reading>> {
@@ -163,7 +165,7 @@ impl Probe for Spectra {
                 let turns = turns(&transition, &noise);
                 let mut job = |hamiltonian: &dyn Operator<f64>| {
                     let count = sector.dimension as usize * Class::repeats_of(&sector);
-                    let is_small = sector.dimension <= MOST_DENSE as u128;
+                    let is_small = sector.dimension <= MOST_DENSE;
                     let levels = is_small.then(|| Source::of_matrix(hamiltonian, count, true)).transpose()?;
                     let target = Target {
                         sampler,
@@ -191,10 +193,8 @@ impl Probe for Spectra {
     /// At a broadening of twice the resolution, and as a share of the weight without the elastic pole.
     fn noise(&self, mean: &Mean) -> f64 {
         let of_operator = |n: usize| {
-            let mut poles = self.poles(mean, n, 0.0, &|cell| cell.value);
-            let whole = weight(&poles);
-            poles.retain(|pole| pole.omega != 0.0);
-            [self.scatter(mean, n, 0.0, 2.0 * self.resolution), weight(&poles).max(0.1 * whole)]
+            let poles = self.poles(mean, n, 0.0, &|cell| cell.value);
+            [self.scatter(mean, n, 0.0, 2.0 * self.resolution), inelastic(&poles).max(0.1 * weight(&poles))]
         };
         let curves: Vec<[f64; 2]> = self.originals().map(of_operator).collect();
         let least = FAINT * curves.iter().map(|curve| curve[1]).fold(ROUNDING.powi(2), f64::max);
@@ -204,6 +204,10 @@ impl Probe for Spectra {
 
 fn weight(poles: &[Pole]) -> f64 {
     poles.iter().map(|pole| pole.residue).sum()
+}
+
+fn inelastic(poles: &[Pole]) -> f64 {
+    poles.iter().filter(|pole| pole.omega != 0.0).map(|pole| pole.residue).sum()
 }
 
 fn dot(a: &[f32], b: &[f32]) -> f64 {
@@ -243,11 +247,12 @@ impl Target<'_> {
         let left = |n: usize| amplitude(n) / filter(n);
         let mut start = multiply(&images, size, false, &right);
         if self.is_own && self.levels.is_none() {
-            // The mean of O gives a sharp pole at 0, which often outweighs all the rest. So it is taken out first.
-            let (vector, before) =
-                (multiply(&source.vectors, size, false, &right), multiply(&images, size, true, &start));
-            let mean = (dot(&vector, &start) / dot(&vector, &vector)) as f32;
-            images.iter_mut().zip(&source.vectors).for_each(|(image, x)| *image -= mean * x);
+            // The mean of O at each energy gives a sharp pole at 0, which often outweighs all the rest. So it is taken out first.
+            let before = multiply(&images, size, true, &start);
+            for (image, vector) in images.chunks_mut(size).zip(source.vectors.chunks(size)) {
+                let mean = (dot(vector, image) / dot(vector, vector)) as f32;
+                image.iter_mut().zip(vector).for_each(|(image, x)| *image -= mean * x);
+            }
             start = multiply(&images, size, false, &right);
             let after = multiply(&images, size, true, &start);
             (0..count).for_each(|n| bins.add(n, 0.0, left(n) * f64::from(before[n] - after[n])));

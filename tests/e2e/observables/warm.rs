@@ -174,9 +174,9 @@ fn a_field_alone_takes_its_ground_state() {
     let run = Run::new(
         "[lattice]\nlegs = 1\nlength = 8\n[hamiltonian]\nkind = 'heisenberg'\nJ = 1\n[sector]\nsz = 0\nkx = 0\n",
     );
-    make(&run, "", "measure spectrum FIELDS=0.2,2.5 OPERATOR=s- QX=2");
+    make(&run, "", "measure spectrum FIELDS=0,2.5 OPERATOR=s- QX=2");
     let moments = column(&run, "density", &["temperature", "field"], "sz");
-    assert_close(moments["0 0.2"], 0.0, 1e-9);
+    assert_close(moments["0 0"], 0.0, 1e-9);
     assert_close(moments["0 2.5"], 0.5, 1e-9);
     assert_close(*run.floats("poles", "omega").last().unwrap(), 1.5, 1e-9);
 }
@@ -192,4 +192,16 @@ fn an_operator_gives_the_magnetisation_of_a_model_without_sz() {
     make(&along_z, "kind=heisenberg J=1 legs=1 length=7", "thermal TEMPERATURES=0.2,1 FIELDS=0.6");
     let of = |run, name| column(run, "thermal", &["temperature"], name);
     assert!(distance(&of(&along_x, "mean_mx"), &of(&along_z, "magnetisation")) < 1e-5);
+}
+
+/// The bonds of a chain add up to H, whose spectrum is the one elastic pole ⟨H²⟩ / bonds. The sectors are sampled.
+#[test]
+fn a_mean_that_changes_with_the_energy_stays_elastic() {
+    let (run, keys) = (blank(), "kind=heisenberg J=1 legs=1 length=12 boundary=open");
+    make(&run, keys, "spectrum OPERATOR=dimer_leg QX=0 TEMPERATURES=3 RESOLUTION=0.2 ETA=0.4");
+    make(&run, keys, "thermal TEMPERATURES=3");
+    let [energy, heat] = ["energy", "specific_heat"].map(|name| run.floats("thermal", name)[0]);
+    let [weight, elastic] = ["weight", "elastic"].map(|name| run.floats("spectrum", name)[0]);
+    assert_close(weight, (energy * energy + 9.0 * heat) / 11.0, 0.06 * weight);
+    assert_close(elastic, weight, 0.01 * weight);
 }
