@@ -16,7 +16,7 @@ scouted = --seed scouted --guards 2 --count=$(call keep_below,32) --keep=$(call 
 
 000/seed.basis:                           ; $(seed) $(if $(fits),--seed all,$(scouted))
 000/state.basis:       000/seed.basis     ; $(lanczos) $(LANCZOS)
-000/iteration.parquet: 000/expanded.basis ; $(variance)
+000/iteration.parquet: 000/$(if $(fits),state,expanded).basis ; $(variance)
 
 $n/kept.basis:         $(offered)         ; $(truncate) $(or $(criterion),--count $(count))
 $n/state.basis:        $n/kept.basis      ; $(lanczos) --relative 0.02 $(if $(is_beyond),--tolerance 3e-3) $(LANCZOS)
@@ -26,4 +26,4 @@ $n/iteration.parquet:  $n/$(if $(last),state,expanded).basis ; $(variance)
 next: ; $(next) --keep=$(keep) $(or_whole) --growth=$(GROWTH) --max-iterations=$(or $(ITERATIONS),$(if_custom))
 
 # The seed is told of KEEP only where that cuts it, so that a raised KEEP goes on from the same one.
-keep_below = $(if $(keep),$(shell test $(keep) -lt $1 && echo $(keep)))
+keep_below = $(if $(KEEP),$(shell test $(keep) -lt $1 && echo $(keep)))

@@ -14,8 +14,8 @@ const TOO_FEW: &str = "too few iterations of different size and variance for a f
 const DIVERGENT: &str = "PT2 diverges, since the state is still far above the lowest of its sector";
 const BIASED: &str = "the strategy passes over heavy states, so the run need not converge to the level and the \
     energy is only an upper bound";
-const TOO_WIDE: &str =
-    "the basis is too small for an estimate, so the energy is only an upper bound; raise KEEP";
+const TOO_WIDE: &str = "the basis is too small for an estimate, so the energy is only an upper bound; raise KEEP, or \
+    use DMRG on a long ladder";
 const STEEP: &str =
     "PT2 has stopped falling, so the run is moving to another state and the error bar is rough; raise KEEP";
 
@@ -51,7 +51,10 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
             (level.track, level.copy) = (root.track, root.copy);
         }
     }
-    levels[known..].iter_mut().for_each(|level| level.withdraw_estimate(TOO_WIDE));
+    for level in &mut levels[known..] {
+        level.warning = None;
+        level.withdraw_estimate(TOO_WIDE);
+    }
     claims::allow_for_rounding(&mut levels, model);
     levels
 }
