@@ -79,11 +79,37 @@ pub const MIXED_KINDS: [&str; 4] = [
     "kind=t-J t=1 t_rung=0 legs=2 length=9 holes=[2,1]|[3,1]|[2,2] J=0.05:0.5 J_rung=0.6:2",
 ];
 
+/// Vacancies, weak bonds, traps and disorder. `key=~least:most` draws a number for each rung.
+pub const IMPURE_KINDS: [&str; 8] = [
+    "kind=heisenberg J=1 legs=2 length=10 J_rung=0.5:1.6 vacancies=[[2,0]] sz=0.5",
+    "kind=heisenberg J=1 legs=2 length=10 J_rung=0.5:1.6 vacancies=[[0,0],[3,1]]|[[1,0],[5,0]]|[[2,1],[3,1]] sz=0",
+    "kind=heisenberg J=1 legs=2 length=10 J_rung=0.6:1.5 term.rung=1 term.rung.profile=~-0.6:0.6 sz=0|1",
+    "kind=heisenberg J=1 legs=2 length=10 J_rung=0.4:1.4 term.leg=-0.9:0.6 term.leg.x=3 sz=0|1",
+    "kind=t-J t=1 legs=2 length=7 holes=2 J=0.3:0.9 vacancies=[[0,0]]|[[3,1]] sz=0.5",
+    "kind=t-J t=1 legs=2 length=8 holes=1 J=0.3:0.9 boundary=open vacancies=[[2,0]]|[[4,1]] sz=0",
+    "kind=t-J t=1 legs=2 length=8 holes=2 J=0.3:0.9 term.site=0.2:2 term.site.x=2 sz=0",
+    "kind=t-J t=1 legs=2 length=7 holes=2 J=0.3:0.9 term.site=0.3:1.5 term.site.profile=~-1:1 sz=0",
+];
+
+/// The terms that these name.
+pub const TERMS: [&str; 3] = [
+    "{ name = 'site', coefficient = 0, operators = 'n', on = 'sites' }",
+    "{ name = 'rung', coefficient = 0, operators = 's s', on = 'rungs' }",
+    "{ name = 'leg', coefficient = 0, operators = 's s', on = 'legs' }",
+];
+
 /// A model of one kind, as words `key=value`.
 pub fn model(draw: &mut Draw, kind: &str) -> Vec<String> {
     let mut keys = Vec::new();
     for (key, values) in kind.split(' ').filter_map(|word| word.split_once('=')) {
         let value = match values.split_once(':') {
+            Some((least, most)) if least.starts_with('~') => {
+                let length =
+                    kind.split("length=").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+                let factors = (0..length)
+                    .map(|_: usize| draw.between(least[1..].parse().unwrap(), most.parse().unwrap()));
+                format!("{:?}", factors.collect::<Vec<_>>()).replace(' ', "")
+            }
             Some((least, most)) => draw.between(least.parse().unwrap(), most.parse().unwrap()).to_string(),
             None => draw.among(&values.split('|').collect::<Vec<_>>()).into(),
         };
@@ -95,8 +121,9 @@ pub fn model(draw: &mut Draw, kind: &str) -> Vec<String> {
     let count = |name: &str, default: usize| value(name).map_or(default, sum);
     let (legs, length) = (count("legs", 0), count("length", 0));
     let is_odd = count("site_spin", 0) == 0 && (legs * length - count("holes", 0)) % 2 == 1;
-    let momenta =
-        value("boundary").or(value("kx")).is_none().then(|| length / count("cluster_rungs", 1) / 2 + 1);
+    let is_uniform = !IMPURE_KINDS.contains(&kind);
+    let momenta = (is_uniform && value("boundary").or(value("kx")).is_none())
+        .then(|| length / count("cluster_rungs", 1) / 2 + 1);
     let has_spin = value("sz").or(value("total_spin")).is_some();
     if !has_spin {
         keys.push(("sz", if is_odd { "0.5" } else { draw.among(&["0", "0", "0", "1"]) }.into()));

@@ -26,16 +26,18 @@ const SMALL: Models = Models::Drawn { kinds: &draw::HARD_KINDS, first: 0 };
 const MEDIUM: Models = Models::Drawn { kinds: &draw::MULTIPLET_KINDS, first: 1000 };
 const MIXED: Models = Models::Drawn { kinds: &draw::MIXED_KINDS, first: 2000 };
 const MOVING: Models = Models::Drawn { kinds: &draw::MOVING_KINDS, first: 4000 };
+const IMPURE: Models = Models::Drawn { kinds: &draw::IMPURE_KINDS, first: 3000 };
 const LONG: Models = Models::Stored("data/long/drawn.jsonl");
 const REFERENCE: Models = Models::Stored("data/reference/long.jsonl");
 
-/// The limits of the first three are what tlm 0.1.0 reached with a formula for each, and `mixed` has those of `forced`.
+/// The limits of the first three are what tlm 0.1.0 reached with a formula for each, and `mixed` and `impure` have those of `forced`.
 /// The bars of `moving` allow for roots that were not followed, which is about the variational error itself.
-pub const SUITES: [Suite; 7] = [
+pub const SUITES: [Suite; 8] = [
     Suite { name: "product", basis: "product", models: SMALL, counts: [200, 200], limits: [0.54, 15.7] },
     Suite { name: "forced", basis: "multiplet", models: SMALL, counts: [200, 230], limits: [0.84, 23.0] },
     Suite { name: "multiplet", basis: "multiplet", models: MEDIUM, counts: [30, 190], limits: [0.35, 5.6] },
     Suite { name: "mixed", basis: "auto", models: MIXED, counts: [24, 48], limits: [0.84, 23.0] },
+    Suite { name: "impure", basis: "auto", models: IMPURE, counts: [16, 40], limits: [0.84, 23.0] },
     Suite { name: "moving", basis: "auto", models: MOVING, counts: [10, 25], limits: [1.2, 23.0] },
     Suite { name: "long", basis: "auto", models: LONG, counts: [61, 61], limits: [0.3, 100.0] },
     Suite { name: "reference", basis: "auto", models: REFERENCE, counts: [0, 28], limits: [0.3, 100.0] },

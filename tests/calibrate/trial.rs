@@ -8,7 +8,7 @@ use tlm_fit::LONG_SECTOR;
 use tlm_io::table::{Row, Table, TableReader};
 use tlm_tests::Outcome;
 
-use crate::draw::Draw;
+use crate::draw::{Draw, TERMS};
 
 /// KEEP lies between these shares of the largest symmetry sector, and on a long ladder between these sizes.
 const KEPT_SHARES: [f64; 2] = [0.03, 0.3];
@@ -35,7 +35,7 @@ impl Trial {
         known: Option<[f64; 2]>,
     ) -> Self {
         std::fs::create_dir_all(&folder).unwrap();
-        std::fs::write(folder.join("empty.toml"), "").unwrap();
+        std::fs::write(folder.join("empty.toml"), terms(&keys)).unwrap();
         Self { keys, levels, draw, known, folder }
     }
 
@@ -75,7 +75,7 @@ impl Trial {
     }
 
     fn system(&self) -> System {
-        tlm_model::parse("", &self.keys).unwrap().system().unwrap()
+        tlm_model::parse(&terms(&self.keys), &self.keys).unwrap().system().unwrap()
     }
 
     /// Returns the folder of the run.
@@ -88,6 +88,16 @@ impl Trial {
         assert!(outcome.success, "{:?} {variables:?}: {}", self.keys, outcome.stderr);
         out
     }
+}
+
+/// The model file: those of [`TERMS`] that the keys name.
+fn terms(keys: &[String]) -> String {
+    let is_named = |line: &str| {
+        keys.iter().any(|key| line.contains(&format!("'{}'", key.split(['.', '=']).nth(1).unwrap())))
+    };
+    let named: String =
+        TERMS.into_iter().filter(|line| is_named(line)).map(|line| format!("{line},")).collect();
+    if named.is_empty() { named } else { format!("term = [{named}]") }
 }
 
 pub fn result(out: &Path) -> Table {

@@ -119,6 +119,7 @@ fn angle(m: Option<f64>, length: Option<f64>) -> Option<String> {
 
 pub fn sites(row: Row) -> f64 {
     number(row, "legs").unwrap_or(1.0) * number(row, "length").unwrap_or(1.0)
+        - text(row, "vacancies").matches('[').skip(1).count() as f64
 }
 
 /// `2×13`.

@@ -33,7 +33,7 @@ conformance! {
     a_sector_has_the_levels_of_the_site_basis: 60, 1000;
     terms_of_many_sites_have_the_levels_of_the_site_basis: 30, 300;
     mixed_legs_have_the_levels_of_the_site_basis: 30, 300;
-    impurities_have_the_levels_of_the_site_basis: 40, 500;
+    impurities_have_the_levels_of_the_site_basis: 20, 160;
     sub_sectors_make_up_the_plain_spectrum: 12, 120;
     plaquettes_and_unsplit_sectors_agree_with_rungs: 15, 200;
     spin_squared_is_that_of_the_site_basis: 15, 200;

@@ -190,6 +190,28 @@ fn faulty_terms_are_refused_by_name() {
 }
 
 #[test]
+fn impurities_that_do_not_fit_are_refused() {
+    let bond = format!("{LADDER}\n[[term]]\nname = 'b'\ncoefficient = 1\noperators = 's s'\non = 'legs'\n");
+    for (overrides, words) in [
+        ("term.b.x=40", &["rung 40 is outside the ladder", "from 0 to"][..]),
+        ("term.b.x=-1 boundary=open", &["would leave the open ladder", "choose x from 0 to"]),
+        ("term.b.x=[]", &["empty"]),
+        ("term.b.profile=[1,-1] length=5", &["2 factors", "divides 5"]),
+        ("term.b.profile=[1,-1] length=6 kx=0", &["`kx`", "broken by \"b\""]),
+        ("vacancies=[1,0]", &["a list of sites"]),
+        ("vacancies=[[1,2]]", &["legs are numbered 0 to 1"]),
+        ("vacancies=[[1,0],[2,0]] ky=0", &["`ky`", "broken by the vacancies"]),
+        ("vacancies=[[0,0],[1,0]] length=2", &["a whole leg"]),
+        ("vacancies=[[0,0]] kind=hubbard J= U=1 legs=4", &["with and without vacancies"]),
+    ] {
+        assert_refused(&bond, overrides, words);
+    }
+    assert_refused(&(bond.replace("[[term]]", "[[operator]]") + "x = 1"), "", &["every rung"]);
+    let dimerised = system(&bond, "term.b.profile=[1,-1] length=6 cluster_rungs=2 kx=0");
+    assert!(dimerised.symmetries.translation && dimerised.symmetries.reflection);
+}
+
+#[test]
 fn faulty_operators_are_refused() {
     for (keys, words) in [
         ("operators = 'n'; on = 'sites'", &["`name` is missing from this [[operator]]"][..]),

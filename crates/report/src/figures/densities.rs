@@ -40,6 +40,11 @@ fn draw(
     page.chart(&quantity.name, caption, &chart)
 }
 
+fn is_uniform_ring(row: Row) -> bool {
+    let varies = [" at x = ", " profile "].iter().any(|words| text(row, "terms").contains(words));
+    is_ring(row) && !varies && text(row, "vacancies").is_empty()
+}
+
 /// `density` and `sz`.
 fn means(page: &mut Page, rows: &[Row], keys: &[&str], x: &str, name: &str, caption: &str) -> Result<()> {
     let quantities = [
@@ -55,10 +60,10 @@ fn means(page: &mut Page, rows: &[Row], keys: &[&str], x: &str, name: &str, capt
     quantities.iter().try_for_each(|quantity| draw(page, rows, keys, x, quantity, caption))
 }
 
-/// The mean of one operator along an open ladder. The profile has those of n and Sᶻ.
+/// The mean of one operator along the ladder. The profile has those of n and Sᶻ.
 pub fn of_operator(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
     let operator = text(rows[0], "operator");
-    if rows.iter().all(|&row| is_ring(row)) || ["n", "sz"].contains(&operator.as_str()) {
+    if rows.iter().all(|&row| is_uniform_ring(row)) || ["n", "sz"].contains(&operator.as_str()) {
         return Ok(());
     }
     let quantity = Quantity {
@@ -73,9 +78,8 @@ pub fn density(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
     means(page, rows, keys, "leg", "density", "The mean on each leg.")
 }
 
-/// Only for open ladders: a ring is uniform.
 pub fn profile(page: &mut Page, rows: &[Row], keys: &[&str]) -> Result<()> {
-    if rows.iter().all(|&row| is_ring(row)) {
+    if rows.iter().all(|&row| is_uniform_ring(row)) {
         return Ok(());
     }
     means(page, rows, keys, "x", "profile", "The profile along the ladder. Equal curves are drawn once.")
