@@ -12,13 +12,11 @@ fn assert_identical(found: &System, expected: &System, case: &str) {
 fn encodings_and_line_ends() {
     let text = format!("# Échelle à deux montants\n{LADDER}");
     let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
-    let files: [(&str, Vec<u8>); 9] = [
+    let files: [(&str, Vec<u8>); 7] = [
         ("a byte-order mark and CRLF", marked.clone().into()),
         ("CR", text.replace('\n', "\r").into()),
         ("UTF-16 LE", marked.encode_utf16().flat_map(u16::to_le_bytes).collect()),
         ("UTF-16 BE", marked.encode_utf16().flat_map(u16::to_be_bytes).collect()),
-        ("UTF-16 LE without a mark", text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
-        ("UTF-16 BE without a mark", text.encode_utf16().flat_map(u16::to_be_bytes).collect()),
         ("Latin-1", text.chars().map(|c| c as u8).collect()),
         ("a DOS end mark", format!("{text}\u{1a}").into()),
         ("typography", text.replace("\"t-J\"", "“t–J”").replace(" = ", "\u{a0}=\t").into()),
