@@ -39,14 +39,14 @@ takes.wavefunction := LEVEL
 # A rule gets the words of these with spaces between them, and must quote them. Other lists get commas.
 export TLM_SPACED := SET TEMPERATURES FIELDS
 # The stages that LAUNCH spreads over ranks.
-export TLM_LAUNCHED := expand lanczos truncate variance thermal
+export TLM_LAUNCHED := evolve expand lanczos truncate variance thermal
 
 run_goals := $(sort $(patsubst takes.%,%,$(filter takes.%,$(.VARIABLES))))
 taken_by = $(sort $(foreach goal,run $1,$(takes.$(goal))))
 settings := $(call taken_by,$(run_goals))
 paths := MODEL OUT PYTHON STRATEGY $(filter STRATEGY_%,$(.VARIABLES))
 study_settings := LENGTHS SWEEP DOPING GROUND FORM GATHER MEASURE STRATEGIES FULL FLUX_STEP PARTICLES MOMENTA \
-  TEMPERATURES FIELDS THERMAL_ERROR COLDEST VECTORS
+  TEMPERATURES FIELDS THERMAL_ERROR COLDEST VECTORS TIMES QUENCH KICK KICK_SITE START PULSE OBSERVE TIME_ERROR
 # These steer Make, Cargo and the programs that a run starts.
 tools := TLM TLM_% CARGO% RUST% MAKE% MFLAGS SHELL PATH PYTHONPATH TMPDIR LD_% GLIBC_TUNABLES OMP% PRTE_%
 

@@ -88,6 +88,10 @@ impl Run {
     }
 
     /// The folder of the last iteration, such as `004`.
+    pub fn text(&self, name: &str) -> String {
+        std::fs::read_to_string(self.out.join(name)).unwrap()
+    }
+
     pub fn last_folder(&self) -> String {
         format!("{:03}", self.floats("iterations", "iteration").pop().unwrap())
     }

@@ -38,7 +38,7 @@ impl Ladder {
         (0..self.lattice.cluster_sites()).map(move |index| Site { rung: index / legs, leg: index % legs })
     }
 
-    fn stride(&self, site: Site) -> usize {
+    pub fn stride(&self, site: Site) -> usize {
         self.sites().take_while(|&other| other < site).map(|other| self.kind(other).states().len()).product()
     }
 

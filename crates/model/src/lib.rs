@@ -20,6 +20,7 @@ mod describe;
 mod document;
 mod eigenstates;
 mod entry;
+mod evolution;
 mod fock;
 mod formula;
 mod hamiltonian;
@@ -50,6 +51,7 @@ use tlm_core::system::{ClusterState, QuantumNumbers, Symmetries, System, WideTer
 
 use crate::document::Document;
 pub use crate::document::SECTOR_KEYS;
+pub use crate::evolution::{load_quenched, product_state};
 use crate::hamiltonian::Hamiltonian;
 use crate::ladder::Ladder;
 use crate::monomial::Monomial;

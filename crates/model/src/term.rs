@@ -110,14 +110,16 @@ impl Term {
 
     /// Its share of H: each copy if `placed`, and else monomials whose sum over x it is.
     pub fn in_hamiltonian(&self, lattice: &Lattice, flux: f64, placed: bool) -> Vec<Monomial> {
-        let copies = |monomial: Monomial| -> Vec<_> {
-            let rungs =
-                (0..lattice.length).filter(|&x| self.profile.at(x) != 0.0 && monomial.has_sites(x, lattice));
-            rungs.filter_map(|x| Some(monomial.placed(x, lattice)?.scaled(self.profile.at(x)))).collect()
-        };
         self.threaded(lattice, flux)
-            .flat_map(|own| if placed { copies(own) } else { own.shortest(lattice) })
+            .flat_map(|own| if placed { self.placed(own, lattice) } else { own.shortest(lattice) })
             .collect()
+    }
+
+    /// The copies of one of its monomials that the ladder has.
+    pub fn placed(&self, monomial: Monomial, lattice: &Lattice) -> Vec<Monomial> {
+        let rungs =
+            (0..lattice.length).filter(|&x| self.profile.at(x) != 0.0 && monomial.has_sites(x, lattice));
+        rungs.filter_map(|x| Some(monomial.placed(x, lattice)?.scaled(self.profile.at(x)))).collect()
     }
 
     /// The last rung of its copies.

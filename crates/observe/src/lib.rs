@@ -11,6 +11,7 @@ mod correlations;
 mod degeneracy;
 mod eigenstate;
 mod entanglement;
+pub mod evolution;
 mod extrapolation;
 mod family;
 mod green;

@@ -118,6 +118,11 @@ def band(model: Model, out: Folder = "out", **settings: Any) -> Results:
     return _study("band", model, out, settings)
 
 
+def evolve(model: Model, out: Folder = "out", **settings: Any) -> Results:
+    """The table `evolution`: `times=np.linspace(0, 10, 101), quench={"J_rung": 0.4}, observe=["n", "sz"]`."""
+    return _study("evolve", model, out, settings)
+
+
 def load(out: Folder) -> Results:
     """A finished run or study, such as one that a cluster made."""
     return Results(Path(out).expanduser())

@@ -10,7 +10,7 @@ from ._strategy import FunctionStrategy
 
 Model = str | os.PathLike[str] | Mapping[str, Any]
 
-LATTICE = {"legs", "length", "boundary", "rung_boundary", "cluster_rungs"}
+LATTICE = {"legs", "length", "boundary", "rung_boundary", "cluster_rungs", "vacancies"}
 SECTOR = {"holes", "sz", "total_spin", "kx", "ky", "spin_parity", "reflection"}
 # The settings that take `first:last:points`.
 GRIDS = {"omega", "temperatures", "fields", "times", "momenta"}

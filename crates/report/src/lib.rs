@@ -8,6 +8,7 @@ mod band;
 mod chart;
 mod collect;
 mod derived;
+mod evolution;
 mod figures;
 mod form;
 mod gap;
@@ -27,6 +28,7 @@ mod writer;
 
 pub use collect::{CollectedRun, Known, collect};
 pub use derived::Energy;
+pub use evolution::report_evolution;
 pub use figures::spectra::LARGE_SPECTRUM_ERROR;
 pub use form::Form;
 pub use gap::{EnergySum, EnergyTerm, gap};

@@ -2,6 +2,7 @@
 //! `tlm` command both call.
 
 pub mod bases;
+pub mod evolve;
 pub mod method;
 pub mod observe;
 pub mod runtime;

@@ -37,6 +37,11 @@ impl Units {
         self.kelvin / (self.g * BOHR_MAGNETON)
     }
 
+    /// ħ over one unit of the model's energy.
+    pub fn picoseconds(self) -> f64 {
+        7.638_232_578 / self.kelvin
+    }
+
     /// In emu / mol, from the susceptibility of one site.
     pub fn molar_susceptibility(self, of_site: f64) -> f64 {
         CURIE * self.g * self.g * of_site / self.kelvin

@@ -16,7 +16,7 @@ mod upgrade;
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser};
 use std::process::ExitCode;
-use tlm_stages::{method, observe, print, study, thermal};
+use tlm_stages::{evolve, method, observe, print, study, thermal};
 
 macro_rules! commands {
     ($($name:ident($args:ty) => $run:expr,)*) => {
@@ -60,6 +60,7 @@ commands! {
     Wavefunction(observe::wavefunction::WavefunctionArgs) => observe::wavefunction::run,
     Entanglement(observe::entanglement::EntanglementArgs) => observe::entanglement::run,
     Thermal(thermal::ThermalArgs) => thermal::run,
+    Evolve(evolve::EvolveArgs) => evolve::run,
     Plan(plan::PlanArgs) => plan::run,
     Band(band::BandArgs) => band::run,
     Report(study::report::ReportArgs) => study::report::run,

@@ -3,6 +3,7 @@
 mod claims;
 mod conformance;
 mod eigenvalues;
+mod evolution;
 mod impurities;
 mod mixed;
 mod oracle;

@@ -47,7 +47,7 @@ pub struct Excitation<'a> {
     pub space: Box<dyn Observable + 'a>,
 }
 
-/// A space that operators can act on, held by a single rank.
+/// A space that operators can act on, held by a single rank. Only H can be applied on several, to a space that was filled.
 ///
 /// Its vectors come and go as arrays of real numbers, in which a complex amplitude is two of them.
 pub trait Observable: Space {
@@ -60,7 +60,11 @@ pub trait Observable: Space {
     fn span(&self, row: usize) -> Range<usize>;
     fn vector(&self, root: usize) -> Vec<f64>;
     /// A large space may round them to single precision.
-    fn set_vectors(&mut self, vectors: Vec<Vec<f64>>);
+    fn set_vectors(&mut self, vectors: Vec<Vec<f64>>) {
+        self.set_exact_vectors(vectors);
+    }
+
+    fn set_exact_vectors(&mut self, vectors: Vec<Vec<f64>>);
     /// Gives `job` the Hamiltonian within the space, as it acts on such arrays. If `rough`, a large space may
     /// apply it in single precision.
     fn with_hamiltonian(&self, context: &Context, rough: bool, job: HamiltonianJob) -> Result<()>;

@@ -50,8 +50,14 @@ impl MultipletSpace<'_> {
         1 + usize::from(self.basis.sector.complex)
     }
 
+    fn replace_vectors(&mut self, vectors: Vec<Vec<f64>>, single: bool) {
+        let amplitudes = self.edit().1;
+        amplitudes.set_precision(single);
+        with_blocks!(amplitudes, blocks => blocks.columns = vectors.iter().map(|vector| from_reals(vector)).collect());
+    }
+
     fn hamiltonian<S: Scalar>(&self, context: &Context, job: HamiltonianJob) -> Result<()> {
-        let directory = source::directory(self);
+        let directory = source::directory(context.comm, self);
         // A Green function holds as many vectors as the eigensolver does for two roots.
         let reserved =
             solver_bytes::<f64>(self.reals() as u64, 2) + fixed_bytes(directory.blocks.len() as u64);
@@ -82,9 +88,11 @@ impl Observable for MultipletSpace<'_> {
     }
 
     fn set_vectors(&mut self, vectors: Vec<Vec<f64>>) {
-        let (single, amplitudes) = (self.reals() >= LARGE, self.edit().1);
-        amplitudes.set_precision(single);
-        with_blocks!(amplitudes, blocks => blocks.columns = vectors.iter().map(|vector| from_reals(vector)).collect());
+        self.replace_vectors(vectors, self.reals() >= LARGE);
+    }
+
+    fn set_exact_vectors(&mut self, vectors: Vec<Vec<f64>>) {
+        self.replace_vectors(vectors, false);
     }
 
     fn with_hamiltonian(&self, context: &Context, rough: bool, job: HamiltonianJob) -> Result<()> {

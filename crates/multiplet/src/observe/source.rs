@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use tlm_core::Complex64;
 use tlm_core::linalg::scalar::Scalar;
 use tlm_core::operators::MOST_FACTORS;
-use tlm_core::runtime::comm::Single;
+use tlm_core::runtime::comm::{Communicator, Single};
 
 use super::reduced::{End, Reduced};
 use super::tensor::turned;
@@ -49,7 +49,7 @@ impl<'a, S: Scalar> SourceVector<'a, S> {
     }
 
     pub fn of(space: &'a MultipletSpace, amplitudes: Vec<S>) -> Self {
-        Self { basis: &space.basis, directory: directory(space), amplitudes }
+        Self { basis: &space.basis, directory: directory(&Single, space), amplitudes }
     }
 
     /// With the space that it came from.
@@ -184,9 +184,9 @@ pub fn orbit_size(symmetry: &RingSymmetry, block: &Block) -> f64 {
     symmetry.order() as f64 / f64::from(block.stabiliser)
 }
 
-pub fn directory(space: &MultipletSpace) -> BlockIndex {
+pub fn directory(comm: &dyn Communicator, space: &MultipletSpace) -> BlockIndex {
     BlockIndex::new(
-        &Single,
+        comm,
         &space.basis,
         &mut Blocks::<f64> { list: space.blocks().to_vec(), columns: Vec::new() },
     )

@@ -70,7 +70,7 @@ impl<K: Key, S: Amplitude> Observable for ProductSpace<'_, K, S> {
         to_reals(&self.rows.vectors[root])
     }
 
-    fn set_vectors(&mut self, vectors: Vec<Vec<f64>>) {
+    fn set_exact_vectors(&mut self, vectors: Vec<Vec<f64>>) {
         self.rows.vectors = vectors.into_iter().map(|vector| from_reals(&vector)).collect();
     }
 

@@ -24,7 +24,7 @@ pub struct MapColumn {
     pub cells: Vec<(f64, f64)>,
 }
 
-/// A non-negative value as colour, over strips with x rising.
+/// A value as colour, over strips with x rising.
 pub struct Map {
     pub x: Axis,
     pub y: Axis,
@@ -34,8 +34,9 @@ pub struct Map {
     /// Whether to mark y = 0.
     pub zero_line: bool,
     pub strips: Vec<MapColumn>,
-    /// The value of the brightest colour, which several maps may share.
+    /// The values of the brightest colour, which several maps may share, and of the darkest.
     pub peak: f64,
+    pub floor: f64,
 }
 
 impl Map {
@@ -45,7 +46,7 @@ impl Map {
             self.strips.iter().map(|strip| edges(strip.cells.iter().map(|c| c.0).collect())).collect();
         let x = self.x.spanning(columns.iter().copied(), 0.0);
         let y = self.y.spanning(rows.iter().flatten().copied(), 0.0);
-        let value = self.value.spanning([0.0, self.peak.max(1e-12)].into_iter(), 0.0);
+        let value = self.value.spanning([self.floor, self.peak.max(self.floor + 1e-12)].into_iter(), 0.0);
         let shade = |cell: &(f64, f64)| (value.share(cell.1.max(0.0)) * SHADES as f64) as usize;
         let is_marked = self.zero_line && y.range().contains(&0.0);
         canvas::draw(HEIGHT + TOP, |root| {

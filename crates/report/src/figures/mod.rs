@@ -77,7 +77,9 @@ pub(crate) fn curves<'a>(rows: &[Row<'a>], keys: &[&str], within: &[&str]) -> Ve
 }
 
 /// Without the curves that would lie on an earlier one, as a symmetry makes them do.
-fn distinct(curves: impl Iterator<Item = (String, Vec<DataPoint>)>) -> Vec<(String, Vec<DataPoint>)> {
+pub(crate) fn distinct(
+    curves: impl Iterator<Item = (String, Vec<DataPoint>)>,
+) -> Vec<(String, Vec<DataPoint>)> {
     let mut kept: Vec<(String, Vec<DataPoint>)> = Vec::new();
     for (label, curve) in curves {
         let height = curve.iter().map(|point| (point.y - curve[0].y).abs()).fold(0.0, f64::max);
@@ -105,7 +107,7 @@ fn momentum(key: &str) -> impl Fn(Row) -> Option<f64> + Copy {
 }
 
 /// An operator as the name of a figure's file has it.
-fn file_name(operator: &str) -> String {
+pub(crate) fn file_name(operator: &str) -> String {
     operator.replace('+', "plus").replace('-', "minus").replace(':', "-")
 }
 

@@ -133,6 +133,7 @@ fn draw(page: &mut Page, rows: Vec<Row>, keys: &[&str], names: &Names) -> Result
             let strips = strips(&run, &along, names.column);
             if strips.len() >= LEAST_STRIPS {
                 let map = Map {
+                    floor: 0.0,
                     x: Axis::linear(format!("{}ₓ / π", names.letter)),
                     y: frequency.clone(),
                     value: intensity.clone().root(),

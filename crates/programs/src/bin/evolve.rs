@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    tlm_stages::main("evolve", tlm_stages::evolve::run)
+}
