@@ -16,7 +16,7 @@ J_AFTER, LAST_TIME, POINTS = 1.0, 10, 101
 
 
 def evolve(tlm: Tlm, quick: bool) -> Iterator[Line]:
-    ladder = Ladder("t-J", 7 if quick else 10)
+    ladder = Ladder("t-J", 7 if quick else 10, total_spin=0)
     folder, model = tlm.scratch / "evolve", tlm.scratch / "evolve.toml"
     model.write_text(ladder.toml())
     variables = {"MODEL": model, "OUT": folder, "THREADS": CORES, "TLM_BIN": tlm.target / "release"}

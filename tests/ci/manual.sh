@@ -14,3 +14,4 @@ git ls-files -z | tar --null -T - -c | tar -x -C "$SCRATCH/readme"
 TLM_BIN=$checkout/target/release follow readme README.md
 follow tutorial docs/tutorial.md
 follow recipes docs/recipes.md
+TLM_BIN=$checkout/target/release follow readme docs/evolution.md

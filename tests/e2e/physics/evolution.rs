@@ -219,7 +219,7 @@ fn the_shares_of_three_ranks_make_up_the_product_with_h() {
         let product = |comm: &dyn Communicator| {
             let (whole, own) = (filled(&system, &sector, &Single), filled(&system, &sector, comm));
             let shares = Shares::new(comm, &*whole, &*own);
-            let vector = [shares.own((0..whole.reals()).map(|n| (n as f64).sin()).collect())];
+            let vector = [shares.own(&(0..whole.reals()).map(|n| (n as f64).sin()).collect::<Vec<_>>())];
             let mut image = vector.clone();
             let context = Context { comm, ..Context::alone(1 << 30) };
             own.with_hamiltonian(&context, false, &mut |h| {

@@ -11,6 +11,8 @@ use tlm_core::linalg::columns::combine;
 use tlm_core::linalg::dense::Eigen;
 use tlm_core::linalg::recurrence::Recurrence;
 
+use tlm_core::runtime::cpu::vectorised;
+
 use super::Evolution;
 
 /// Σ factor × part.
@@ -44,7 +46,7 @@ impl Operator<f64> for Sum<'_> {
 }
 
 pub(super) struct Krylov {
-    vectors: Vec<Vec<f64>>,
+    pub vectors: Vec<Vec<f64>>,
     ritz: Eigen,
     /// ‖ψ‖, and ⟨H⟩ in it.
     norm: f64,
@@ -86,18 +88,32 @@ impl Krylov {
         }
     }
 
+    pub fn coefficients(&self, time: f64) -> Vec<Complex64> {
+        self.ritz.function(|energy| self.norm * Complex64::cis(-energy * time))
+    }
+
     pub fn state(&self, time: f64) -> Vec<f64> {
         /// The numbers of a tile stay in the first-level cache.
-        const TILE: usize = 2048;
-        let coefficients = self.ritz.function(|energy| self.norm * Complex64::cis(-energy * time));
+        const TILE: usize = 1024;
+        let coefficients = self.coefficients(time);
         let mut state = vec![0.0; self.vectors[0].len()];
         state.par_chunks_mut(TILE).enumerate().with_min_len(4).for_each(|(number, tile)| {
-            for (vector, c) in self.vectors.iter().zip(&coefficients) {
-                for (sum, &[re, im]) in
-                    tile.as_chunks_mut::<2>().0.iter_mut().zip(vector[number * TILE..].as_chunks().0)
-                {
-                    *sum = [sum[0] + c.re * re - c.im * im, sum[1] + c.re * im + c.im * re];
-                }
+            // The real and the imaginary parts of the coefficients get a sum each, which needs no shuffle.
+            let mut turned = [0.0; TILE];
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (vector, c) in self.vectors.iter().zip(&coefficients) {
+                        for ((sum, other), x) in
+                            tile.iter_mut().zip(&mut turned).zip(&vector[number * TILE..])
+                        {
+                            (*sum, *other) = (*sum + c.re * x, *other + c.im * x);
+                        }
+                    }
+                },
+            );
+            for (sum, other) in tile.chunks_mut(2).zip(turned.chunks(2)) {
+                (sum[0], sum[1]) = (sum[0] - other[1], sum[1] + other[0]);
             }
         });
         state

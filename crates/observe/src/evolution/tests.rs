@@ -50,12 +50,13 @@ fn evolved(
     let (parts, mut found): (Vec<_>, _) =
         (parts.iter().map(|part| part as &dyn Operator<f64>).collect(), Vec::new());
     let mut tell = |event: Event| {
-        if let Event::Reached(at, state, energy) = event {
-            found.push((at.error, state.to_vec(), energy));
+        if let Event::Reached(at, state, [energy, _]) = event {
+            found.push((at.error, state(), energy));
         }
         Ok(())
     };
-    let evolution = Evolution { comm: &Single, parts: &parts, pulse, tolerance, vectors: 20 };
+    let evolution =
+        Evolution { comm: &Single, parts: &parts, pulse, first: &start.clone(), tolerance, vectors: 20 };
     evolution.run(Progress::default(), start, times, &mut tell).unwrap();
     found
 }

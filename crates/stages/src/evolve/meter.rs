@@ -41,6 +41,10 @@ impl Meter {
         Ok(Self { families, correlations: correlations.transpose().context("CORRELATIONS")? })
     }
 
+    pub fn needs_state(&self) -> bool {
+        !self.families.is_empty() || self.correlations.is_some()
+    }
+
     /// The rows of the two tables. An error δ of the state changes ⟨O⟩ by at most 2 δ ‖O‖.
     pub fn measure(
         &self,

@@ -11,14 +11,14 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context as _, Result, ensure};
-use bytemuck::cast_slice;
+
 use tlm_core::linalg::Operator;
-use tlm_core::linalg::columns::dots;
+
+use tlm_core::System;
 use tlm_core::range::numbers;
 use tlm_core::runtime::context::Context;
 use tlm_core::space::observable::Observable;
 use tlm_core::space::record::Record;
-use tlm_core::{Complex64, System};
 use tlm_observe::Eigenstate;
 use tlm_observe::evolution::{Event, Evolution, Progress, Pulse};
 
@@ -150,19 +150,28 @@ fn follow(
     let space = shares::filled(&system, &record.sector, alone.comm);
     let (shares, mut saved) = (Shares::new(comm, &*space, &*spaces[0]), Instant::now());
     store.begin(format!("{}, of {} states", record.label, grouped(record.sector.dimension)), warning);
-    let (mut whole, mut now) = (Eigenstate::new(&system, record, space, 0, None), shares.own(now));
+    let (mut whole, mut now) = (Eigenstate::new(&system, record, space, 0, None), shares.own(&now));
     with_hamiltonians(&Context { memory, ..*context }, &spaces, &[], &mut |hamiltonians| {
         let tolerance = problem.args.time_error * parts[0].energy_scale;
-        let evolution =
-            Evolution { comm, parts: hamiltonians, pulse: problem.pulse.as_ref(), tolerance, vectors };
+        let evolution = Evolution {
+            comm,
+            first: &shares.own(&first),
+            parts: hamiltonians,
+            pulse: problem.pulse.as_ref(),
+            tolerance,
+            vectors,
+        };
         evolution.run(at, std::mem::take(&mut now), times, &mut |event| match event {
-            Event::Reached(at, own, energy) => shares.on_first(own, |vector| {
-                let pair = [&first, &vector].map(|own| cast_slice::<_, Complex64>(own));
-                let echo = dots(alone.comm, &[pair.into()], false)[0].norm_sqr();
-                whole.space.set_exact_vectors(vec![vector]);
-                let totals = [("energy", energy, hamiltonians[0].bound()), ("echo", echo, 1.0)];
-                meter.measure(alone, &whole, at, totals).map(|rows| store.add(at.time, rows))
-            }),
+            Event::Reached(at, own, [energy, echo]) => {
+                if meter.needs_state() {
+                    whole.space.set_exact_vectors(Vec::from_iter(shares.gathered(&own(), 1)));
+                }
+                if comm.rank() == 0 {
+                    let totals = [("energy", energy, hamiltonians[0].bound()), ("echo", echo, 1.0)];
+                    store.add(at.time, meter.measure(alone, &whole, at, totals)?);
+                }
+                Ok(())
+            }
             Event::Stepped(at, own) => {
                 (context.progress)(format_args!("time {:.4} of {}", at.time, times[times.len() - 1]));
                 let is_due = saved.elapsed().as_secs_f64() >= problem.args.checkpoint_seconds;
@@ -170,10 +179,9 @@ fn follow(
                     return Ok(());
                 }
                 saved = Instant::now();
-                shares.on_first(own, |vector| {
-                    whole.space.set_exact_vectors(vec![first.clone(), vector]);
-                    store.save(&whole, at)
-                })
+                let Some(vector) = shares.gathered(own, 1) else { return Ok(()) };
+                whole.space.set_exact_vectors(vec![first.clone(), vector]);
+                store.save(&whole, at)
             }
         })
     })

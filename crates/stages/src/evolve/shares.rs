@@ -1,6 +1,5 @@
 //! A vector of a whole sector, in the shares of the ranks and in one piece.
 
-use anyhow::Result;
 use tlm_core::System;
 use tlm_core::runtime::comm::Communicator;
 use tlm_core::space::observable::Observable;
@@ -39,7 +38,7 @@ impl<'a> Shares<'a> {
         Self { comm, pieces: comm.all_to_all(&vec![pieces; comm.size()]), reals: whole.reals() }
     }
 
-    pub fn own(&self, whole: Vec<f64>) -> Vec<f64> {
+    pub fn own(&self, whole: &[f64]) -> Vec<f64> {
         self.pieces[self.comm.rank()].iter().flat_map(|&[start, end]| &whole[start..end]).copied().collect()
     }
 
@@ -54,10 +53,5 @@ impl<'a> Shares<'a> {
             });
         }
         Some(whole)
-    }
-
-    /// Gives the whole vector to `work` on rank 0.
-    pub fn on_first(&self, own: &[f64], work: impl FnOnce(Vec<f64>) -> Result<()>) -> Result<()> {
-        self.gathered(own, 1).map_or(Ok(()), work)
     }
 }
