@@ -282,7 +282,7 @@ fn what_cannot_be_done_is_refused_before_any_work() {
         (&["TEMPERATURES=1:2"], ["1:2", "first:last:points"]),
         (&["TEMPERATURES=$(shell false)"], ["$(shell", "neither a number"]),
         (&["TEMPERATURES=4 K"], ["TEMPERATURES", "unit = "]),
-        (&["FIELDS=0.5"], ["does not conserve Sz", "[[term]]"]),
+        (&["FIELDS=0.5"], ["does not conserve Sz", "SWEEP=field="]),
         (&["THERMAL_ERROR=5"], ["--error", "at most 1"]),
     ] {
         run.make(&[&["thermal"], settings].concat()).fails_with(&words);

@@ -55,7 +55,7 @@ pub(crate) struct Nodes {
 }
 
 impl Nodes {
-    /// `width` is that of the spectrum of one cluster, above which nothing changes with the temperature.
+    /// `width` is the largest local energy, far above which nothing changes with the temperature.
     pub fn new(coldest: f64, width: f64) -> Self {
         let range = (width / (2.0 * coldest)).ln_1p();
         let steps = (2.0 + 2.0 * range).ceil().min(32.0);

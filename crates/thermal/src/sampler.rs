@@ -63,7 +63,12 @@ impl Method {
     }
 
     pub(crate) fn nodes(&self) -> Nodes {
-        Nodes::new(self.coldest, self.cluster_width)
+        Nodes::new(self.coldest, self.local_energy())
+    }
+
+    /// About the most that an operator on one cluster changes the energy by. It breaks two bonds at least.
+    pub(crate) fn local_energy(&self) -> f64 {
+        self.cluster_width.max(2.0 * self.energy_scale)
     }
 }
 

@@ -241,7 +241,7 @@ impl Target<'_> {
         let (count, energies) = (source.energies.len(), &source.energies);
         let size = images.len() / count;
         let filter =
-            |n: usize| (1.0 + (energies[n] - energies[0]) / self.sampler.method.cluster_width).powi(-2);
+            |n: usize| (1.0 + (energies[n] - energies[0]) / self.sampler.method.local_energy()).powi(-2);
         let amplitude = |n: usize| source.amplitudes.as_ref().map_or(1.0, |all| all[n]);
         let right: Vec<f32> = (0..count).map(|n| (amplitude(n) * filter(n)) as f32).collect();
         let left = |n: usize| amplitude(n) / filter(n);

@@ -44,9 +44,9 @@ fn the_small_reference_spectra_are_met() {
 }
 
 #[test]
-#[ignore = "takes half a minute"]
+#[ignore = "takes 35 CPU-seconds"]
 fn the_larger_reference_spectra_are_met() {
-    assert_met(&[misses(3, "auto"), misses(4, "auto")].concat());
+    assert_met(&[misses(3, "auto"), misses(4, "auto"), misses(5, "auto")].concat());
 }
 
 /// Σ residue f(ω) of the poles at one temperature.
@@ -104,7 +104,7 @@ fn whole_sectors_obey_detailed_balance_the_sum_rule_and_the_cold_limit() {
 }
 
 #[test]
-#[ignore = "takes half a minute"]
+#[ignore = "slow"]
 fn sampled_sectors_obey_them_too() {
     for basis in ["product", "multiplet"] {
         obeys_the_three_laws("kind=heisenberg J=1 J2=0.2 legs=1 length=14 boundary=open", basis, 0.03);
