@@ -1,5 +1,7 @@
 //! The studies, on ladders small enough to solve exactly beside them.
 
+mod infinite;
+
 use std::f64::consts::PI;
 use std::fs;
 use tlm_tests::{Outcome, Run, assert_close, root, tlm};

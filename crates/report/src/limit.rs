@@ -13,39 +13,31 @@
 
 use std::f64::consts::PI;
 
-/// What is not known, each range even in the logarithm. These make the drawn rings of data/infinite likeliest.
-struct Prior {
-    /// The rates a of the wave and b of the tail, for one rung. Slower ones cannot be told from a constant.
-    wave_rate: (f64, f64),
-    tail_rate: (f64, f64),
-    /// A third of the tails fall as such a power of L instead, as a level at the edge of a continuum does.
-    tail_power: (f64, f64),
-    /// The spread of a, and that of b as a share of it.
-    spreads: (f64, f64),
-    /// The tail and the rest beside the wave, on the longest ladder.
-    tail: (f64, f64),
-    rest: (f64, f64),
-    rest_rate: f64,
-    /// How many sets of these are tried.
-    readings: u32,
-    /// The longest ladders that count. Shorter ones hold more than two terms.
-    window: usize,
-    /// An error bar in standard deviations, so that it covers 19 of 20 limits of those rings.
-    bar: f64,
+// What is not known, each range even in the logarithm. These make the drawn rings of data/infinite likeliest.
+tlm_core::thresholds! {
+    const PRIOR: Prior {
+        /// The rate a of the wave, for one rung. Slower ones cannot be told from a constant.
+        wave_rate: (f64, f64) = (0.15, 1.5),
+        /// The rate b of the tail.
+        tail_rate: (f64, f64) = (0.15, 1.5),
+        /// A third of the tails fall as such a power of L instead, as a level at the edge of a continuum does.
+        tail_power: (f64, f64) = (1.0, 4.0),
+        /// The spread of a, and that of b as a share of it.
+        spreads: (f64, f64) = (0.11, 0.13),
+        /// The tail beside the wave, on the longest ladder.
+        tail: (f64, f64) = (1e-3, 4.0),
+        /// The rest beside the wave.
+        rest: (f64, f64) = (6e-6, 0.075),
+        /// Its rate, which is that of two or three waves in turn.
+        rest_rate: f64 = 0.9,
+        /// How many sets of these are tried.
+        readings: u32 = 600,
+        /// The longest ladders that count. Shorter ones hold more than two terms.
+        window: usize = 7,
+        /// An error bar in standard deviations, so that it covers 19 of 20 limits of those rings.
+        bar: f64 = 1.5,
+    }
 }
-
-const PRIOR: Prior = Prior {
-    wave_rate: (0.15, 1.5),
-    tail_rate: (0.15, 1.5),
-    tail_power: (1.0, 4.0),
-    spreads: (0.11, 0.13),
-    tail: (1e-3, 4.0),
-    rest: (6e-6, 0.075),
-    rest_rate: 0.9,
-    readings: 600,
-    window: 7,
-    bar: 1.5,
-};
 
 #[derive(Clone, Copy)]
 pub struct LengthSample {

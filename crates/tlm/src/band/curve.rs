@@ -43,7 +43,9 @@ pub fn interpolate_squares(nodes: &[(f64, Energy)], k: f64) -> Energy {
     };
     let Energy { value, error } = interpolate(&nodes.iter().map(square).collect::<Vec<_>>(), k);
     let root = |square: f64| square.abs().sqrt().copysign(square);
-    Energy { value: root(value), error: root(value) - root(value - error) }
+    // Near zero the root has a cusp, into which a short odd ring can fall.
+    let cusp = (nodes[0].1.value / 2.0 - root(value)).max(0.0);
+    Energy { value: root(value), error: root(value) - root(value - error) + cusp }
 }
 
 pub struct Curve(Vec<Energy>);

@@ -154,7 +154,10 @@ impl<'a> Levels<'a> {
         let result = Table::read(PathBuf::from(out).join("result.parquet"), "result")?;
         let level = result.rows().next().context("a run has no level")?;
         let estimate = level.float("energy")?.zip(level.float("error")?);
-        let is_sound = level.text("warning")?.is_none();
-        Ok(estimate.filter(|_| is_sound).map(|(value, error)| self.solved(system, value, error)))
+        let (is_sound, is_cut) =
+            (level.text("warning")?.is_none(), !matches!(level.text("stop")?, Some("exhausted" | "whole")));
+        Ok(estimate
+            .filter(|_| is_sound)
+            .map(|(value, error)| self.solved(system, value, if is_cut { error } else { 0.0 })))
     }
 }

@@ -12,7 +12,6 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use tlm_core::range;
 use tlm_core::system::Parameter;
-use tlm_model::SECTOR_KEYS;
 
 use crate::environment::variable;
 use crate::plan::{Changes, ModelArgs, Subject};
@@ -22,38 +21,37 @@ use points::Bands;
 use rings::Rings;
 use tables::Tables;
 
-/// Which rings are solved, and how. Sizes count the states of a sector.
-struct Sizes {
-    /// Up to here a ring takes milliseconds, so every point starts with such rings.
-    short: u128,
-    /// The least and the most of those. Shorter ones would add little to a limit.
-    rings: (usize, usize),
-    /// Up to here a solution takes less than the start of a run.
-    in_place: u128,
-    /// The largest sector in which a gap is sought, before the model is refused.
-    probe: u128,
-    /// The share of a gap that must remain at infinite length. The Heisenberg chain keeps up to 0.08 by its logarithms.
-    gap_share: f64,
-    /// The default of KEEP, and the whole sector that costs no more than such a truncated run.
-    keep: u64,
-    whole: u64,
-    /// One rung more multiplies the error of a truncation by about this, and must leave it below the point's bar.
-    noise_ratio: f64,
+// Which rings are solved, and how. Sizes count the states of a sector.
+tlm_core::thresholds! {
+    const SIZES: Sizes {
+        /// Every band is also found at so many steps from 0 to π, for the continua and the limits.
+        grid: u8 = 8,
+        /// Up to here a ring takes milliseconds, so every point starts with such rings.
+        short: u128 = 5_000,
+        /// The least and the most of those. Shorter ones would add little to a limit.
+        rings: (usize, usize) = (4, 6),
+        /// Up to here a solution takes less than the start of a run.
+        in_place: u128 = 1 << 16,
+        /// The largest sector in which a gap is sought, before the model is refused.
+        probe: u128 = 200_000,
+        /// The share of a gap that must remain at infinite length. The Heisenberg chain keeps up to 0.08 by its logarithms.
+        gap_share: f64 = 0.15,
+        /// The default of KEEP, as for any run.
+        keep: u64 = 1_000_000,
+        /// Without KEEP, a whole sector of up to this size costs no more than a truncated run.
+        whole: u64 = 3_000_000,
+        /// Without KEEP, a larger sector than this would have a truncation error above the bar that it should lower.
+        truncated: u128 = 20_000_000,
+        /// A rung halves a bar, so without KEEP a truncated ring pays only within this factor of the target.
+        near_target: f64 = 4.0,
+        /// One rung more multiplies the error of a truncation by about this, and must leave it below the point's bar.
+        noise_ratio: f64 = 4.0,
+    }
 }
 
-const SIZES: Sizes = Sizes {
-    short: 5_000,
-    rings: (4, 6),
-    in_place: 1 << 16,
-    probe: 200_000,
-    gap_share: 0.15,
-    keep: 1_000_000,
-    whole: 3_000_000,
-    noise_ratio: 4.0,
-};
-
-/// The keys that differ between the rings of one model, beside those of the sector.
-const RING_KEYS: [&str; 4] = ["length", "boundary", "cluster_rungs", "flux"];
+/// Makes any model an undoped ring. These keys differ between the rings of a band.
+const RING: &str =
+    "length=12 boundary= cluster_rungs= flux= holes=0 sz= total_spin= kx= ky= spin_parity= reflection=";
 
 /// Find the bands of the infinite ladder; `make band` calls this.
 ///
@@ -95,14 +93,20 @@ pub fn run(mut args: BandArgs) -> Result<()> {
     );
     let threads = variable("THREADS")
         .map_or(Ok(0), |threads| threads.parse().context("THREADS: give a whole number"))?;
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+    rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global()?;
 
     // Every model is checked before the first takes long.
     let mut models = Vec::new();
-    for variant in args.models.variants.list(&subject)? {
+    let ring = Changes::parse("", RING)?;
+    for variant in args.models.variants.list(&Subject { set: subject.set.with(&ring), ..subject.clone() })? {
+        for (key, value) in subject.set.with(&variant).pairs().filter(|pair| ring.get(pair.0).is_some()) {
+            ensure!(
+                ["", "periodic"].contains(&value),
+                "a band belongs to the infinite ladder, so `{key}` would have no effect; remove it from SET and SWEEP"
+            );
+        }
         let open = || {
-            let mut rings =
-                Rings::new(Levels::new(&subject, &args.runner), undoped_ring(&subject, &variant)?)?;
+            let mut rings = Rings::new(Levels::new(&subject, &args.runner), variant.with(&ring))?;
             let mut asked = particles::named(&args.particles, &rings.particles()).context("PARTICLES")?;
             rings.find_ground_state()?;
             if asked.is_empty() {
@@ -118,8 +122,7 @@ pub fn run(mut args: BandArgs) -> Result<()> {
     let mut tables = Tables::new(&format!("--target-error {}", args.runner.target_error));
     for ((rings, asked), variant) in models {
         let mut parameters = rings.system.parameters.clone();
-        parameters
-            .retain(|(key, _)| !RING_KEYS.contains(&key.as_str()) && !SECTOR_KEYS.contains(&key.as_str()));
+        parameters.retain(|(key, _)| ring.get(key).is_none());
         for (term, value) in variant.pairs().filter(|pair| pair.0.starts_with("term.")) {
             let text = || Parameter::Text(Some(value.into()));
             parameters.push((
@@ -130,19 +133,4 @@ pub fn run(mut args: BandArgs) -> Result<()> {
         tables.add(&Bands::solve(rings, asked, &momenta, &lengths)?, &momenta, &parameters);
     }
     tables.write(&args.study)
-}
-
-/// The variant as a ring without holes, flux or any other key of a sector.
-fn undoped_ring(subject: &Subject, variant: &Changes) -> Result<Changes> {
-    let (typed, mut keys) = (subject.set.with(variant), variant.clone());
-    for key in RING_KEYS.into_iter().chain(SECTOR_KEYS) {
-        ensure!(
-            typed.get(key).is_none_or(|value| ["", "periodic"].contains(&value)),
-            "a band belongs to the infinite ladder, so `{key}` would have no effect; remove it from SET and SWEEP"
-        );
-        if key != "length" {
-            keys.set(key, if key == "holes" { "0" } else { "" });
-        }
-    }
-    Ok(keys)
 }

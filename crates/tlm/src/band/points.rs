@@ -6,10 +6,7 @@ use tlm_report::{Energy, LengthSample, Limit};
 use super::SIZES;
 use super::curve::{Curve, edge, folded};
 use super::particles::{HOLE, PAIR, Particle, TRIPLON_EVEN};
-use super::rings::{NO_GAP, Ring, Rings};
-
-/// Every band is also found at so many steps from 0 to π, for the continua and the limits.
-const GRID: u8 = 8;
+use super::rings::{Ring, Rings};
 
 pub struct Point {
     pub particle: Particle,
@@ -93,18 +90,11 @@ impl<'a> Bands<'a> {
         let mut bands = Self { rings, asked, known, curves: Vec::new(), points };
         while bands.points.iter().any(|point| !point.pending.is_empty()) {
             bands.add_rings()?;
-            // The edges follow from the levels, which they cap.
+            // The edges follow from the levels, which they cap. More turns would only compound the errors.
+            bands.points.iter_mut().for_each(|point| point.edge = Energy::NONE);
             (0..2).for_each(|_| bands.place_edges());
             bands.choose_rings(momenta, lengths);
         }
-        let gap = bands.bottom(|particle| particle.holes == 0);
-        ensure!(
-            gap.value > gap.error / 2.0,
-            "the lowest triplet lies {:.4} ± {:.4} above the undoped ground state. That is gapless, or its gap is too small \
-             for short rings, {NO_GAP}",
-            gap.value,
-            gap.error
-        );
         Ok(bands)
     }
 
@@ -117,7 +107,10 @@ impl<'a> Bands<'a> {
         rings.levels.solve(sectors.into_iter())?;
         for point in self.points.iter_mut().filter(|point| !point.pending.is_empty()) {
             for length in std::mem::take(&mut point.pending) {
-                let ring = rings.ring(point.particle, point.k, length);
+                let is_sharp = |ring: &Ring| {
+                    point.rings.len() < 3 || point.limit.is_none_or(|limit| ring.truncation < limit.error)
+                };
+                let ring = rings.ring(point.particle, point.k, length).filter(is_sharp);
                 point.is_spent |= ring.is_none() && !point.rings.is_empty();
                 point.rings.extend(ring);
             }
@@ -172,8 +165,9 @@ impl<'a> Bands<'a> {
         let gives_limit =
             |particle: Particle| particle.holes == 0 || self.asked.contains(&PAIR) && self.asked.len() > 1;
         let (levels, target) = (&self.rings.levels, self.rings.levels.args.target_error);
-        let at_bottom =
-            |point: &Point| (self.curve(point.particle).bottom().0 - point.k).abs() * f64::from(GRID) < 0.9;
+        let at_bottom = |point: &Point| {
+            (self.curve(point.particle).bottom().0 - point.k).abs() * f64::from(SIZES.grid) < 0.9
+        };
         let is_wanted = |point: &Point| {
             let is_meant = momenta.iter().any(|&k| folded(k) == point.k)
                 || at_bottom(point) && gives_limit(point.particle);
@@ -181,11 +175,11 @@ impl<'a> Bands<'a> {
         };
         let one_more = |point: &Point| {
             let (length, error) = (point.length() + 1, Some(point.doubt()).filter(|&doubt| doubt > target)?);
-            let is_whole = levels.is_whole(self.rings.dimension(point.particle, length)?);
-            // One rung more halves a bar. Unless KEEP asks for it, that is worth a truncated ring only near the target.
-            let is_worth = levels.args.keep.is_some() || error < 4.0 * target || at_bottom(point);
-            (is_whole || is_worth && SIZES.noise_ratio * point.rings.last()?.truncation < error)
-                .then_some(length)
+            let states = self.rings.dimension(point.particle, length)?;
+            let is_near = error < SIZES.near_target * target || at_bottom(point);
+            let is_worth = levels.args.keep.is_some() || is_near && states <= SIZES.truncated;
+            let is_sharp = SIZES.noise_ratio * point.rings.last()?.truncation < error;
+            (levels.is_whole(states) || is_worth && is_sharp).then_some(length)
         };
         let next = |point: &Point| match (is_wanted(point), lengths) {
             (false, _) => Vec::new(),
@@ -231,5 +225,5 @@ impl<'a> Bands<'a> {
 }
 
 fn grid() -> impl Iterator<Item = f64> {
-    (0..=GRID).map(|step| f64::from(step) / f64::from(GRID))
+    (0..=SIZES.grid).map(|step| f64::from(step) / f64::from(SIZES.grid))
 }

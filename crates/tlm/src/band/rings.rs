@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use tlm_core::System;
+use tlm_core::system::MAX_KEY_BITS;
 use tlm_report::{Energy, LengthSample};
 use tlm_stages::bases::BasisKind;
 
@@ -11,7 +12,7 @@ use super::levels::Levels;
 use super::particles::{self, HOLE_ODD, Particle, TRIPLON, TRIPLON_EVEN, VACUUM};
 use crate::plan::{Changes, has_even_dispersion};
 
-pub const NO_GAP: &str =
+const NO_GAP: &str =
     "so there are no bands to extrapolate; `make dispersion` and `make scaling` suit such a model";
 
 /// The rings of one model.
@@ -19,7 +20,8 @@ pub struct Rings<'a> {
     pub levels: Levels<'a>,
     keys: Changes,
     pub system: System,
-    imposes_spin: bool,
+    /// The longest ring in the multiplet basis, without holes and with them.
+    in_multiplets: [usize; 2],
     /// The quantum numbers of the undoped ground state on even and on odd rings: whether it has momentum π, and is odd.
     ground: [(bool, bool); 2],
     /// Whether its lowest triplet is even under the leg flip.
@@ -54,11 +56,19 @@ impl<'a> Rings<'a> {
             system.undoped_electrons() % 2 == 0,
             "with a half-integer spin on each rung the undoped ground state is gapless or degenerate, {NO_GAP}"
         );
-        // A chain has one huge block of multiplets, so products are faster there.
-        let subject = levels.subject;
-        let pays = system.lattice.legs > 1 || subject.basis == BasisKind::Multiplet;
-        let imposes_spin = pays && subject.can_impose_total_spin(&system);
-        Ok(Self { levels, keys, system, imposes_spin, ground: Default::default(), has_even_triplon: false })
+        let (basis, can) = (levels.subject.basis, levels.subject.can_impose_total_spin(&system));
+        let in_multiplets = [if can { usize::MAX } else { 0 }; 2];
+        let mut rings =
+            Self { levels, keys, system, in_multiplets, ground: Default::default(), has_even_triplon: false };
+        // Without holes the multiplets form huge blocks, which cannot be truncated. A chain has only one, which is slow.
+        if basis == BasisKind::Auto {
+            let is_cut = |&length: &usize| {
+                rings.dimension(TRIPLON, length).is_some_and(|states| !rings.levels.is_whole(states))
+            };
+            let first_cut = (3..=MAX_KEY_BITS).find(is_cut).filter(|_| can && rings.system.lattice.legs > 1);
+            rings.in_multiplets[0] = first_cut.map_or(0, |length| length - 1);
+        }
+        Ok(rings)
     }
 
     pub fn has_flip(&self) -> bool {
@@ -85,7 +95,7 @@ impl<'a> Rings<'a> {
             keys.set("holes", particle.holes);
             keys.set("flux", flux);
         }
-        let spin_key = if self.imposes_spin { "total_spin" } else { "sz" };
+        let spin_key = if length <= self.in_multiplets[particle.holes.min(1)] { "total_spin" } else { "sz" };
         keys.set(spin_key, f64::from(particle.twice_spin) / 2.0);
         if spin_key == "sz" && particle.twice_spin == 0 && self.system.symmetries.su2 {
             keys.set("spin_parity", "even");
@@ -158,15 +168,16 @@ impl<'a> Rings<'a> {
         })
     }
 
-    /// The lowest singlets and triplets at momentum 0 and π, by rising energy.
+    /// The lowest singlets at momentum 0 and π and triplets at any, by rising energy, with whether that is π.
     fn low_levels(&mut self, length: usize) -> Result<Vec<(f64, Particle, bool)>> {
         let kinds = [VACUUM, TRIPLON, TRIPLON_EVEN, Particle { is_odd: true, ..VACUUM }];
         let kinds = &kinds[..if self.has_flip() { 4 } else { 2 }];
-        let momenta = [false, true].into_iter().take(2 - length % 2);
-        let sector =
-            |kind, at_pi| (kind, at_pi, self.sector(kind, length, usize::from(at_pi) * length / 2, 0.0));
-        let sectors: Vec<_> =
-            momenta.flat_map(|at_pi| kinds.iter().map(move |&kind| sector(kind, at_pi))).collect();
+        let mut sectors = Vec::new();
+        for (&kind, kx) in kinds.iter().flat_map(|kind| (0..=length / 2).map(move |kx| (kind, kx))) {
+            let is_sought =
+                (2 * kx).is_multiple_of(length) || kind.twice_spin > 0 && length.is_multiple_of(2);
+            sectors.extend(is_sought.then(|| (kind, kx > 0, self.sector(kind, length, kx, 0.0))));
+        }
         self.levels.solve(sectors.iter().map(|sector| sector.2.clone()))?;
         let level = |(kind, at_pi, keys)| Some((self.levels.get(&keys)?.value, kind, at_pi));
         let mut levels: Vec<_> = sectors.into_iter().filter_map(level).collect();

@@ -5,7 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 use tlm_core::system::Parameter;
 use tlm_io::table::{Provenance, Table, Value};
+use tlm_report::Energy;
 
+use super::SIZES;
 use super::curve::folded;
 use super::points::{Bands, Point};
 
@@ -24,6 +26,7 @@ impl Tables {
     }
 
     pub fn add(&mut self, bands: &Bands, momenta: &[f64], parameters: &[(String, Parameter)]) {
+        let is_bound = |level: Energy, edge: Energy| edge.value - level.value > level.error;
         let mut own: [Table; 4] = Default::default();
         let [band, limits, rings, curves] = &mut own;
         for (quantity, limit) in bands.limits() {
@@ -42,12 +45,11 @@ impl Tables {
                     ("error", error.into()),
                 ]
             };
-            let with_edge = |k, level: tlm_report::Energy, edge: tlm_report::Energy| {
-                let is_bound = edge.value - level.value > level.error;
+            let with_edge = |k, level: Energy, edge: Energy| {
                 let more = [
                     ("threshold", edge.value.into()),
                     ("threshold_error", edge.error.into()),
-                    ("bound", is_bound.into()),
+                    ("bound", is_bound(level, edge).into()),
                 ];
                 row(k, level.value, level.error).into_iter().chain(more)
             };
@@ -64,7 +66,17 @@ impl Tables {
             }
             for k in (0..=DRAWN).map(|step| f64::from(step) / f64::from(DRAWN)) {
                 let edge = bands.edge(particle, k);
-                curves.push(with_edge(k, bands.curve(particle).at(k).least(edge), edge));
+                // Between two points of a continuum, an interpolation could only invent a bound state.
+                let is_near = |point: &&Point| {
+                    point.particle == particle && (point.k - k).abs() * f64::from(SIZES.grid) < 1.0
+                };
+                let is_band =
+                    bands.points.iter().filter(is_near).any(|point| is_bound(point.level(), point.edge));
+                curves.push(with_edge(
+                    k,
+                    if is_band { bands.curve(particle).at(k).least(edge) } else { edge },
+                    edge,
+                ));
             }
         }
         for (stack, table) in self.0.iter_mut().zip(own) {

@@ -16,6 +16,7 @@ use super::changes::{Changes, SWEEP_FORM, pairs};
 const MOST_VARIANTS: usize = 10_000;
 
 /// The model file and the user's changes to it.
+#[derive(Clone)]
 pub struct Subject {
     pub text: String,
     pub set: Changes,
