@@ -18,6 +18,11 @@ EDGES = np.arange(-30, 30, ETA / 4)
 LORENTZIAN = ETA / np.pi / ((OMEGA[:, None] - EDGES[:-1] - ETA / 8) ** 2 + ETA**2)
 
 
+def all_levels(matrix: Any) -> tuple[Floats, Any, Any]:
+    energies, vectors = matrix.eigh()
+    return energies, vectors, None
+
+
 def ritz(matrix: Any, start: Any) -> tuple[Floats, Any, Any]:
     """The Ritz values and vectors of a run, and the start in those. A small sector is diagonalised."""
     steps = int(TIME * 0.42 * matrix.basis.N)
@@ -38,7 +43,7 @@ def sums(source: tuple[Floats, Any, Any], pair: tuple[Any, Any], temperatures: F
     factors = np.exp(-(energies + 0.58 * own.basis.N) / temperatures[:, None])
     right = images.sum(axis=1) if amplitudes is None else images @ amplitudes
     levels, others, overlaps = (
-        ritz(target, right) if amplitudes is not None or energies.size == 1 else (*target.eigh(), None)
+        ritz(target, right) if amplitudes is not None or energies.size == 1 else all_levels(target)
     )
     elements = images.conj().T @ others
     residues = (
@@ -59,7 +64,7 @@ def solve(length: int, error: float, temperatures: Floats) -> dict[str, Any]:
     for (sz, kx, ky), (matrix, copies) in matrices.items():
         partner = matrices.get((sz, (kx + length // 2) % length, 1 - ky))
         if copies and partner and matrix.Ns <= 600:
-            exact += copies * sums((*matrix.eigh(), None), (matrix, partner[0]), temperatures)
+            exact += copies * sums(all_levels(matrix), (matrix, partner[0]), temperatures)
         elif copies and partner:
             energy, low = matrix.eigsh(k=1, which="SA", tol=1e-7)
             exact += copies * sums((energy, low, None), (matrix, partner[0]), temperatures)

@@ -201,7 +201,7 @@ class _Library:
 
     def __init__(self) -> None:
         folder, owner = tempfile.mkdtemp(prefix="tlm-", dir=_plain_folder()), os.getpid()
-        atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+        atexit.register(lambda: shutil.rmtree(folder, ignore_errors=True) if os.getpid() == owner else None)
         self.path = Path(call([program(), "library", folder]).strip())
         self.make = [shutil.which("gmake") or "make", "-f", f"{self.path}/tlm.mk"]
         self.make.append("TLM=" + program().replace("$", "$$"))
