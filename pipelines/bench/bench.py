@@ -11,12 +11,11 @@ import polars as pl
 from band import hole_band, pair_at_rest
 from evolve import evolve
 from programs import CORES, Tlm
-from released import gap, tubes
 from rows import FULL, QUICK, Bench, Line
 from rows import ROWS as LEVEL_ROWS
 from thermal import thermal, warm_spectrum
 
-OTHER_ROWS = {"exact_large": tubes, "spin_gap": gap, "thermal": thermal, "warm_spectrum": warm_spectrum}
+OTHER_ROWS = {"thermal": thermal, "warm_spectrum": warm_spectrum}
 OTHER_ROWS |= {"hole_band": hole_band, "pair_at_rest": pair_at_rest, "evolve": evolve}
 ROWS = [*LEVEL_ROWS, *OTHER_ROWS]
 

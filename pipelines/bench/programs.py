@@ -78,8 +78,6 @@ class Tlm:
     # Cargo's target folder, with the programs built.
     target: Path
     scratch: Path
-    # The folder of the Makefile.
-    root: Path = ROOT
 
     def run(self, name: str, ladder: Ladder, **variables: object) -> Run:
         """A whole `make run` into an empty folder."""
@@ -110,8 +108,6 @@ class Tlm:
         start = time.perf_counter()
         output(
             "make",
-            "-C",
-            self.root,
             "run",
             *(f"{name}={value}" for name, value in variables.items()),
             **OPEN_MPI,
