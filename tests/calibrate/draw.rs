@@ -53,13 +53,13 @@ pub const HARD_KINDS: [&str; 20] = [
     "kind=heisenberg J=1 legs=1 length=13 site_spin=1 J2=0:0.4",
 ];
 
-/// Ladders as long as those for which `BASIS=auto` takes multiplets. A given spin keeps them cheap to solve whole.
+/// Ladders for which `BASIS=auto` takes multiplets, in sectors of under a million states. A given spin keeps them cheap to solve whole.
 pub const MULTIPLET_KINDS: [&str; 5] = [
     "kind=t-J t=1 legs=2 length=11 holes=2 J=0.3:1.0 total_spin=0|1",
     "kind=t-J t=1 legs=2 length=11 holes=1 J=0.1:0.6 sz=0.5",
     "kind=t-J t=1 legs=2 length=11 holes=2 J=0.1:0.6 J_rung=0.1:1.0 t_diag=-0.5:0.5 total_spin=0|1",
     "kind=t-J t=1 legs=2 length=12 holes=2 J=0.3:0.8 t_rung=0.6:1.5 total_spin=0",
-    "kind=t-J t=1 legs=2 length=11 holes=3 J=0.3:1.0 t_diag=-0.3:0.3 total_spin=0.5",
+    "kind=t-J t=1 legs=2 length=10 holes=3 J=0.3:1.0 t_diag=-0.3:0.3 total_spin=0.5",
 ];
 
 /// Sectors of one to three million states, in which a diffuse level can lie below a compact one.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::estimator::{Estimate, Estimator, Method};
-use crate::forecast::{LONG_SECTOR, Source, spaced};
+use crate::forecast::{FORECAST, LONG_SECTOR, Source, spaced};
 use crate::level::Level;
 use crate::polynomial::Fit;
 use crate::ranking::{Ranking, RootForecast};
@@ -30,7 +30,7 @@ tlm_core::thresholds! {
         /// An excited level may have a lower neighbour that is too diffuse to have been followed. Its depth does not
         /// shrink as fast as the correction, so the bar allows this many times √(N / D) of the correction for it.
         unfollowed: f64 = 3.0,
-        /// A bar of more than this share of the largest coupling, for each cluster, says no more than the bound does.
+        /// A doubted bar of more than this share of the largest coupling, for each cluster, says no more than the bound.
         widest: f64 = 0.1,
     }
 }
@@ -43,15 +43,14 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
         ranking = ranking.by_bounds();
     }
     let mut levels = estimates(tracks, count, &ranking, estimator);
-    // The levels above one that is lost cannot be counted either.
-    let is_lost = |level: &Level| level.error > Some(BAR.widest * model.energy_scale * model.clusters as f64);
-    let known = levels.iter().position(is_lost).unwrap_or(levels.len());
-    if known == 0 {
+    let widest = BAR.widest * model.energy_scale * model.clusters as f64;
+    let is_lost = |level: &Level| level.warning.is_some() && level.error > Some(widest);
+    if levels.iter().all(is_lost) {
         for (level, root) in levels.iter_mut().zip(ranking.by_bounds().lowest) {
             (level.track, level.copy) = (root.track, root.copy);
         }
     }
-    for level in &mut levels[known..] {
+    for level in levels.iter_mut().filter(|level| is_lost(level)) {
         level.warning = None;
         level.withdraw_estimate(TOO_WIDE);
     }
@@ -80,11 +79,17 @@ fn estimates<'a>(
     }
     cover_rivals(&mut levels, ranking, estimator.method);
     claims::doubt_the_search(&mut levels, tracks, model);
+    let mut widest_below = 0.0;
     for (number, level) in levels.iter_mut().enumerate().filter(|_| estimator.method == Method::Fast) {
         let widening = if level.warning.is_some() { BAR.widening } else { 1.0 };
         let hidden = if number > 0 || model.is_moving { unfollowed(level) } else { 0.0 };
         [level.error, level.own_error] =
             [level.error, level.own_error].map(|bar| Some((widening * bar?).hypot(hidden)));
+        // In a tiny basis, a level that converges faster than those below it is only a compact state.
+        if level.track.last().dim_kept < FORECAST.settled_states && !level.track.is_complete() {
+            level.error = level.error.map(|error| error.max(widest_below));
+        }
+        widest_below = level.error.unwrap_or(0.0).max(widest_below);
     }
     claims::doubt_the_depth(&mut levels, ranking, model);
     for level in &mut levels {

@@ -35,6 +35,6 @@ pub use gap::{EnergySum, EnergyTerm, gap};
 pub use limit::{LengthSample, Limit};
 pub use luttinger::{keys_that_follow, luttinger};
 pub use magnetisation::magnetisation;
-pub use run::report_run;
+pub use run::{report_run, why_it_stopped};
 pub use scaling::scaling;
 pub use study::{PageSection, Study, report_study};

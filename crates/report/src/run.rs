@@ -134,19 +134,27 @@ fn outcome(page: &mut Page, results: &[Row]) {
         "E {relation} {}",
         with_error(number(lowest, "energy").unwrap_or(f64::NAN), error)
     ));
-    page.paragraph(match text(lowest, "stop").as_str() {
-        _ if error == Some(0.0) => "The sector was solved whole, so nothing is extrapolated.",
-        "exhausted" => "The run stopped because the basis holds all that the Hamiltonian reaches from it.",
-        "keep" => "The run stopped at KEEP. Raising it goes on from here.",
-        "iterations" => "The run stopped at ITERATIONS. Raising it goes on from here.",
-        "target" => "The run stopped because the error bar reached TARGET_ERROR.",
-        "memory" => "The run stopped because a larger basis would not fit in MEMORY.",
-        "disk" => "The run stopped because a larger basis might not fit on the disk.",
-        _ => "",
-    });
+    page.paragraph(why_it_stopped(&text(lowest, "stop"), error == Some(0.0)));
     for &row in results.iter().filter(|&&row| !text(row, "warning").is_empty()) {
         page.warning(&format!("level {}: {}", text(row, "level"), text(row, "warning")));
     }
     page.table(&Grid::new(results, RESULT_COLUMNS));
     page.table(&Grid::new(results, SYMMETRY_COLUMNS));
+}
+
+/// For the column `stop` of a result.
+pub fn why_it_stopped(reason: &str, is_proved: bool) -> &'static str {
+    match reason {
+        _ if is_proved => "The sector was solved whole, so nothing is extrapolated.",
+        "exhausted" => "Stopped because the basis holds all that H reaches from it.",
+        "whole" => {
+            "The symmetry sectors of the levels were near, so they were solved whole. PIPELINE=exact gives all digits."
+        }
+        "target" => "Stopped because the error bar reached TARGET_ERROR.",
+        "keep" => "Stopped at KEEP. Raise it for a smaller error bar.",
+        "memory" => "Stopped because a larger basis would not fit in MEMORY.",
+        "disk" => "Stopped because a larger basis would not fit on the disk. Free some, or set PRUNE=yes.",
+        "iterations" => "Stopped at ITERATIONS. Raising it goes on from here.",
+        _ => "",
+    }
 }

@@ -35,15 +35,7 @@ pub(crate) fn of_run(result: &Table, iterations: &Table) -> Result<String> {
     text.push('\n');
     if let Some(reason) = result.rows().next().and_then(|row| row.text("stop").transpose()).transpose()? {
         let is_proved = result.rows().all(|row| row.float("error").ok() == Some(Some(0.0)));
-        writeln!(
-            text,
-            "{}",
-            if is_proved {
-                "The sector was solved whole, so nothing is extrapolated."
-            } else {
-                explain(reason)
-            }
-        )?;
+        writeln!(text, "{}", tlm_report::why_it_stopped(reason, is_proved))?;
     }
     for (level, row) in result.rows().enumerate() {
         writeln!(text, "level {level}: {}", outcome(row)?)?;
@@ -80,18 +72,4 @@ fn outcome(row: Row) -> Result<String> {
         write!(text, ", <S^2> = {spin:.3}")?;
     }
     Ok(format!("{text}  ({})", row.text("class")?.unwrap_or_default()))
-}
-
-fn explain(reason: &str) -> &'static str {
-    match reason {
-        "exhausted" => "Stopped because the basis holds all that H reaches from it.",
-        "whole" => {
-            "The symmetry sectors of the levels were near, so they were solved whole. PIPELINE=exact gives all digits."
-        }
-        "target" => "Stopped because the error bar reached TARGET_ERROR.",
-        "keep" => "Stopped at KEEP. Raise it for a smaller error bar.",
-        "memory" => "Stopped because a larger basis would not fit in MEMORY.",
-        "disk" => "Stopped because a larger basis would not fit on the disk. Free some, or set PRUNE=yes.",
-        _ => "Stopped at ITERATIONS. Raising it goes on from here.",
-    }
 }
