@@ -49,7 +49,7 @@ fn a_malformed_sweep_is_refused_before_any_run() {
         ("SWEEP=J=0.1:0.5", "first:last:points"),
         ("SWEEP=holes=2,3", "half-integer sz"),
         ("LENGTHS=9,11", "whole numbers"),
-        ("FORM=1/x", "1/L^2"),
+        ("FORM=1/L", "no effect"),
     ] {
         run.make(&["sweep", setting]).fails_with(&[advice]);
         assert!(!run.out.exists(), "{setting}");

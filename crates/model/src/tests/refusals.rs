@@ -39,7 +39,7 @@ fn mistakes_in_the_text_get_their_line() {
         ("J = 0.5", "J = 0.5\ncolour = 1", &["line 8", "the keys here are kind, t,"]),
         ("[lattice]", "lattice = 'chain'\n[other]", &["line 1", "`legs` = 1"]),
         ("[lattice]", "```toml\n[lattice]", &["line 1", "Markdown"]),
-        ("\"t-J\"", "\"\u{83}\\J\"", &["line 5", "save it as UTF-8"]),
+        ("\"t-J\"", "\"\u{fffd}\\J\"", &["line 5", "save it as UTF-8"]),
         ("0.5", "true", &["line 7", "expected a number"]),
         ("\"t-J\"", "t-J", &["line 5", "quotes"]),
         ("t-J", "ising", &["line 5", "\"hubbard\""]),

@@ -35,7 +35,8 @@ pub struct DiskArgs {
 }
 
 pub fn run(args: DiskArgs) -> Result<()> {
-    let (model, shared) = (environment::path("MODEL")?, Settings::from_environment()?);
+    // A study may give each run its own model.
+    let (model, shared) = (environment::path("MODEL").unwrap_or_default(), Settings::from_environment()?);
     let (mut total, mut pipelines) = ([0u64; 2], HashMap::new());
     for words in &args.runs {
         let (mut model, mut settings, mut changes) = (model.clone(), shared.clone(), shared.changes());
