@@ -30,16 +30,16 @@ fn peak_megabytes(run: &Run) -> f64 {
 
 #[test]
 fn long_ladders_of_each_kind_lie_within_their_bars() {
-    for (keys, most_excess) in [
-        ("kind=heisenberg length=28", 0.5),
-        ("kind=heisenberg length=40", 0.1),
-        ("kind=t-J length=24 t_rung=2.0", 0.1),
-        ("kind=t-J length=24 t_rung=0.0", 0.05),
-        ("kind=t-J length=16 boundary=open", 1.0),
-        ("kind=hubbard length=12", 1.0),
+    for (keys, keep, most_excess) in [
+        ("kind=heisenberg length=28", "KEEP=32000", 0.5),
+        ("kind=heisenberg length=40", "KEEP=32000", 0.1),
+        ("kind=t-J length=24 t_rung=2.0", "KEEP=128000", 0.1),
+        ("kind=t-J length=24 t_rung=0.0", "KEEP=32000", 0.05),
+        ("kind=t-J length=16 boundary=open", "KEEP=32000", 1.0),
+        ("kind=hubbard length=12", "KEEP=128000", 1.0),
     ] {
         let ladder = reference(keys);
-        let [energy, error, bound] = level(&solve(&ladder, &["KEEP=32000"]));
+        let [energy, error, bound] = level(&solve(&ladder, &[keep]));
         assert_close(energy, ladder.energy, error + ladder.tolerance);
         assert!((0.0..most_excess).contains(&(bound - ladder.energy)), "{keys}: {bound}");
     }

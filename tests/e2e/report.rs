@@ -78,7 +78,9 @@ fn a_comment_of_the_model_is_shown_as_text_in_any_encoding() {
     let latin1: Vec<u8> = model.chars().map(|c| c as u8).collect();
     let utf16: Vec<u8> = format!("\u{feff}{model}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let run = Run::ladder(3);
-    for (bytes, word) in [(model.into_bytes(), "Ångström"), (latin1, "\u{fffd}ngstr\u{fffd}m"), (utf16, "Ångström")] {
+    for (bytes, word) in
+        [(model.into_bytes(), "Ångström"), (latin1, "\u{fffd}ngstr\u{fffd}m"), (utf16, "Ångström")]
+    {
         fs::write(&run.model, bytes).unwrap();
         run.make(&["PIPELINE=exact"]).succeeds();
         let comment = format!("# {word} &lt;/pre&gt;&lt;script&gt;alert(1)&lt;/script&gt; &amp;amp;\n");

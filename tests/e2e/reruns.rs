@@ -31,6 +31,14 @@ fn a_second_make_writes_nothing_whatever_the_resources() {
     }
 }
 
+/// With little memory, Make starts a process for each.
+#[test]
+fn small_steps_inside_the_run_give_the_bytes_that_make_gives() {
+    for settings in [&PAPER[..], &["KEEP=200", "SET=total_spin=0"], &["PIPELINE=exact"]] {
+        fresh(&with(settings, &["MEMORY=8G"])).assert_same(&fresh(&with(settings, &["MEMORY=1G"])));
+    }
+}
+
 #[test]
 fn a_changed_truncation_reruns_from_that_step() {
     let run = Run::finished(7, &PAPER);

@@ -43,7 +43,7 @@ fn solve(system: &System, sector: &SymmetrySector, space: &mut dyn Space, roots:
     let context = &roomy();
     let record = &mut Record::seed(system, *sector, space.dimension(context.comm), roots);
     let accuracy = Accuracy { tolerance: 1e-10, relative: 0.0, max_steps: 2000 };
-    space.solve(Solving { context, system, record, accuracy, checkpoint: None }).unwrap();
+    space.solve(Solving::new(context, system, record, accuracy)).unwrap();
     record.energies()
 }
 
@@ -184,7 +184,7 @@ fn ranks_write_whole_pages_that_any_number_of_ranks_reads() {
                 let mut space = empty_space(system, sector);
                 space.add(comm, &space.lowest(40));
                 let record = &mut Record::seed(system, *sector, space.dimension(comm), 1);
-                space.solve(Solving { context, system, record, accuracy, checkpoint: None }).unwrap();
+                space.solve(Solving::new(context, system, record, accuracy)).unwrap();
                 writer.add(record, &*space).unwrap();
                 space.expand(context, &record.energies(), Admit::Nothing, 1).unwrap().moments[0].variance
             };

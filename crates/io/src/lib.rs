@@ -3,6 +3,7 @@
 pub mod atomic;
 pub mod basis;
 mod envelope;
+pub mod environment;
 pub mod room;
 pub mod system;
 pub mod table;

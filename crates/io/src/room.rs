@@ -1,9 +1,9 @@
 //! DISK, the most that a folder may hold. Every writer of results asks here first.
 
 use std::collections::HashSet;
+use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use anyhow::{Result, ensure};
 use tlm_core::runtime::memory::readable;
@@ -24,8 +24,9 @@ impl Limit {
     }
 
     fn from_environment() -> Option<Self> {
-        let (bytes, folder) = env::var(VARIABLE).ok()?.split_once(':').map(|(a, b)| (a.parse(), b.into()))?;
-        Some(Self { bytes: bytes.ok()?, folder })
+        let value = crate::environment::get(VARIABLE)?;
+        let (bytes, folder) = value.to_str()?.split_once(':')?;
+        Some(Self { bytes: bytes.parse().ok()?, folder: folder.into() })
     }
 
     pub fn left(&self) -> u64 {

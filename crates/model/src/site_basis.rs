@@ -4,9 +4,11 @@
 //! c†(0) c†(1) … |vacuum⟩, with ↑ before ↓ on a site. A vacancy is written as `-`.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use anyhow::{Context, Result};
 use num_complex::Complex64;
+use rayon::prelude::*;
 use tlm_core::System;
 use tlm_core::linalg::dense::eigh;
 use tlm_core::symmetry::charges::Charges;
@@ -16,6 +18,10 @@ use crate::ladder::Ladder;
 use crate::monomial::Site;
 use crate::numeric::{ClusterVector, NOISE, denoise, dot};
 use crate::site::Kind;
+
+/// Amplitudes that are mixed at a time, which stay in the cache, and the fewest that are worth a task.
+const STRETCH: usize = 256;
+const PARALLEL: usize = 1 << 16;
 
 /// Those that a configuration has: `ky` is none, and the legs count only if the sector imposes them.
 /// They come after its vacancies.
@@ -242,44 +248,61 @@ impl SiteSector {
         normalise(amplitudes);
     }
 
-    fn rotate(&self, completions: &Completions, amplitudes: &mut [Complex64], old: &mut ClusterVector) {
-        for (block, rest, start) in self.parts(completions) {
+    fn rotate(&self, completions: &Completions, mut amplitudes: &mut [Complex64], old: &mut ClusterVector) {
+        let mut runs = Vec::new();
+        for (block, rest, _) in self.parts(completions) {
             let length = rest.size as usize;
-            let part = &mut amplitudes[start..][..length * block.states.len()];
-            for column in 0..length {
+            let Some(part) = amplitudes.split_off_mut(..length * block.states.len()) else { continue };
+            for start in (0..length).step_by(STRETCH) {
+                let width = STRETCH.min(length - start);
                 old.clear();
-                old.extend(part[column..].iter().step_by(length));
-                for (new, (_, overlaps)) in
-                    part[column..].iter_mut().step_by(length).zip(&block.configurations)
-                {
-                    *new = overlaps.iter().zip(&*old).map(|(overlap, amplitude)| overlap * amplitude).sum();
+                part.chunks(length).for_each(|run| old.extend_from_slice(&run[start..][..width]));
+                for (run, (_, overlaps)) in part.chunks_mut(length).zip(&block.configurations) {
+                    let new = &mut run[start..][..width];
+                    new.fill(Complex64::ZERO);
+                    for (overlap, old) in
+                        overlaps.iter().zip(old.chunks(width)).filter(|term| *term.0 != Complex64::ZERO)
+                    {
+                        new.iter_mut().zip(old).for_each(|(new, old)| *new = *new + overlap * old);
+                    }
                 }
             }
-            part.chunks_mut(length).for_each(|run| self.rotate(rest, run, old));
+            match length {
+                _ if rest.parts.is_empty() => {}
+                0..PARALLEL => part.chunks_mut(length).for_each(|run| self.rotate(rest, run, old)),
+                _ => runs.extend(part.chunks_mut(length).map(|run| (rest, run))),
+            }
+        }
+        if !runs.is_empty() {
+            runs.into_par_iter().for_each(|(rest, run)| self.rotate(rest, run, &mut Vec::new()));
         }
     }
 
-    /// Gives `visit` the digits of each configuration, in the order of the amplitudes.
-    pub fn configurations(&self, visit: &mut dyn FnMut(&str) -> Result<()>) -> Result<()> {
-        self.spell(self.whole(), &mut String::new(), visit)
+    /// Gives `visit` the place and the digits of each configuration among these `places`, in order.
+    pub fn configurations(&self, places: &Range<usize>, visit: &mut dyn FnMut(usize, &str)) {
+        self.spell(self.whole(), 0, places, &mut String::new(), visit);
     }
 
     fn spell(
         &self,
         completions: &Completions,
+        first: usize,
+        places: &Range<usize>,
         digits: &mut String,
-        visit: &mut dyn FnMut(&str) -> Result<()>,
-    ) -> Result<()> {
-        if completions.parts.is_empty() {
-            return if completions.size == 1 { visit(digits) } else { Ok(()) };
+        visit: &mut dyn FnMut(usize, &str),
+    ) {
+        if completions.parts.is_empty() && completions.size == 1 {
+            return visit(first, digits);
         }
-        for (block, rest, _) in self.parts(completions) {
-            for (own, _) in &block.configurations {
-                digits.push_str(own);
-                self.spell(rest, digits, visit)?;
-                digits.truncate(digits.len() - own.len());
+        for (block, rest, start) in self.parts(completions) {
+            let length = rest.size as usize;
+            for ((own, _), first) in block.configurations.iter().zip((first + start..).step_by(length)) {
+                if first < places.end && places.start < first + length {
+                    digits.push_str(own);
+                    self.spell(rest, first, places, digits, visit);
+                    digits.truncate(digits.len() - own.len());
+                }
             }
         }
-        Ok(())
     }
 }

@@ -1,31 +1,28 @@
-//! What the numbers of configurations and states tell of the cost of this basis.
+//! What the configurations of a system tell of the cost and the limits of this basis.
 
 use tlm_core::System;
+use tlm_core::symmetry::charges::ChargeGraph;
 use tlm_core::symmetry::sector::{Mirror, SymmetrySector};
 
-use crate::basis::obstacle;
+use crate::basis::{Block, MultipletBasis, obstacle};
 use crate::configuration::bonds::ReducedBond;
 use crate::configuration::multiplets::{Multiplet, multiplets};
 use crate::space::memory::fixed_bytes;
 
-/// The product states of a mean configuration. Planning a link and its moves pays only for large blocks.
-const LEAST_MEMBERS: f64 = 1500.0;
-/// The same for each cluster. Below this, as on a Hubbard ladder, the blocks that a truncation keeps are small.
-const LEAST_MEMBERS_PER_CLUSTER: f64 = 1.75;
-/// With fewer configurations than this a cluster, the vector lanes stay empty and the rows are too coarse to truncate.
+/// With fewer configurations than this a cluster, the rows are too coarse to truncate.
 const LEAST_CONFIGURATIONS: f64 = 64.0;
+const SAMPLED_BLOCKS: usize = 16;
 /// A symmetric block of more product states than this is too large for the walks of a search.
 const SEARCHED_MEMBERS: f64 = 1e4;
 
-/// The sum over the configurations with the system's electrons of the product of their multiplets' `weight`.
-fn sum_over_configurations(system: &System, weight: impl Fn(&Multiplet) -> f64) -> f64 {
+/// Those with the system's electrons.
+fn configurations(system: &System) -> f64 {
     let (multiplets, electrons) = (multiplets(system), system.sector.electrons as usize);
     let mut sums = vec![0.0; electrons + 1];
     sums[0] = 1.0;
     for x in 0..system.lattice.clusters() {
         let there = multiplets.iter().filter(|of| of.state(system).vacant == system.lattice.vacant(x));
-        let with =
-            |all: usize, of: &Multiplet| Some(sums[all.checked_sub(of.electrons as usize)?] * weight(of));
+        let with = |all: usize, of: &Multiplet| Some(sums[all.checked_sub(of.electrons as usize)?]);
         sums = (0..=electrons).map(|all| there.clone().filter_map(|of| with(all, of)).sum()).collect();
     }
     sums[electrons]
@@ -66,30 +63,42 @@ pub fn uniform_floor(system: &System) -> f64 {
         .fold(f64::INFINITY, f64::min)
 }
 
-/// Whether this basis can serve and is likely the better one: there are many configurations, each stands for
-/// many product states, and none is uniform.
-pub fn suits(system: &System) -> bool {
-    if !system.is_coupled()
-        || obstacle(system).is_some()
-        || !uniform_multiplets(system, &multiplets(system)).is_empty()
-    {
-        return false;
-    }
-    let configurations = sum_over_configurations(system, |_| 1.0);
-    let products = sum_over_configurations(system, |multiplet| multiplet.members.len() as f64);
-    let clusters = system.lattice.clusters() as f64;
-    products >= LEAST_MEMBERS.max(LEAST_MEMBERS_PER_CLUSTER.powf(clusters)) * configurations
-        && configurations >= LEAST_CONFIGURATIONS * clusters
+/// Whether `BASIS=auto` may take this basis, for sectors that are solved `whole` or may be truncated.
+pub fn can_serve(system: &System, whole: bool) -> bool {
+    system.is_coupled()
+        && obstacle(system).is_none()
+        && uniform_multiplets(system, &multiplets(system)).is_empty()
+        && (whole || configurations(system) >= LEAST_CONFIGURATIONS * system.lattice.clusters() as f64)
 }
 
-/// The time of one element of H in a whole sector, in units of what it takes in the product basis. To the arithmetic
-/// it adds the links, which a block's product states share, and the vector lanes that few blocks leave empty.
-pub fn cost_of_element(system: &System, sector: &SymmetrySector) -> f64 {
-    let configurations = sum_over_configurations(system, |_| 1.0);
-    let members =
-        sum_over_configurations(system, |multiplet| multiplet.members.len() as f64) / configurations;
-    let is_uniform = !uniform_multiplets(system, &multiplets(system)).is_empty();
-    if is_uniform { f64::INFINITY } else { 0.6 + 200.0 / members + 400.0 / blocks(system, sector) }
+/// What a typical block of a sector has.
+pub struct TypicalBlock {
+    pub paths: f64,
+    pub links: f64,
+    /// The orders in which its spins can stand. Each needs tables of its own.
+    pub orders: f64,
+}
+
+/// The geometric means over a sample of the configurations that the spin allows.
+pub fn typical_block(system: &System, sector: &SymmetrySector) -> Option<TypicalBlock> {
+    let (basis, graph) = (MultipletBasis::new(system, sector), ChargeGraph::new(system, sector, &|_, _| 0));
+    let (mut random, factorial) = (1, |n: usize| (1..=n).map(|factor| factor as f64).product::<f64>());
+    let count = |_| {
+        let block = basis.locate(&graph.sample(&mut random).into_iter().rev().collect::<Vec<_>>())?;
+        let (mut links, mut spins) = (0, basis.ring().spins(block.key));
+        basis.couplings(&basis.ring().configuration(block.key), Block::ALL_BONDS, |_| links += 1);
+        spins.sort_unstable();
+        let repeats: f64 = spins.chunk_by(u8::eq).map(|same| factorial(same.len())).product();
+        Some([
+            block.sequence.length(u8::MAX) as f64,
+            f64::from(links.max(1)),
+            factorial(spins.len()) / repeats,
+        ])
+    };
+    let sample: Vec<[f64; 3]> = (0..SAMPLED_BLOCKS).filter_map(count).collect();
+    let mean =
+        |place: usize| (sample.iter().map(|own| own[place].ln()).sum::<f64>() / sample.len() as f64).exp();
+    (!sample.is_empty()).then(|| TypicalBlock { paths: mean(0), links: mean(1), orders: mean(2) })
 }
 
 /// About how many a whole sector has.
@@ -97,7 +106,7 @@ fn blocks(system: &System, sector: &SymmetrySector) -> f64 {
     let translations = if sector.kx.is_some() { system.lattice.clusters() } else { 1 };
     let images =
         (translations * system.symmetries.ky_order as usize) << usize::from(sector.mirror != Mirror::Unused);
-    sum_over_configurations(system, |_| 1.0) / images as f64
+    configurations(system) / images as f64
 }
 
 /// About the memory in which every rank lists the blocks of a whole sector.

@@ -80,7 +80,7 @@ impl<'a> Eigenstate<'a> {
 
     pub(crate) fn solve(&mut self, context: &Context, accuracy: Accuracy) -> Result<()> {
         let (track, Self { system, record, space, .. }) = (self.record.levels[self.root].track, &mut *self);
-        space.solve(Solving { context, system, record, accuracy, checkpoint: None })?;
+        space.solve(Solving::new(context, system, record, accuracy))?;
         let found = self.record.levels.iter().position(|root| root.track == track);
         self.root = found.unwrap_or(self.record.levels.len() - 1);
         Ok(())

@@ -147,7 +147,8 @@ impl<K: Key, S: Amplitude> Pt2Selection<'_, K, S> {
     }
 }
 
-/// ⟨S²⟩ = Sz² + 2 ‖Sˣ ψ‖² of each vector. The system must conserve Sz.
+/// ⟨S²⟩ = Sz (Sz + 1) + ‖S⁺ ψ‖² of each vector, which reaches few states at a high Sz. At Sz = 0 it is 2 ‖Sˣ ψ‖², since only
+/// Sˣ commutes with spin inversion. The system must conserve Sz.
 pub fn spin_squared<K: Key, S: Amplitude>(
     context: &Context,
     system: &System,
@@ -155,10 +156,8 @@ pub fn spin_squared<K: Key, S: Amplitude>(
     basis: &mut Rows<K, S>,
 ) -> Result<Vec<f64>> {
     let zeros = vec![0.0; basis.vectors.len()];
-    let pass = expand(context, &Kernel::total_sx(system, sector), basis, &zeros, Admit::Nothing, 1)?;
-    Ok(pass
-        .moments
-        .iter()
-        .map(|moments| (f64::from(sector.twice_sz) / 2.0).powi(2) + 2.0 * moments.variance)
-        .collect())
+    let sz = f64::from(sector.twice_sz.abs()) / 2.0;
+    let (name, factor) = [("s-", 1.0), ("sx", 2.0), ("s+", 1.0)][(1 + sector.twice_sz.signum()) as usize];
+    let pass = expand(context, &Kernel::site_sum(system, sector, name), basis, &zeros, Admit::Nothing, 1)?;
+    Ok(pass.moments.iter().map(|moments| sz * (sz + 1.0) + factor * moments.variance).collect())
 }

@@ -12,6 +12,8 @@ use crate::key::{Key, key_bits};
 use crate::occupation::Rotation;
 use crate::{dispatch, seed};
 
+/// Of a stored matrix.
+pub const BYTES_PER_ELEMENT: f64 = 6.0;
 /// The hash index of a basis, a row.
 const INDEX_BYTES: u64 = 13;
 /// Rows are numbered with 32 bits on each rank.
@@ -48,7 +50,6 @@ pub fn whole_row_bytes(system: &System, sector: &SymmetrySector) -> f64 {
 
 fn sampled_row_bytes<K: Key, S: Amplitude>(system: &System, sector: &SymmetrySector, whole: bool) -> f64 {
     const SAMPLED_STATES: u64 = 200;
-    const BYTES_PER_ELEMENT: f64 = 6.0;
     let keys = seed::lowest(system, sector, SAMPLED_STATES);
     let rotated = whole.then(|| Rotation::best::<K, S>(system, sector, &keys)).flatten();
     let plain = || Kernel::<K, S>::hamiltonian(system, sector).mean_elements(&keys);

@@ -41,7 +41,7 @@ use crate::{dispatch, seed};
 /// space.fill(context.comm);
 /// let record = &mut Record::seed(system, sector, space.dimension(context.comm), 1);
 /// let accuracy = Accuracy { tolerance: 1e-9, relative: 0.0, max_steps: 100 };
-/// space.solve(Solving { context, system, record, accuracy, checkpoint: None })?;
+/// space.solve(Solving::new(context, system, record, accuracy))?;
 /// assert!((record.energies()[0] + 2.0).abs() < 1e-12);
 /// # anyhow::Ok(())
 /// ```

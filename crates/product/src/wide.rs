@@ -13,7 +13,7 @@ use crate::group::{Digit, INVERTED, MIRRORED, digits, image_signs};
 use crate::key::{Key, Ring};
 
 /// Four clusters can have 2³² combinations of states. The moves of those that come first are kept, in at most
-/// 2^this slots and so many bytes, and the others are listed anew each time, with the same bits.
+/// 2^this slots and, unless more are allowed, so many bytes, and the others are listed anew each time, with the same bits.
 const SLOT_BITS: u32 = 16;
 const KEPT_BYTES: usize = 16 << 20;
 
@@ -50,6 +50,7 @@ pub(crate) struct WideTable<K, S> {
     diagonals: Vec<Vec<Vec<Complex64>>>,
     kept: Vec<OnceLock<MovesOf<K, S>>>,
     kept_bytes: AtomicUsize,
+    most_bytes: AtomicUsize,
 }
 
 impl<K: Key, S: Amplitude> WideTable<K, S> {
@@ -80,11 +81,16 @@ impl<K: Key, S: Amplitude> WideTable<K, S> {
                 .map(|_| OnceLock::new())
                 .collect(),
             kept_bytes: AtomicUsize::new(0),
+            most_bytes: AtomicUsize::new(KEPT_BYTES),
             digits: digits(system),
             ring,
             offsets,
             products,
         }
+    }
+
+    pub fn allow(&self, more_bytes: usize) {
+        self.most_bytes.store(KEPT_BYTES + more_bytes, Ordering::Relaxed);
     }
 
     #[inline(always)]
@@ -119,7 +125,9 @@ impl<K: Key, S: Amplitude> WideTable<K, S> {
             return Cow::Borrowed(moves);
         }
         let moves = self.list_moves(codes);
-        if slot.get().is_none() && self.kept_bytes.load(Ordering::Relaxed) < KEPT_BYTES {
+        if slot.get().is_none()
+            && self.kept_bytes.load(Ordering::Relaxed) < self.most_bytes.load(Ordering::Relaxed)
+        {
             self.kept_bytes.fetch_add(size_of_val(&moves[..]), Ordering::Relaxed);
             slot.get_or_init(|| (codes, moves.clone()));
         }

@@ -5,9 +5,10 @@
 //! behind the others. A root that stops contending in a sector that goes on is dropped, since it takes its share of
 //! the basis.
 
+use std::ops::Range;
+
 use tlm_core::runtime::side_by_side::SMALL_STATES;
 use tlm_core::space::record::Record;
-use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_fit::{FORECAST, Ranking, RootForecast, SMALL_SECTOR};
 
 tlm_core::thresholds! {
@@ -21,9 +22,8 @@ tlm_core::thresholds! {
         strict_states: u64 = 4000,
         /// A root that near the level is as likely to end lowest.
         strict_bars: f64 = 0.1,
-        /// A level that lies this many residuals above the wanted ones overlaps any lower level by less than the inverse
-        /// of this, although every step has amplified that overlap.
-        clearance: f64 = 50.0,
+        /// A whole sector of no more states is solved in full wherever it lies, since that takes milliseconds.
+        always_solved: u128 = 1 << 13,
     }
 }
 
@@ -77,28 +77,48 @@ pub fn screen(records: &[Record], ranking: &Ranking, levels: usize) -> Vec<Stand
     standings
 }
 
-/// Screens whole sectors as they are solved in turn. One that a rough solution shows to lie high needs no better one.
-#[derive(Default)]
+/// Screens whole sectors as they are solved in turn: each is solved only until it is seen to lie above the wanted levels.
+#[derive(Clone)]
 pub struct WholeScreening {
-    /// Of the sectors that were solved in full, rising.
+    levels: usize,
+    /// Of the whole sectors so far, rising.
     energies: Vec<f64>,
 }
 
 impl WholeScreening {
-    /// A smaller sector is solved in full at once, beside others.
-    pub fn applies(sector: &SymmetrySector) -> bool {
-        sector.dimension > SMALL_STATES.into()
+    /// It starts from the sectors that earlier iterations have solved whole.
+    pub fn new(records: &[Record], levels: usize) -> Self {
+        let mut screening = Self { levels, energies: Vec::new() };
+        records.iter().filter(|record| record.parked).for_each(|record| screening.add(record));
+        screening
     }
 
-    /// The energy above which a solution with this residual holds none of the `levels` lowest, once so many are known.
-    pub fn ceiling(&self, levels: usize, residual: f64) -> Option<f64> {
-        Some(self.energies.get(levels - 1)? + SCREENING.clearance * residual)
+    /// The sectors of a round are solved side by side, and learn from the rounds before. Rounds do not depend on
+    /// the threads, so neither do the results.
+    pub fn rounds(records: &[Record]) -> Vec<Range<usize>> {
+        let (mut ends, mut screened) = (vec![0], 0usize);
+        for (part, record) in records.iter().enumerate() {
+            screened += usize::from(is_screened(record));
+            let is_end =
+                is_screened(record) && (screened.is_power_of_two() || record.dimension > SMALL_STATES);
+            ends.extend((is_end || part + 1 == records.len()).then_some(part + 1));
+        }
+        ends.windows(2).map(|pair| pair[0]..pair[1]).collect()
+    }
+
+    /// The energy above which this sector's levels are not wanted, once enough are known.
+    pub fn ceiling(&self, record: &Record) -> Option<f64> {
+        self.energies.get(self.levels - 1).copied().filter(|_| is_screened(record))
     }
 
     pub fn add(&mut self, solved: &Record) {
-        self.energies.extend(solved.energies());
+        self.energies.extend(solved.energies().into_iter().filter(|_| is_whole(solved)));
         self.energies.sort_by(f64::total_cmp);
     }
+}
+
+fn is_screened(record: &Record) -> bool {
+    record.is_complete() && !record.parked && record.sector.dimension > SCREENING.always_solved
 }
 
 fn is_whole(record: &Record) -> bool {
@@ -136,6 +156,7 @@ fn wake(records: &[Record], ranking: &Ranking, standings: &mut [Standing]) {
 #[cfg(test)]
 mod tests {
     use tlm_core::space::record::Root;
+    use tlm_core::symmetry::sector::SymmetrySector;
     use tlm_core::symmetry::split::symmetry_sectors;
     use tlm_fit::{ModelTraits, Point, Track};
 

@@ -90,7 +90,7 @@ impl Unsolved {
             let mut space = empty_space(system, sector);
             space.fill(context.comm);
             let record = &mut Record::seed(system, *sector, space.dimension(context.comm), levels);
-            space.solve(Solving { context, system, record, accuracy: SHORT.accuracy, checkpoint: None })?;
+            space.solve(Solving::new(context, system, record, SHORT.accuracy))?;
             let mut rows: Vec<_> = space.importances(context.comm).into_iter().enumerate().collect();
             rows.sort_by(|first, second| second.1.score.total_cmp(&first.1.score));
             let heavy =

@@ -116,13 +116,7 @@ impl<'a> Walker<'a> {
         let steps = (most / WALK.first_states).max(1).ilog(3);
         for size in (0..=steps).rev().map(|step| most / 3u64.pow(step)) {
             for _ in 0..4 * system.lattice.clusters() {
-                space.solve(Solving {
-                    context,
-                    system,
-                    record: &mut record,
-                    accuracy: WALK.accuracy,
-                    checkpoint: None,
-                })?;
+                space.solve(Solving::new(context, system, &mut record, WALK.accuracy))?;
                 let expansion = space.expand(context, &record.energies(), Admit::Best(size), 1)?;
                 record.expanded(&expansion);
                 let before = std::mem::replace(&mut last, Point::of(&record, &record.levels[0])).energy;

@@ -2,6 +2,7 @@
 //! `tlm` command both call.
 
 pub mod bases;
+pub mod cost;
 pub mod evolve;
 pub mod method;
 pub mod observe;

@@ -18,7 +18,7 @@ const LINK_BYTES: f64 = 20.0;
 ///
 /// Nothing is written. A run solves the symmetry sectors of the sector one after the other, so the
 /// memory is that of the largest. With the least, the stages work in batches and rebuild the matrix for
-/// each product. The guard levels of `fast` need more for as long as they are followed.
+/// each product. The buffer roots of `fast` need more for as long as they are followed.
 ///
 /// Example: tlm check model.toml --set length=15 --keep 2e7
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub struct CheckArgs {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 
-    /// The states that a run keeps of each class, as KEEP
+    /// The states that a run keeps of each symmetry sector, as KEEP
     #[arg(long, value_name = "N", default_value_t = 1_000_000, value_parser = parse_count)]
     keep: u64,
 
@@ -59,7 +59,7 @@ fn sizes(system: &System, symmetry_sectors: &[SymmetrySector]) -> Result<String>
         writeln!(text, "  {:>1$}  {2}", grouped(sector.dimension), total.len(), sector.label(system))?;
     }
     if symmetry_sectors.len() > SHOWN_SECTORS {
-        writeln!(text, "  and {} more classes", symmetry_sectors.len() - SHOWN_SECTORS)?;
+        writeln!(text, "  and {} more symmetry sectors", symmetry_sectors.len() - SHOWN_SECTORS)?;
     }
     writeln!(text, "A run uses the {} basis.", basis_kind_name(symmetry_sectors[0].twice_spin))?;
     Ok(text)

@@ -4,9 +4,10 @@ use std::env;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+pub use tlm_io::environment::get;
 
 pub fn variable(name: &str) -> Option<String> {
-    env::var(name).ok().filter(|value| !value.trim().is_empty())
+    get(name)?.into_string().ok().filter(|value| !value.trim().is_empty())
 }
 
 /// Whether a list that settings.mk exports has this word.

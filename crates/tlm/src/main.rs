@@ -13,7 +13,7 @@ mod run;
 mod share;
 mod upgrade;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use clap::{CommandFactory, FromArgMatches, Parser};
 use std::process::ExitCode;
 use tlm_stages::{evolve, method, observe, print, study, thermal};
@@ -79,6 +79,20 @@ commands! {
 }
 
 impl Command {
+    /// The error is clap's, in one line and without the usage.
+    fn checked(words: Vec<String>) -> Result<Self> {
+        Self::try_parse_from(words).map_err(|error| {
+            let text = error.to_string();
+            let is_news = |part: &&str| !part.starts_with("Usage:") && !part.starts_with("For more");
+            let parts = text
+                .split("\n\n")
+                .take_while(is_news)
+                .map(|part| part.split_whitespace().collect::<Vec<_>>());
+            let line = parts.map(|words| words.join(" ")).collect::<Vec<_>>().join("; ");
+            anyhow!("{}", line.trim_start_matches("error: "))
+        })
+    }
+
     /// What a stage can refuse before the run that it follows has begun.
     fn check(&self, model: &tlm_model::Model, system: &tlm_core::System) -> Result<()> {
         match self {

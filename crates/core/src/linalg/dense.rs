@@ -1,4 +1,4 @@
-//! Small dense problems, the only place that calls faer.
+//! Small dense problems.
 
 use anyhow::{Result, anyhow, ensure};
 use faer::linalg::evd::EvdError;

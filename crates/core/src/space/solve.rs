@@ -14,6 +14,18 @@ use crate::runtime::context::Context;
 /// A tolerance from this one up asks only where a level lies, and not for its digits.
 pub const ROUGH: f64 = 2e-3;
 
+crate::thresholds! {
+    const EARLY: EarlyEndThresholds {
+        /// A root that lies this many residuals above an energy overlaps any level below that by less than the inverse
+        /// of this, although every step has amplified that overlap.
+        residuals: f64 = 50.0,
+        /// No random vector has so small a residual, in units of the energy scale, so there have been steps.
+        loosest: f64 = 0.03,
+        /// Rounding may stall the first part of a solution, so the second takes over after this many steps.
+        first_steps: usize = 100,
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Accuracy {
     /// The residual norm to reach, in units of the system's energy scale.
@@ -45,14 +57,48 @@ pub struct Solving<'a> {
     pub record: &'a mut Record,
     pub accuracy: Accuracy,
     pub checkpoint: Option<&'a mut dyn Checkpoint>,
+    /// Levels above this energy are not wanted, so the solution ends once it has shown that all lie there.
+    pub ceiling: Option<f64>,
+    part: Part,
 }
 
-impl Solving<'_> {
+/// See [`Solving::after`].
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    All,
+    First,
+    Second,
+}
+
+impl<'a> Solving<'a> {
+    pub fn new(context: &'a Context, system: &'a System, record: &'a mut Record, accuracy: Accuracy) -> Self {
+        Self { context, system, record, accuracy, checkpoint: None, ceiling: None, part: Part::All }
+    }
+
+    /// Has `solve` come part of the way, to this `tolerance`, and returns what is then left to do.
+    pub fn after(
+        mut self,
+        tolerance: f64,
+        solve: impl FnOnce(Solving) -> Result<Effort>,
+    ) -> Result<(Effort, Option<Self>)> {
+        let Self { context, system, ceiling, .. } = self;
+        let first = Solving::new(context, system, self.record, Accuracy { tolerance, ..self.accuracy });
+        let checkpoint = self.checkpoint.as_mut().map(|checkpoint| &mut **checkpoint as _);
+        let effort = solve(Solving { checkpoint, ceiling, part: Part::First, ..first })?;
+        let is_done = self.record.levels.iter().all(|root| self.is_cleared(root.energy, root.residual));
+        Ok((effort, (!is_done).then_some(Self { part: Part::Second, ..self })))
+    }
+
+    /// What a killed solution has left.
+    pub fn saved(&mut self) -> Result<Option<(Position, Box<dyn Source>)>> {
+        self.checkpoint.as_mut().map_or(Ok(None), |checkpoint| checkpoint.load())
+    }
+
     /// The roots that the solver will hold, for a space that comes with `guesses` vectors.
     pub fn block(&self, guesses: usize) -> usize {
         // A warm start has next to no weight on a level of another total spin. In a whole sector the answer
         // is called exact, so a random vector searches beside it.
-        self.roots() + usize::from(self.record.is_complete() && guesses > 0)
+        self.roots() + usize::from(self.record.is_complete() && guesses > 0 && self.part != Part::Second)
     }
 
     /// The residual norm that each root must reach, if rounding allows.
@@ -87,9 +133,10 @@ impl Solving<'_> {
             dimension: self.record.dimension,
         };
         let (random, guesses) = (self.block(vectors.len()) - roots, std::mem::take(vectors));
-        let before = if self.record.levels.len().max(roots) > 1 { guesses.clone() } else { Vec::new() };
+        let may_cross = self.record.levels.len().max(roots) > 1 && self.part != Part::Second;
+        let before = if may_cross { guesses.clone() } else { Vec::new() };
         let mut solver =
-            match self.checkpoint.as_mut().map(|checkpoint| checkpoint.load()).transpose()?.flatten() {
+            match self.saved()?.filter(|saved| saved.1.widths().amplitude_bytes == size_of::<S>()) {
                 Some((position, saved)) => Solver::resume(problem, position, layout.read(context, &*saved)?),
                 None => Solver::start(problem, guesses, random)?,
             };
@@ -113,6 +160,11 @@ impl Solving<'_> {
         self.record.wanted.min(self.record.dimension as usize)
     }
 
+    fn is_cleared(&self, energy: f64, residual: f64) -> bool {
+        residual <= EARLY.loosest * self.system.energy_scale
+            && self.ceiling.is_some_and(|ceiling| energy - ceiling >= EARLY.residuals * residual)
+    }
+
     fn iterate<S: Scalar>(
         &mut self,
         solver: &mut Solver<S>,
@@ -120,7 +172,12 @@ impl Solving<'_> {
         tolerances: &[f64],
     ) -> Result<()> {
         loop {
-            let (finished, steps) = (solver.converged(), solver.position.steps);
+            let (mut roots, steps) =
+                (solver.position.energies.iter().zip(&solver.residuals), solver.position.steps);
+            let finished = solver.converged()
+                || (self.part == Part::First && steps >= EARLY.first_steps)
+                || (roots.len() >= tolerances.len()
+                    && roots.all(|(&energy, &residual)| self.is_cleared(energy, residual)));
             let gave_up = !finished && steps >= self.accuracy.max_steps;
             if let Some(checkpoint) = &mut self.checkpoint
                 && (checkpoint.is_due(finished) || gave_up)

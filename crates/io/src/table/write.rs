@@ -2,6 +2,7 @@ use super::arrow::to_batch;
 use super::{FORMAT_VERSION, Table, checksum, column_order, key};
 use crate::atomic::{self, Pending};
 use anyhow::{Context, Result, anyhow, ensure};
+use arrow_array::{ArrayRef, Float64Array, RecordBatch, StringArray};
 use arrow_schema::SchemaRef;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
@@ -12,6 +13,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 impl Table {
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
@@ -24,14 +26,21 @@ impl Table {
 
     pub(super) fn to_bytes(&self, format: u32) -> Result<Vec<u8>> {
         let batch = to_batch(self)?;
-        let mut encoder = self.encoder(Vec::new(), batch.schema(), format)?;
+        let mut encoder = self.encoder(Vec::new(), batch.schema(), format, false)?;
         encoder.write(&batch)?;
         let mut file = Cursor::new(encoder.into_inner()?);
         seal(&mut file, batch.num_columns())?;
         Ok(file.into_inner())
     }
 
-    fn encoder<W: Write + Send>(&self, sink: W, schema: SchemaRef, format: u32) -> Result<ArrowWriter<W>> {
+    /// Dictionaries and statistics would take most of the time of a dense table, and save little.
+    fn encoder<W: Write + Send>(
+        &self,
+        sink: W,
+        schema: SchemaRef,
+        format: u32,
+        is_dense: bool,
+    ) -> Result<ArrowWriter<W>> {
         let metadata = [
             (key::VERSION, env!("CARGO_PKG_VERSION").to_owned()),
             (key::FORMAT, format.to_string()),
@@ -44,7 +53,8 @@ impl Table {
         ];
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
-            .set_statistics_enabled(EnabledStatistics::Chunk)
+            .set_dictionary_enabled(!is_dense)
+            .set_statistics_enabled(if is_dense { EnabledStatistics::None } else { EnabledStatistics::Chunk })
             .set_key_value_metadata(Some(
                 metadata.map(|(key, value)| KeyValue::new(key.into(), value)).into(),
             ))
@@ -67,12 +77,31 @@ impl TableWriter {
     }
 
     pub fn write(&mut self, rows: &Table) -> Result<()> {
-        let batch = to_batch(rows)?;
+        self.write_batch(rows, to_batch(rows)?, false)
+    }
+
+    /// Rows of a text and some numbers, without a [`super::Value`] for each cell. `header` names the columns, and
+    /// `texts` holds equally long ones end to end.
+    pub fn write_dense(&mut self, header: &Table, texts: &str, numbers: Vec<Vec<f64>>) -> Result<()> {
+        let rows = numbers[0].len();
+        let width = texts.len() / rows.max(1);
+        let texts = StringArray::from_iter_values((0..rows).map(|row| &texts[row * width..][..width]));
+        let numbers = numbers.into_iter().map(|column| Arc::new(Float64Array::from(column)) as ArrayRef);
+        let arrays = [Arc::new(texts) as ArrayRef].into_iter().chain(numbers);
+        let columns = header.column_names().zip(arrays).map(|(name, array)| (name, array, true));
+        self.write_batch(header, RecordBatch::try_from_iter_with_nullable(columns)?, true)
+    }
+
+    fn write_batch(&mut self, header: &Table, batch: RecordBatch, is_dense: bool) -> Result<()> {
         let (encoder, schema) = match &mut self.started {
             Some(started) => started,
             fresh => {
-                let encoder =
-                    rows.encoder(self.pending.file().try_clone()?, batch.schema(), FORMAT_VERSION)?;
+                let encoder = header.encoder(
+                    self.pending.file().try_clone()?,
+                    batch.schema(),
+                    FORMAT_VERSION,
+                    is_dense,
+                )?;
                 fresh.insert((encoder, batch.schema()))
             }
         };

@@ -46,6 +46,8 @@ use storage::BlockLayout;
 
 /// Single precision serves if every tolerance is this many times ε ‖H‖.
 const SINGLE_MARGIN: f64 = 24.0;
+/// In a smaller space, planning the links twice costs more than single precision saves.
+const LEAST_STATES_FOR_TWO_PARTS: u64 = 1 << 12;
 
 /// A space of this sector, which must name a total spin, with no rows.
 pub fn empty_space<'a>(system: &'a System, sector: &SymmetrySector) -> Box<dyn Space + 'a> {
@@ -118,6 +120,12 @@ impl<'a> MultipletSpace<'a> {
     pub fn edit(&mut self) -> (&MultipletBasis<'a>, &mut Amplitudes) {
         self.rows.take();
         (&self.basis, &mut self.amplitudes)
+    }
+
+    fn solve_in(&mut self, single: bool, solving: Solving) -> Result<Effort> {
+        let (basis, amplitudes) = self.edit();
+        amplitudes.set_precision(single);
+        with_blocks!(amplitudes, blocks => blocks.solve(basis, solving))
     }
 
     /// The amplitude of a row in a root, if the row has only one.
@@ -207,13 +215,24 @@ impl Space for MultipletSpace<'_> {
         }
     }
 
-    fn solve(&mut self, solving: Solving) -> Result<Effort> {
+    /// In single precision as far as that goes.
+    fn solve(&mut self, mut solving: Solving) -> Result<Effort> {
         let rounding = SINGLE_MARGIN * <f32 as Real>::EPSILON * self.basis.bound();
         let is_final = solving.record.is_complete() && solving.accuracy.tolerance < ROUGH;
-        let single = !is_final && solving.tolerances().iter().all(|&wanted| wanted >= rounding);
-        let (basis, amplitudes) = self.edit();
-        amplitudes.set_precision(single);
-        with_blocks!(amplitudes, blocks => blocks.solve(basis, solving))
+        if !is_final && solving.tolerances().iter().all(|&wanted| wanted >= rounding) {
+            return self.solve_in(true, solving);
+        }
+        let halfway = 2.0 * rounding / solving.system.energy_scale;
+        let double_bytes = size_of::<f64>() << usize::from(self.basis.sector.complex);
+        let is_past = solving.saved()?.is_some_and(|saved| saved.1.widths().amplitude_bytes == double_bytes);
+        let is_small = solving.record.dimension < LEAST_STATES_FOR_TWO_PARTS;
+        if self.roots() > 0 || is_small || is_past || !(solving.accuracy.tolerance..ROUGH).contains(&halfway)
+        {
+            return self.solve_in(false, solving);
+        }
+        let (first, rest) = solving.after(halfway, |solving| self.solve_in(true, solving))?;
+        let Some(rest) = rest else { return Ok(first) };
+        self.solve_in(false, rest).map(|second| Effort { steps: first.steps + second.steps, ..second })
     }
 
     fn expand(

@@ -81,7 +81,7 @@ pub fn lowest_levels(
     space.fill(context.comm);
     assert_eq!(u128::from(space.dimension(context.comm)), sector.dimension, "{sector:?}");
     let record = &mut Record::seed(system, *sector, sector.dimension as u64, count);
-    space.solve(Solving { context, system, record, accuracy: TIGHT, checkpoint: None }).unwrap();
+    space.solve(Solving::new(context, system, record, TIGHT)).unwrap();
     record.energies()
 }
 
@@ -109,7 +109,7 @@ impl<'a> GrowingRun<'a> {
 
     pub fn solve(&mut self, accuracy: Accuracy) -> f64 {
         let Self { context, system, space, record } = self;
-        space.solve(Solving { context, system, record, accuracy, checkpoint: None }).unwrap().stored_share
+        space.solve(Solving::new(context, system, record, accuracy)).unwrap().stored_share
     }
 
     pub fn expand(&mut self, admit: Admit, batches: usize) -> Expansion {

@@ -30,7 +30,7 @@ fn solved<'a>(
     space.fill(context.comm);
     let mut record = Record::seed(system, sector, sector.dimension as u64, roots);
     let accuracy = Accuracy { tolerance: 1e-10, ..TIGHT };
-    space.solve(Solving { context, system, record: &mut record, accuracy, checkpoint: None }).unwrap();
+    space.solve(Solving::new(context, system, &mut record, accuracy)).unwrap();
     (record, space)
 }
 

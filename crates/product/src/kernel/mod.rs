@@ -61,11 +61,11 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
         Self { wide: WideTable::all(system), ..Self::new(Group::new(system, sector), near, distant) }
     }
 
-    /// The total Sˣ, which commutes with every group.
-    pub(crate) fn total_sx(system: &System, sector: &SymmetrySector) -> Self {
+    /// The sum of an operator over all sites, which must commute with the group.
+    pub(crate) fn site_sum(system: &System, sector: &SymmetrySector, name: &str) -> Self {
         Self {
             elements_per_state: 3,
-            ..Self::new(Group::new(system, sector), BondTable::site_sum(system, "sx"), Vec::new())
+            ..Self::new(Group::new(system, sector), BondTable::site_sum(system, name), Vec::new())
         }
     }
 
@@ -98,6 +98,13 @@ impl<K: Key, S: Amplitude> Kernel<K, S> {
     /// An upper bound of the operator's norm.
     pub fn bound(&self) -> f64 {
         self.bonds().map(|bonds| bonds.table.bound).chain(self.wide.iter().map(|table| table.bound)).sum()
+    }
+
+    /// Lets the wide terms keep more of their moves, out of this `room`, and returns what is left of it.
+    pub(crate) fn share_room(&self, room: u64) -> u64 {
+        let each = room / 8 / self.wide.len().max(1) as u64;
+        self.wide.iter().for_each(|table| table.allow(each as usize));
+        room - each * self.wide.len() as u64
     }
 
     fn bonds(&self) -> impl Iterator<Item = &Bonds<S>> {

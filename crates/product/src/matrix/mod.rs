@@ -37,7 +37,7 @@ pub struct SparseMatrix<'a, K, S: Amplitude> {
 impl<'a, K: Key, S: Amplitude> SparseMatrix<'a, K, S> {
     /// Stores at most `room` bytes of entries.
     pub fn new(context: &Context<'a>, kernel: &'a Kernel<K, S>, keys: &'a [K], room: u64) -> Self {
-        let comm = context.comm;
+        let (comm, room) = (context.comm, kernel.share_room(room));
         let elements = kernel.mean_elements(keys);
         // Independent of threads and memory, because it can change the order of a sum.
         let strip_rows = (STRIP_ELEMENTS / elements).min(keys.len() / 16).clamp(16, 4096);

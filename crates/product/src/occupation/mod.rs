@@ -67,8 +67,7 @@ impl Rotation {
             return Ok(None);
         }
         // A solution that began in the eigenstates goes on in them.
-        let saved = solving.checkpoint.as_mut().map(|checkpoint| checkpoint.load()).transpose()?.flatten();
-        if saved.is_some_and(|saved| saved.1.widths().key_bytes == size_of::<K>()) {
+        if solving.saved()?.is_some_and(|saved| saved.1.widths().key_bytes == size_of::<K>()) {
             return Ok(None);
         }
         Ok(Self::best::<K, S>(solving.system, &solving.record.sector, keys).map(|best| best.0))

@@ -92,7 +92,7 @@ impl SectorCase {
         let dimension = basis.dimension(&self.kernel::<K, S>().group, context.comm);
         let mut record = Record::seed(&self.system, self.sector, dimension, levels);
         let (system, kernel) = (&self.system, self.kernel::<K, S>());
-        let solving = Solving { context, system, record: &mut record, accuracy: ACCURACY, checkpoint: None };
+        let solving = Solving::new(context, system, &mut record, ACCURACY);
         if let Err(error) = basis.solve(&kernel, solving) {
             panic!("{error} in {self}");
         }

@@ -21,9 +21,7 @@ fn check_rotations<K: Key, S: Amplitude>(case: &SectorCase) {
         rotations.iter().zip([solved, case.whole()].into_iter().cycle().skip(case.sector.ky as usize))
     {
         let record = &mut Record::seed(system, case.sector, case.sector.dimension as u64, 2);
-        rotation
-            .solve(&mut rows, Solving { context, system, record, accuracy: ACCURACY, checkpoint: None })
-            .unwrap();
+        rotation.solve(&mut rows, Solving::new(context, system, record, ACCURACY)).unwrap();
         record
             .energies()
             .iter()

@@ -23,39 +23,42 @@ pub fn level_0(
     sectors: &[SymmetrySector],
     tolerance: f64,
 ) -> Result<Source> {
-    let solve = |space: &mut dyn Observable, record: &mut Record, tolerance: f64| {
-        let accuracy = Accuracy { tolerance, relative: 0.0, max_steps: 20_000 };
-        space.solve(Solving { context, system, record, accuracy, checkpoint: None }).map(drop)
+    let solve = |space: &mut dyn Observable, record: &mut Record, tolerance: f64, ceiling| {
+        let mut solving =
+            Solving::new(context, system, record, Accuracy { tolerance, relative: 0.0, max_steps: 20_000 });
+        solving.ceiling = ceiling;
+        space.solve(solving).map(drop)
     };
-    let roughly = |sector: SymmetrySector, roots: usize| {
+    let roughly = |sector: SymmetrySector, roots: usize, ceiling| {
         (context.progress)(format_args!("level 0 of {}", sector.label(system)));
         let (mut space, mut record) = (
             filled(system, &sector, context.comm),
             Record::seed(system, sector, sector.dimension as u64, roots),
         );
-        solve(&mut *space, &mut record, ROUGH).map(|()| (space, record))
+        solve(&mut *space, &mut record, ROUGH, ceiling).map(|()| (space, record))
     };
     let (mut groups, margin) = (equivalent_sectors(system, sectors), 2.0 * ROUGH * system.energy_scale);
     // Of equal levels, the one of the highest Sz is taken.
     groups.sort_by_key(|group| -group[0].twice_sz);
     if groups.len() > 1 {
-        let lowest: Vec<f64> =
-            groups.iter().map(|group| Ok(roughly(group[0], 1)?.1.levels[0].energy)).collect::<Result<_>>()?;
-        let least = lowest.iter().copied().fold(f64::INFINITY, f64::min);
+        let (mut lowest, mut least) = (Vec::new(), f64::INFINITY);
+        for group in &groups {
+            lowest.push(roughly(group[0], 1, Some(least))?.1.levels[0].energy);
+            least = least.min(lowest[lowest.len() - 1]);
+        }
         groups =
             groups.into_iter().zip(lowest).filter(|own| own.1 <= least + margin).map(|own| own.0).collect();
     }
     let (mut best, mut levels, alike) = (None::<(f64, Source)>, Vec::new(), DEGENERATE * system.energy_scale);
     for group in groups {
         // The second root tells whether the level is degenerate, and how far a residual can turn the state.
-        let (mut space, mut record) = roughly(group[0], 2)?;
+        let (mut space, mut record) = roughly(group[0], 2, None)?;
         let mut next = record.levels.get(1).map_or(f64::INFINITY, |root| root.energy);
         if next > record.levels[0].energy + margin {
             space.keep_roots(1);
-            record.levels.truncate(1);
-            record.wanted = 1;
+            record.follow(1);
         }
-        solve(&mut *space, &mut record, tolerance)?;
+        solve(&mut *space, &mut record, tolerance, None)?;
         next = record.levels.get(1).map_or(next, |root| root.energy);
         levels.extend(
             record.energies().into_iter().map(|energy| (energy, group.len() * group[0].copies(system))),

@@ -8,18 +8,16 @@ use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_core::system::{QuantumNumbers, Symmetries};
 use tlm_core::{Complex64, System};
 use tlm_model::Model;
-use tlm_multiplet::census::cost_of_element;
 use tlm_observe::evolution::Pulse;
 use tlm_observe::{Catalogue, Family};
 
 use super::EvolveArgs;
 use crate::bases::{BasisKind, empty_space};
+use crate::cost::Task;
 use crate::grouped;
 
 /// Of a Krylov step. The least fit in the room that a basis leaves for its eigensolver; more than the most save no steps.
 const VECTORS: [u64; 2] = [8, 64];
-/// The state keeps one total spin, which has at least this many times fewer states than its Sz.
-const SPINS: f64 = 2.0;
 /// What each rank holds for a state of the whole sector: its key, three vectors, and a copy that is measured.
 const WHOLE_BYTES: u64 = 120;
 
@@ -77,17 +75,10 @@ impl<'a> Problem<'a> {
         let has_multiplets = problem.start.is_none()
             && problem.base.symmetries.su2
             && tlm_multiplet::obstacle(&problem.quenched.system()?).is_none();
-        problem.kind = match args.basis_kind {
-            _ if !has_multiplets => problem.products()?,
-            BasisKind::Auto
-                if cost_of_element(
-                    &problem.initial,
-                    &BasisKind::Multiplet.sectors(&problem.initial, true)?[0],
-                ) < SPINS =>
-            {
-                BasisKind::Multiplet
-            }
-            kind => kind.for_whole_sectors(&problem.initial)?,
+        problem.kind = if has_multiplets {
+            args.basis_kind.chosen(&problem.initial, Task::Evolution)
+        } else {
+            problem.products()?
         };
         Ok(problem)
     }

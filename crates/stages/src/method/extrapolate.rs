@@ -15,8 +15,8 @@ use crate::tables::{History, dimension_value, model_traits, new_table, point_col
 const CHEAPER_WHOLE: &str = "note: the iterations together solved more states than the sector has, so it is cheaper \
     to solve it whole, which also gives ± 0; use PIPELINE=exact, or raise KEEP until the sector fits\n";
 
-const MIXED_SPINS: &str = "<S^2> is far from any S(S+1), so the state still mixes levels of different spin; \
-    use BASIS=multiplet or raise KEEP";
+const MIXED_SPINS: &str =
+    "<S^2> is far from any S(S+1), so the state still mixes levels of different spin; raise KEEP";
 
 /// Extrapolate the energies of a run to zero variance.
 ///
@@ -86,7 +86,12 @@ pub fn run(args: ExtrapolateArgs) -> Result<()> {
     let spin = |level: &Level| spins.as_ref().and_then(|spins| spin_of(spins, level.track));
     for level in levels.iter_mut().filter(|_| !is_exact) {
         if spin(level).is_some_and(|spin_squared| mixes_spins(&system, spin_squared, level.track)) {
-            level.warn(MIXED_SPINS);
+            let other = if tlm_multiplet::census::can_serve(&system, false) {
+                ", or use BASIS=multiplet"
+            } else {
+                ""
+            };
+            level.warn(&format!("{MIXED_SPINS}{other}"));
         }
     }
 

@@ -1,12 +1,11 @@
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::Result;
 use tlm_core::runtime::context::Context;
 use tlm_core::runtime::memory::Shortage;
 use tlm_core::runtime::side_by_side;
-use tlm_core::space::solve::{Accuracy, ROUGH, Solving};
+use tlm_core::space::solve::{Accuracy, Solving};
 use tlm_io::basis::{BasisWriter, Checkpoints};
 use tlm_search::screening::WholeScreening;
 
@@ -18,8 +17,7 @@ use crate::runtime::resources::Resources;
 ///
 /// Starts from the vectors in the file, if it has any, and iterates until the residual ‖Hψ − Eψ‖ of
 /// every level is small enough. The matrix is stored as far as the memory goes, and rebuilt for each
-/// product beyond that. A large whole sector that lies clearly above the levels found before it is solved only
-/// to a residual of 0.002.
+/// product beyond that. A large whole sector is solved only until it is seen to lie above the levels found before it.
 ///
 /// Example: lanczos --system system.bin --basis seed.basis --out state.basis
 #[derive(clap::Args)]
@@ -54,69 +52,48 @@ pub struct LanczosArgs {
     resources: Resources,
 }
 
-impl LanczosArgs {
-    fn accuracy(&self) -> Accuracy {
-        Accuracy { tolerance: self.tolerance, relative: self.relative, max_steps: self.max_steps }
-    }
-}
-
 pub fn run(args: LanczosArgs) -> Result<()> {
     args.resources.run_with_notes("lanczos", |context, notes| {
         let (system, reader) = args.input.open()?;
         let interval = Duration::from_secs(args.checkpoint_seconds.into());
-        let rough_out = args.out.with_extension("rough");
-        let rough = (&rough_out, Accuracy { tolerance: ROUGH.max(args.tolerance), ..args.accuracy() });
-        let full = (&args.out, args.accuracy());
-        let checkpoints = |(out, accuracy)| {
-            Checkpoints::new(PathBuf::as_path(out), &reader, &system, context, accuracy, interval)
-        };
-        let solve = |context: &Context, part: usize, task @ (_, accuracy)| {
+        let accuracy =
+            Accuracy { tolerance: args.tolerance, relative: args.relative, max_steps: args.max_steps };
+        let checkpoints = || Checkpoints::new(&args.out, &reader, &system, context, accuracy, interval);
+        let solve = |context: &Context, part: usize, screening: &WholeScreening| {
             let (mut record, mut space) =
                 (reader.records()[part].clone(), read_space(context, &system, &reader, part)?);
             if record.parked {
                 return Ok((record, space, None));
             }
-            let mut checkpoints = checkpoints(task);
+            let (mut checkpoints, ceiling) = (checkpoints(), screening.ceiling(&record));
             checkpoints.start(part);
-            let checkpoint = Some(&mut checkpoints as _);
-            let effort = space
-                .solve(Solving { context, system: &system, record: &mut record, accuracy, checkpoint })
-                .map_err(|error| with_precision(error, &system))?;
+            let mut solving = Solving::new(context, &system, &mut record, accuracy);
+            (solving.checkpoint, solving.ceiling) = (Some(&mut checkpoints as _), ceiling);
+            let effort = space.solve(solving).map_err(|error| with_precision(error, &system))?;
             anyhow::Ok((record, space, Some(effort)))
         };
-        // Large whole sectors are solved one after the other.
-        let screening = Mutex::new(WholeScreening::default());
-        let solve = |context: &Context, part: usize| {
-            let record = &reader.records()[part];
-            if !record.is_complete() || !WholeScreening::applies(&record.sector) {
-                return solve(context, part, full);
-            }
-            let mut screening = screening.lock().unwrap_or_else(PoisonError::into_inner);
-            if let Some(ceiling) = screening.ceiling(reader.levels(), rough.1.tolerance * system.energy_scale)
-            {
-                let found = solve(context, part, rough)?;
-                if found.0.levels[0].energy > ceiling {
-                    return Ok(found);
-                }
-            }
-            solve(context, part, full).inspect(|found| screening.add(&found.0))
-        };
         let mut writer = BasisWriter::create(&args.out, &system, reader.levels(), context.comm)?;
-        for outcome in side_by_side::map(context, &sizes(&reader), &solve) {
-            let (record, space, effort) = outcome?;
-            writer.add(&record, &*space)?;
-            let Some(effort) = effort else { continue };
-            notes.push(format!(
-                "states={} levels={} steps={} matrix_bytes={} stored={:.2}",
-                record.dimension,
-                record.levels.len(),
-                effort.steps,
-                context.comm.sum(effort.matrix_bytes),
-                effort.stored_share
-            ));
+        let (mut screening, sizes) = (WholeScreening::new(reader.records(), reader.levels()), sizes(&reader));
+        for round in WholeScreening::rounds(reader.records()) {
+            let known = screening.clone();
+            let solve = |context: &Context, place: usize| solve(context, round.start + place, &known);
+            for outcome in side_by_side::map(context, &sizes[round.clone()], &solve) {
+                let (record, space, effort) = outcome?;
+                writer.add(&record, &*space)?;
+                let Some(effort) = effort else { continue };
+                screening.add(&record);
+                notes.push(format!(
+                    "states={} levels={} steps={} matrix_bytes={} stored={:.2}",
+                    record.dimension,
+                    record.levels.len(),
+                    effort.steps,
+                    context.comm.sum(effort.matrix_bytes),
+                    effort.stored_share
+                ));
+            }
         }
         writer.finish()?;
-        [rough, full].into_iter().for_each(|task| checkpoints(task).remove());
+        checkpoints().remove();
         Ok(())
     })
 }

@@ -7,7 +7,7 @@ use tlm_core::space::record::can_fill;
 use tlm_fit::{Estimator, Method, ModelTraits, Track};
 use tlm_io::system;
 
-use super::pace::{PACE, is_cheap, is_held_up, near_dimension, shortfall};
+use super::pace::{PACE, is_cheap, is_held_up, is_settled, near_dimension, shortfall};
 use crate::bases::{BasisKind, empty_space};
 use crate::runtime::{budget, input};
 use crate::tables::{History, model_traits};
@@ -82,14 +82,18 @@ impl NextArgs {
 }
 
 pub fn run(args: NextArgs) -> Result<()> {
+    print(answer(&args)? + "\n")
+}
+
+pub fn answer(args: &NextArgs) -> Result<String> {
     let system = system::read(&args.system)?;
     if args.iterations.is_empty() {
-        return print(if is_best_solved_whole(&args, &system)? { "whole\n" } else { "seed\n" });
+        return Ok(if is_best_solved_whole(args, &system)? { "whole" } else { "seed" }.into());
     }
     let (history, model) = (History::read(&args.iterations, &system)?, model_traits(&system)?);
     let estimator = Estimator::new(args.estimator, model);
     let shortfall = args.target_error.and_then(|target| shortfall(&history, &estimator, target));
-    print(format!("{}\n", decide(&args, (&system, &estimator), &history, shortfall)?))
+    decide(args, (&system, &estimator), &history, shortfall)
 }
 
 /// Not if the user has asked for a course of iterations.
@@ -137,7 +141,8 @@ fn decide(
     shortfall: Option<f64>,
 ) -> Result<String> {
     let keep = args.keep.unwrap_or(u64::MAX);
-    if args.or_whole && history.finalists().any(|track| track.last().dim_kept > keep) {
+    let is_beyond = history.finalists().any(|track| track.last().dim_kept > keep);
+    if args.or_whole && (is_beyond || is_settled(history, estimator, keep)) {
         return Ok("stop whole".into());
     }
     let reached_target = shortfall == Some(0.0);

@@ -78,11 +78,23 @@ pub fn near_dimension(history: &History, estimator: &Estimator, keep: u64) -> Op
     let contenders = levels.iter().flat_map(|level| level.rivals.iter().chain([&level.track]));
     let dimensions: BTreeMap<&str, u64> =
         contenders.map(|track| (track.sector.as_str(), track.sector_dimension)).collect();
-    let is_screened = history.tracks.iter().all(|track| track.sector == history.tracks[0].sector)
-        || history.finalists().any(|track| PACE.near * track.last().size() >= keep);
     let is_near = dimensions.values().fold(0, |sum: u64, more| sum.saturating_add(*more)) <= PACE.near * keep;
     let largest = dimensions.into_values().max()?;
-    (is_screened && is_near && PACE.nearly_whole * largest as f64 > keep as f64).then_some(largest)
+    (is_screened(history, keep) && is_near && PACE.nearly_whole * largest as f64 > keep as f64)
+        .then_some(largest)
+}
+
+/// Whether every level is solved whole and has no rival, while some other sector is too large ever to prove that.
+pub fn is_settled(history: &History, estimator: &Estimator, keep: u64) -> bool {
+    let is_final = |level: &Level| level.track.is_complete() && level.rivals.is_empty();
+    is_screened(history, keep)
+        && history.tracks.iter().any(|track| track.sector_dimension > keep)
+        && lowest_levels(&history.tracks, history.levels, estimator).iter().all(is_final)
+}
+
+fn is_screened(history: &History, keep: u64) -> bool {
+    history.tracks.iter().all(|track| track.sector == history.tracks[0].sector)
+        || history.finalists().any(|track| PACE.near * track.last().size() >= keep)
 }
 
 pub fn is_cheap(track: &Track) -> bool {

@@ -22,6 +22,7 @@ use tlm_search::shorter::ShortLadder;
 use tlm_search::walk::Walker;
 
 use crate::bases::{BasisKind, empty_space};
+use crate::cost::Task;
 use crate::grouped;
 use crate::runtime::input;
 use crate::tables::model_traits;
@@ -117,7 +118,7 @@ fn is_sector_of_table_one(system: &System) -> bool {
 pub(crate) fn write(context: &Context, system: &Stored, args: &SeedArgs, out: &Path) -> Result<()> {
     let as_published = args.seed == Seed::Paper && args.levels == 1 && is_sector_of_table_one(system);
     let kind = match args.basis_kind {
-        Some(kind) if args.seed == Seed::All => kind.for_whole_sectors(system)?,
+        Some(kind) if args.seed == Seed::All => kind.chosen(system, Task::Exact),
         Some(kind) if kind != BasisKind::Auto || args.seed != Seed::Paper => kind,
         _ => BasisKind::plainest(system),
     };

@@ -1,3 +1,4 @@
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -13,8 +14,6 @@ use tlm_model::{Eigenvectors, SiteSector};
 use tlm_multiplet::basis::MultipletBasis;
 use tlm_multiplet::space::MultipletSpace;
 use tlm_observe::Eigenstate;
-use tlm_product::group::Group;
-use tlm_product::key::{Key, Wide};
 
 use crate::grouped;
 use crate::observe::level::{LevelChoice, require_one_rank};
@@ -26,7 +25,7 @@ use crate::tables::new_table;
 const MOST_CONFIGURATIONS: u128 = 1 << 28;
 /// A smaller amplitude is what rounding leaves of zero.
 const ROUNDING: f64 = 1e-15;
-const BATCH_ROWS: usize = 1 << 14;
+const BATCH_ROWS: usize = 1 << 16;
 
 /// Export a level in the site basis, and the eigenvectors of one cluster.
 ///
@@ -80,15 +79,27 @@ pub fn run(args: WavefunctionArgs) -> Result<()> {
         // A stored state comes with its key, and is held up to three times.
         let bytes = sector.size() as u64 * size_of::<Complex64>() as u64 + 64 * state.record.dimension;
         require(context, bytes, "the wavefunction in the site basis")?;
-        let (mut amplitudes, mut is_inside) = (vec![Complex64::ZERO; sector.size() as usize], true);
+        let (mut amplitudes, mut is_inside) =
+            (bytemuck::zeroed_vec::<Complex64>(sector.size() as usize), true);
+        // The places lie far apart, so they are visited in a loop of their own, where the waits for memory overlap.
+        let mut waiting = Vec::new();
+        let mut settle = |waiting: &mut Vec<(usize, Complex64)>| {
+            waiting.drain(..).for_each(|(place, amplitude)| amplitudes[place] = amplitudes[place] + amplitude)
+        };
         let mut add = |states: &[usize], amplitude| match sector.place(states) {
-            Some(place) => amplitudes[place] += amplitude,
+            Some(place) => {
+                waiting.push((place, amplitude));
+                if waiting.len() == BATCH_ROWS {
+                    settle(&mut waiting);
+                }
+            }
             None => is_inside = false,
         };
         match state.record.sector.twice_spin {
             Some(_) => unfold_multiplets(&state, context, &mut add),
-            None => unfold_products(&state, &mut add),
+            None => unfold_products(&state, context, &mut add)?,
         }
+        settle(&mut waiting);
         ensure!(
             is_inside,
             "{} holds states outside its sector; delete it and run make again",
@@ -98,25 +109,40 @@ pub fn run(args: WavefunctionArgs) -> Result<()> {
 
         cluster_vectors(&system)?.write_if_changed(args.out.join("cluster_vectors.parquet"))?;
         let mut writer = TableWriter::create(args.out.join("wavefunction.parquet"))?;
-        let empty = || new_table("wavefunction", &system, "");
-        let (mut batch, mut amplitudes) = (empty(), amplitudes.into_iter());
-        sector.configurations(&mut |digits| {
-            if let Some(amplitude) = amplitudes.next().filter(|amplitude| amplitude.l1_norm() > ROUNDING) {
-                if batch.len() == BATCH_ROWS {
-                    writer.write(&std::mem::replace(&mut batch, empty()))?;
+        let mut header = new_table("wavefunction", &system, "");
+        header.declare(cells("", Complex64::ZERO));
+        let spell = |first: usize| {
+            let (mut texts, mut numbers) = (String::new(), vec![Vec::new(); 2]);
+            sector.configurations(&(first..first + BATCH_ROWS), &mut |place, digits| {
+                if amplitudes[place].l1_norm() > ROUNDING {
+                    texts.push_str(digits);
+                    numbers
+                        .iter_mut()
+                        .zip(parts(amplitudes[place]))
+                        .for_each(|(column, part)| column.push(part));
                 }
-                batch.push(cells(digits, amplitude));
-            }
-            Ok(())
-        })?;
-        writer.write(&batch)?;
+            });
+            (texts, numbers)
+        };
+        // One batch is written while the next is spelt.
+        let mut batch = spell(0);
+        for first in (0..amplitudes.len()).step_by(BATCH_ROWS) {
+            let (texts, numbers) = batch;
+            let written;
+            (written, batch) =
+                rayon::join(|| writer.write_dense(&header, &texts, numbers), || spell(first + BATCH_ROWS));
+            written?;
+        }
         writer.finish()
     })
 }
 
+fn parts(amplitude: Complex64) -> [f64; 2] {
+    [amplitude.re, amplitude.im].map(|part| if part.abs() > ROUNDING / 2.0 { part } else { 0.0 })
+}
+
 fn cells(digits: &str, amplitude: Complex64) -> [(&'static str, Value); 3] {
-    let [real, imaginary] =
-        [amplitude.re, amplitude.im].map(|part| if part.abs() > ROUNDING / 2.0 { part } else { 0.0 });
+    let [real, imaginary] = parts(amplitude);
     [("configuration", digits.into()), ("amplitude", real.into()), ("amplitude_imaginary", imaginary.into())]
 }
 
@@ -146,28 +172,17 @@ fn unfold_multiplets(state: &Eigenstate, context: &Context, emit: ProductSink) {
     (0..2).for_each(|part| space.product_amplitudes(part, sector.twice_sz, emit));
 }
 
-fn unfold_products(state: &Eigenstate, emit: ProductSink) {
-    let (group, mut by_code, mut states) =
-        (Group::<Wide>::new(state.system, &state.record.sector), [0; 256], Vec::new());
-    state
-        .system
-        .states
-        .iter()
-        .enumerate()
-        .for_each(|(place, state)| by_code[usize::from(state.code)] = place);
-    for (row, parts) in
-        state.space.vector(state.root).chunks(1 + usize::from(state.record.sector.complex)).enumerate()
-    {
-        let key = Wide::narrow(state.space.key(row));
-        let Some(orbit) = group.orbit(key) else { continue };
-        // ψ(key), divided among the elements that lead to the same image.
-        let share = f64::from(orbit.size).sqrt() / f64::from(group.order());
-        let amplitude = Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0));
-        let value = amplitude * orbit.gauge.unwrap_or(Complex64::ONE) * share;
-        for image in group.images(key) {
-            states.clear();
-            states.extend((0..group.ring.clusters).map(|x| by_code[group.ring.digit(image.key, x)]));
-            emit(&states, image.phase * if image.conjugates { value.conj() } else { value });
+fn unfold_products(state: &Eigenstate, context: &Context, emit: ProductSink) -> Result<()> {
+    let (system, bits, mut by_code) = (state.system, state.system.code_bits(), [0; 256]);
+    system.states.iter().enumerate().for_each(|(place, state)| by_code[usize::from(state.code)] = place);
+    let mut states = vec![0; system.lattice.clusters()];
+    // With no cluster in the first half, the second is the whole key.
+    state.space.halves(context, state.root, 0, &mut |entry| {
+        let mut key = entry.states[1].0;
+        for state in &mut states {
+            (*state, key) = (by_code[key as usize & ((1 << bits) - 1)], key >> bits);
         }
-    }
+        emit(&states, entry.amplitude);
+        ControlFlow::Continue(())
+    })
 }

@@ -4,6 +4,7 @@ use std::fs::read_to_string;
 use std::num::NonZero;
 use std::path::Path;
 use std::process::Command;
+use std::sync::LazyLock;
 
 use anyhow::{Context, Result, ensure};
 use rustix::process::{Resource, getrlimit};
@@ -12,6 +13,15 @@ use rustix::process::{Resource, getrlimit};
 const LEAST_WITHOUT_UNIT: u64 = 1 << 20;
 /// The addresses that glibc's allocator reserves for each thread.
 const ARENA_BYTES: u64 = 64 << 20;
+
+// Each takes a dozen files to find out, and one process may run many stages.
+pub(crate) static CORES: LazyLock<usize> =
+    LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+static SHARED_MEMORY: LazyLock<u64> = LazyLock::new(|| {
+    const IF_UNKNOWN: u64 = 8 << 30;
+    let limits = cgroup_limits("/proc/self/cgroup".as_ref(), "/sys/fs/cgroup".as_ref());
+    limits.into_iter().chain(slurm_limit()).fold(installed().unwrap_or(IF_UNKNOWN), u64::min)
+});
 
 /// Parses `4G`, `1.5GiB`, `800m` or a large number of bytes.
 pub fn parse(text: &str) -> Result<u64> {
@@ -42,21 +52,20 @@ pub fn default() -> u64 {
 
 /// For one of `processes` on this machine, which has `threads`.
 pub(crate) fn default_among(processes: usize, threads: usize) -> u64 {
-    const IF_UNKNOWN: u64 = 8 << 30;
-    let shared = cgroup_limits("/proc/self/cgroup".as_ref(), "/sys/fs/cgroup".as_ref());
-    let shared = shared.into_iter().chain(slurm_limit()).fold(installed().unwrap_or(IF_UNKNOWN), u64::min);
     let addresses = getrlimit(Resource::As).current;
     let addresses = addresses.map(|limit| limit - (threads as u64 * ARENA_BYTES).min(limit / 2));
-    addresses.into_iter().chain(getrlimit(Resource::Data).current).fold(shared / processes as u64, u64::min)
+    addresses
+        .into_iter()
+        .chain(getrlimit(Resource::Data).current)
+        .fold(*SHARED_MEMORY / processes as u64, u64::min)
         / 4
         * 3
 }
 
 /// The cores of one of `processes` that are bound to the same ones. Slurm need not bind a task to its own.
 pub fn cores_among(processes: usize) -> usize {
-    let allowed = std::thread::available_parallelism().map_or(1, NonZero::get);
     let granted = positive("SLURM_CPUS_PER_TASK").map_or(usize::MAX, |cores| cores as usize);
-    (allowed / processes).clamp(1, granted)
+    (*CORES / processes).clamp(1, granted)
 }
 
 /// The most memory that this process has held, where the system tells.

@@ -33,7 +33,8 @@ pub(crate) struct Meter<'a> {
 impl<'a> Meter<'a> {
     pub fn new(stage: &'a str, started: Instant) -> Self {
         let lines = wants_lines().then(AtomicU64::default);
-        let spinner = (lines.is_none() && stderr().is_terminal()).then(OnceLock::new);
+        let is_dumb = tlm_io::environment::get("TERM").is_some_and(|terminal| terminal == "dumb");
+        let spinner = (lines.is_none() && !is_dumb && stderr().is_terminal()).then(OnceLock::new);
         Self { stage, started, lines, spinner }
     }
 

@@ -39,7 +39,7 @@ pub(crate) struct Resources {
 }
 
 impl Resources {
-    /// Runs `work`. A process does this once.
+    /// Runs `work`. The stages of one process share the threads of the first.
     pub fn run(&self, stage: &str, work: impl FnOnce(&Context) -> Result<()>) -> Result<()> {
         self.run_with_notes(stage, |context, _| work(context))
     }
@@ -58,15 +58,17 @@ impl Resources {
         }
         let neighbours = launch::neighbours();
         let threads = self.threads.map_or(budget::cores_among(neighbours.of_cores), usize::from);
-        let cores = std::thread::available_parallelism().map_or(threads, usize::from);
+        let cores = *budget::CORES;
         if launch::was_launched() && comm.rank() == 0 && cores < threads {
             eprintln!(
                 "warning: the launcher has bound {threads} threads to {cores} of the cores; give mpirun \
                  `--bind-to none`, or srun `--cpus-per-task={threads}`"
             );
         }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
-        pool.build_global().with_context(|| format!("cannot start {threads} threads; lower THREADS"))?;
+        if rayon::current_thread_index().is_none() {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build();
+            std::mem::forget(pool.with_context(|| format!("cannot start {threads} threads; lower THREADS"))?);
+        }
 
         let meter = (comm.rank() == 0).then(|| Meter::new(stage, started));
         let progress = |message: std::fmt::Arguments| meter.iter().for_each(|meter| meter.show(message));

@@ -10,7 +10,7 @@ const MARK: &str = ".shortage";
 
 /// Leaves a mark in the run's folder if that is the error, and the run can stop here.
 pub(crate) fn report(error: &anyhow::Error) -> bool {
-    error.is::<Shortage>() && std::env::var_os(VARIABLE).is_some() && std::fs::write(MARK, "").is_ok()
+    error.is::<Shortage>() && tlm_io::environment::get(VARIABLE).is_some() && std::fs::write(MARK, "").is_ok()
 }
 
 /// Whether a stage has left the mark since this was last asked.

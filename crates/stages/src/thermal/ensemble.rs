@@ -12,6 +12,7 @@ use tlm_product::memory::matrix_row_bytes;
 use tlm_thermal::{Class, Method, Probe};
 
 use crate::bases::{BasisKind, empty_space};
+use crate::cost::Task;
 use crate::grouped;
 
 /// `Observable::with_hamiltonian` leaves room for the eigensolver with this many roots, and seven vectors for each.
@@ -49,7 +50,11 @@ impl<'a> Ensemble<'a> {
         probe: Option<&'a dyn Probe>,
     ) -> Result<Self> {
         // A probe needs each member of a multiplet, so multiplets save nothing.
-        let basis = if basis == BasisKind::Auto && probe.is_some() { BasisKind::Product } else { basis };
+        let basis = if basis == BasisKind::Auto && probe.is_some() {
+            BasisKind::Product
+        } else {
+            basis.chosen(&system, Task::Exact)
+        };
         let classes = Class::of(&system, &basis.sectors(&system, true)?, probe.map(Probe::needs));
         Ok(Self { system, classes, method, probe })
     }

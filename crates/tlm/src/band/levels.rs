@@ -115,7 +115,7 @@ impl<'a> Levels<'a> {
             let mut space = empty_space(system, &sector);
             space.fill(context.comm);
             let mut record = Record::seed(system, sector, sector.dimension as u64, 1);
-            space.solve(Solving { context, system, record: &mut record, accuracy, checkpoint: None })?;
+            space.solve(Solving::new(context, system, &mut record, accuracy))?;
             lowest = lowest.min(record.levels[0].energy);
         }
         Ok(Some(self.solved(system, lowest, 0.0)))

@@ -60,7 +60,8 @@ pub struct RunArgs {
 pub fn run(args: RunArgs) -> Result<()> {
     let (model, out) = (environment::path("MODEL")?, environment::path("OUT")?);
     let mut pipeline = Pipeline::new(&args.library, Settings::from_environment()?)?;
-    let goals: Vec<&str> = ["run"].into_iter().chain(args.goals.iter().map(String::as_str)).collect();
+    let mut goals: Vec<&str> = ["run"].into_iter().chain(args.goals.iter().map(String::as_str)).collect();
+    goals.dedup();
     preflight::check(&pipeline, &goals, &model)?;
 
     let share = Share::among(args.share);
@@ -87,7 +88,7 @@ pub fn run(args: RunArgs) -> Result<()> {
 
 fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
     // The seconds that the last iteration took for each state.
-    let (mut progress, mut pace) = (Progress::default(), 0.0);
+    let (mut progress, mut pace) = (pipeline.start(), 0.0);
     while !matches!(progress.next, Next::Stop(_)) {
         let n = progress.finished;
         ensure!(
@@ -128,6 +129,7 @@ fn iterate(out: &Path, pipeline: &Pipeline, jobs: usize) -> Result<Progress> {
         }
         progress.finished += 1;
         progress.next = disk::allow(pipeline.next(out, &progress)?, out, &progress, jobs)?;
+        progress.states = progress.next.count().unwrap_or(progress.states);
     }
     Ok(progress)
 }

@@ -12,7 +12,7 @@ use tlm_io::table::Value;
 use tlm_io::{atomic, system};
 use tlm_stages::runtime::launch::leave_ranks_to_launch;
 
-use super::pipeline::{Pipeline, Progress};
+use super::pipeline::Pipeline;
 use super::record::Record;
 use super::replaced::{self, Change, SYSTEM_FILES};
 use super::stamp::{Stamp, Steps};
@@ -52,8 +52,13 @@ fn build_system(out: &Path, trial: &Path, model: &Path, pipeline: &Pipeline) -> 
     let mut command = Command::new(&program[0]);
     leave_ranks_to_launch(command.args(&program[1..]).args(pipeline.settings.system_flags()));
     command.arg("--model").arg(model).arg("--system").arg(trial.join(SYSTEM));
-    let status = command.arg("--table").arg(trial.join(SYSTEM_FILES[1])).status();
-    start::succeeded(status.context("cannot run rung-basis")?)?;
+    command.args(pipeline.settings.get("THREADS").map(|threads| format!("--threads={threads}")));
+    command.arg("--table").arg(trial.join(SYSTEM_FILES[1]));
+    if pipeline.has_memory_to_spare() {
+        start::here_or_apart(command)?
+    } else {
+        start::apart(&mut command)?
+    };
 
     let (new, mut kin) =
         (system::read(trial.join(SYSTEM))?, [vec![".".into()], replaced::kept(out)].concat());
@@ -95,7 +100,7 @@ fn settle(out: &Path, trial: &Path, kin: Vec<String>, pipeline: &mut Pipeline) -
 }
 
 fn try_the_seed(out: &Path, trial: &Path, pipeline: &Pipeline, change: &Change) -> Result<()> {
-    pipeline.make(trial, &Progress::default(), &[SEED])?;
+    pipeline.make(trial, &pipeline.start(), &[SEED])?;
     // The time is no result, so its loss is no failure.
     let _ = files::append_to(&out.join("run.log"))?
         .write_all(&fs::read(trial.join("run.log")).unwrap_or_default());

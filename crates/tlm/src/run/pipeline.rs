@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
+use tlm_core::symmetry::split::sector_dimension;
 use tlm_stages::parse_count;
 use tlm_stages::runtime::{budget, shortage};
 
 use super::command::quoted;
 use super::settings::Settings;
-use super::start;
+use super::{start, step};
 use crate::environment::{self, as_given, variable};
 use crate::files;
 
@@ -23,6 +24,10 @@ const HUGE_PAGES: &str =
 /// Such a heap holds on to some 30M that it does not use. In less memory than this, all that is freed goes back at once.
 const AMPLE_MEMORY: u64 = 512 << 20;
 const FRUGAL: &str = "glibc.malloc.mmap_threshold=131072";
+/// Up to this many states in all files of an iteration, starting its stages would take a good part of its time.
+const SMALL_STEP_STATES: u64 = 5 << 19;
+/// In a budget of this size it does not matter what small stages leave in the heap.
+const SPARE_MEMORY: u64 = 4 << 30;
 /// Through these the outer Make would steer the inner one.
 const OUTER_MAKE: [&str; 6] =
     ["MAKEFLAGS", "GNUMAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEFILES", "MAKEOVERRIDES"];
@@ -68,6 +73,8 @@ pub struct Progress {
     /// The number of iterations whose table is made, that of the seed included.
     pub finished: usize,
     pub next: Next,
+    /// The size of the iteration that is being made, or of the last.
+    pub states: u64,
 }
 
 /// What the pipeline's file declares; facts.mk explains each.
@@ -89,6 +96,7 @@ pub struct Pipeline {
     pub facts: Facts,
     /// Whether the sector is small enough to solve whole.
     fits: bool,
+    dimension: u64,
     /// Runs of the same model, whose steps need not be made again, as seen from the folder that Make works in.
     pub sources: Vec<String>,
 }
@@ -97,7 +105,7 @@ impl Pipeline {
     pub fn new(library: &Path, settings: Settings) -> Result<Self> {
         let (library, own) = (std::path::absolute(library)?, variable("TLM_OWN").map(std::path::absolute));
         let (own, facts, sources) = (own.transpose()?, Facts::default(), Vec::new());
-        let mut pipeline = Self { library, own, settings, facts, fits: false, sources };
+        let mut pipeline = Self { library, own, settings, facts, fits: false, dimension: 0, sources };
         let exists =
             |name: &str| pipeline.folders().any(|at| files::is_pipeline(&at.join(format!("{name}.mk"))));
         if !exists(pipeline.settings.pipeline()) {
@@ -123,7 +131,10 @@ impl Pipeline {
     }
 
     fn read_facts(&self) -> Result<Facts> {
-        let printed = self.ask(&self.library, &Progress::default(), &["-f", "facts.mk", "facts"])?;
+        let mut make = self.command(&Progress::default())?;
+        let printed = start::apart(
+            make.current_dir(&self.library).args(["-f", "facts.mk", "facts"]).stdout(Stdio::piped()),
+        )?;
         let [keep, basis, copies, solves_all, ignored] =
             printed.split('|').map(str::trim).collect::<Vec<_>>()[..]
         else {
@@ -138,41 +149,77 @@ impl Pipeline {
         })
     }
 
+    /// Where a run stands before its seed.
+    pub fn start(&self) -> Progress {
+        let states = if self.fits || self.facts.solves_all { self.dimension } else { 0 };
+        Progress { states, ..Progress::default() }
+    }
+
     /// Makes `goals` in `folder`.
     pub fn make(&self, folder: &Path, progress: &Progress, goals: &[&str]) -> Result<()> {
-        let status = self.command(progress)?.current_dir(folder).args(goals).status();
-        start::succeeded(status.context("cannot run Make")?)
+        let states = progress.states.min(self.dimension).saturating_mul(self.facts.disk_copies);
+        // A measurement may take far more than its basis.
+        let is_small = states <= SMALL_STEP_STATES && goals.len() == 1;
+        crate::print(self.build(folder, progress, goals, is_small, Stdio::inherit)?)
     }
 
     pub fn next(&self, folder: &Path, progress: &Progress) -> Result<Next> {
-        Next::parse(&self.ask(folder, progress, &["next"])?)
+        Next::parse(&self.build(folder, progress, &["next"], true, Stdio::piped)?)
     }
 
     /// Asks the pipeline, with no iterations to show, whether to solve the sector whole.
     pub fn choose_seed(&mut self, folder: &Path) -> Result<()> {
-        let answer = self.ask(folder, &Progress::default(), &["next", "tables="])?;
-        self.fits = matches!(Next::parse(&answer)?, Next::Whole);
+        let dimension = sector_dimension(&*tlm_io::system::read(folder.join("system.bin"))?)?;
+        let answer = self.build(folder, &Progress::default(), &["next", "tables="], true, Stdio::piped)?;
+        (self.fits, self.dimension) =
+            (matches!(Next::parse(&answer)?, Next::Whole), dimension.try_into().unwrap_or(u64::MAX));
         Ok(())
+    }
+
+    pub fn has_memory_to_spare(&self) -> bool {
+        self.settings
+            .get("MEMORY")
+            .map_or(Ok(budget::default()), budget::bytes)
+            .is_ok_and(|bytes| bytes >= SPARE_MEMORY)
+    }
+
+    /// Make only lists the recipes of small steps, and they run in this process. Not so a pipeline of the user's,
+    /// whose recipes may count on all that Make does.
+    fn build(
+        &self,
+        folder: &Path,
+        progress: &Progress,
+        goals: &[&str],
+        is_small: bool,
+        stdout: fn() -> Stdio,
+    ) -> Result<String> {
+        let mut make = self.command(progress)?;
+        let is_own = |name: &str| self.own.iter().any(|own| own.join(format!("{name}.mk")).exists());
+        let is_plain =
+            !is_own(self.settings.pipeline()) && !is_own("observe") && self.settings.get("LAUNCH").is_none();
+        if !(is_small && is_plain && self.has_memory_to_spare()) {
+            return start::apart(make.current_dir(folder).args(goals).stdout(stdout()));
+        }
+        let variables = make.get_envs().map(|(name, value)| (name.into(), value.map(Into::into))).collect();
+        let (recipes, origin) = (listed(make.current_dir(folder), goals)?, env::current_dir()?);
+        env::set_current_dir(folder).with_context(|| format!("cannot enter {}", folder.display()))?;
+        let printed = tlm_io::environment::lending(variables, || {
+            let take = |recipe: &String| match step::parse(recipe)? {
+                Some(step) => step::take(step),
+                None => start::apart(start::command("sh").args(["-c", recipe]).stdout(stdout())),
+            };
+            recipes.iter().map(take).collect::<Result<String>>().map_err(start::reported)
+        });
+        env::set_current_dir(origin)?;
+        printed
     }
 
     /// The recipes that lead to `goals`, one a line, without running any.
     pub fn recipes(&self, progress: &Progress, goals: &[&str]) -> Result<Vec<String>> {
-        let mut make = self.command(progress)?;
-        let output = make.current_dir(&self.library).args(["-n", "tlm=tlm"]).args(goals).output();
-        let output = output.context("cannot run Make")?;
-        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr).trim());
-        Ok(String::from_utf8_lossy(&output.stdout).replace("\\\n", " ").lines().map(String::from).collect())
+        listed(self.command(progress)?.current_dir(&self.library), goals)
     }
 
-    fn ask(&self, folder: &Path, progress: &Progress, arguments: &[&str]) -> Result<String> {
-        let mut make = self.command(progress)?;
-        let output = make.current_dir(folder).args(arguments).stderr(Stdio::inherit()).output();
-        let output = output.context("cannot run Make")?;
-        start::succeeded(output.status)?;
-        Ok(String::from_utf8_lossy(&output.stdout).into())
-    }
-
-    fn command(&self, Progress { finished, next }: &Progress) -> Result<Command> {
+    fn command(&self, Progress { finished, next, .. }: &Progress) -> Result<Command> {
         let mut make = Command::new(env::var_os("TLM_MAKE").unwrap_or("make".into()));
         for name in OUTER_MAKE {
             make.env_remove(name);
@@ -214,4 +261,10 @@ impl Pipeline {
         make.args(variables.map(|(name, value)| format!("{name}={}", value.replace('$', "$$"))));
         Ok(make)
     }
+}
+
+fn listed(make: &mut Command, goals: &[&str]) -> Result<Vec<String>> {
+    let output = make.args(["-n", "tlm=tlm"]).args(goals).output().context("cannot run Make")?;
+    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr).trim());
+    Ok(String::from_utf8_lossy(&output.stdout).replace("\\\n", " ").lines().map(String::from).collect())
 }

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
-use clap::Parser;
+use anyhow::Result;
 use tlm_core::System;
 use tlm_model::Model;
 
 use super::command::CommandLine;
 use super::pipeline::{MOST_ITERATIONS, Pipeline, Progress};
 use super::settings::iteration_of;
+use super::step;
 use crate::Command;
 use crate::environment::as_given;
 
@@ -48,27 +48,13 @@ fn first_fault(pipeline: &Pipeline, goals: &[&str], model: Option<&(System, Mode
         let progress = Progress { finished: n, ..Progress::default() };
         recipes.extend(pipeline.recipes(&progress, &[&format!("{n:03}/iteration.parquet")])?);
     }
-    for recipe in recipes.iter().filter(|line| line.starts_with("tlm step ")) {
-        let Command::Step(step) = parse(shlex::split(recipe).context("a quote is not closed")?)? else {
-            continue;
-        };
+    for recipe in &recipes {
+        let Some(step) = step::parse(recipe)? else { continue };
         let line = CommandLine::new(step.command);
         if line.stage().is_some() {
-            let stage = parse(line.words().map(String::from).collect())?;
+            let stage = Command::checked(line.words().map(String::from).collect())?;
             model.map_or(Ok(()), |(system, model)| stage.check(model, system))?;
         }
     }
     Ok(())
-}
-
-/// The error is clap's, in one line and without the usage.
-fn parse(words: Vec<String>) -> Result<Command> {
-    Command::try_parse_from(words).map_err(|error| {
-        let text = error.to_string();
-        let is_news = |part: &&str| !part.starts_with("Usage:") && !part.starts_with("For more");
-        let parts =
-            text.split("\n\n").take_while(is_news).map(|part| part.split_whitespace().collect::<Vec<_>>());
-        let line = parts.map(|words| words.join(" ")).collect::<Vec<_>>().join("; ");
-        anyhow!("{}", line.trim_start_matches("error: "))
-    })
 }

@@ -12,7 +12,7 @@ use tlm_stages::parse_count;
 use tlm_stages::runtime::budget;
 
 use super::record::Record;
-use crate::environment::{as_given, is_listed, variable};
+use crate::environment::{self, as_given, is_listed, variable};
 use crate::files;
 
 /// Settings end up in recipes, so none may mean anything to the shell or to Make.
@@ -154,13 +154,13 @@ pub fn iteration_of(name: &str) -> Option<usize> {
 
 /// The program that STRATEGY or STRATEGY_3 names.
 pub fn strategy_path(name: &str) -> PathBuf {
-    find_strategy(env::var_os(name).unwrap_or_default().as_ref())
+    find_strategy(environment::get(name).unwrap_or_default().as_ref())
 }
 
 /// `pipelines/strategies/NAME` is the library's unless the user has such a file.
 fn find_strategy(path: &Path) -> PathBuf {
     let [origin, library] =
-        ["TLM_ORIGIN", "TLM_LIBRARY"].map(|name| PathBuf::from(env::var_os(name).unwrap_or_default()));
+        ["TLM_ORIGIN", "TLM_LIBRARY"].map(|name| PathBuf::from(environment::get(name).unwrap_or_default()));
     match path.strip_prefix("pipelines") {
         Ok(inside) if !origin.join(path).exists() => library.join(inside),
         _ => origin.join(path),

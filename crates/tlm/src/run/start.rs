@@ -1,9 +1,9 @@
 //! How the command of a step is started. Nothing that is added here changes a result.
 
 use std::ffi::{OsStr, OsString};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::{env, fmt};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -15,26 +15,47 @@ use super::settings::strategy_path;
 use crate::environment::{self, is_listed, this_program, variable};
 use crate::files;
 
-/// Becomes the command, so that signals and the exit status pass straight between it and Make. A stage of this very
-/// program needs no second start, which would take longer than a small stage.
-pub fn hand_over(line: &CommandLine) -> Result<()> {
-    if line.strategy().is_some() {
-        return and_wait(line);
+/// Runs the command of a step. A stage of this very program needs no second start, which would take longer than a
+/// small stage. Returns what `next` has said.
+pub fn run(line: &CommandLine) -> Result<String> {
+    if let Some(name) = line.strategy() {
+        return run_strategy(name, line).map(|()| String::new());
     }
     let mut process = process(line)?;
-    if process.get_program() == this_program()? && !was_launched() {
-        return crate::run(crate::Command::parse_from(
-            [OsStr::new("tlm")].into_iter().chain(process.get_args()),
-        ));
+    if line.stage() == Some("next") {
+        process.stdout(Stdio::piped());
     }
-    Err(process.exec()).with_context(|| format!("cannot run {line}"))
+    here_or_apart(process)
 }
 
-pub fn and_wait(line: &CommandLine) -> Result<()> {
-    if let Some(name) = line.strategy() {
-        return run_strategy(name, line);
+pub fn here_or_apart(mut process: Command) -> Result<String> {
+    if process.get_program() == this_program()? && !was_launched() {
+        return match crate::Command::parse_from([OsStr::new("tlm")].into_iter().chain(process.get_args())) {
+            crate::Command::Next(args) => tlm_stages::method::next::answer(&args).map(|answer| answer + "\n"),
+            stage => crate::run(stage).map(|()| String::new()),
+        };
     }
-    succeeded(process(line)?.status().with_context(|| format!("cannot run {line}"))?)
+    apart(&mut process)
+}
+
+/// Returns what it prints, if that is piped.
+pub fn apart(process: &mut Command) -> Result<String> {
+    let output = process.spawn().and_then(Child::wait_with_output);
+    let output = output.with_context(|| format!("cannot run {}", process.get_program().display()))?;
+    succeeded(output.status).map(|()| String::from_utf8_lossy(&output.stdout).into())
+}
+
+/// With the environment that Make gives a recipe.
+pub fn command(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new(program);
+    for (name, value) in tlm_io::environment::lent() {
+        match value {
+            Some(value) => command.env(name, value),
+            None => command.env_remove(name),
+        };
+    }
+    command.env_remove("MAKEFLAGS").env_remove("MAKELEVEL");
+    command
 }
 
 /// The failure of a program that has said why, so that there is nothing to add.
@@ -47,7 +68,15 @@ impl fmt::Display for Reported {
     }
 }
 
-pub fn succeeded(status: ExitStatus) -> Result<()> {
+/// Says why, as the program of a stage would.
+pub fn reported(error: anyhow::Error) -> anyhow::Error {
+    if !error.is::<Reported>() {
+        tlm_stages::exit_code(Err(error));
+    }
+    anyhow::Error::msg(Reported)
+}
+
+fn succeeded(status: ExitStatus) -> Result<()> {
     match status.signal() {
         Some(signal) => bail!("a step was ended by signal {signal}; run make again to go on"),
         None if status.success() => Ok(()),
@@ -76,18 +105,17 @@ fn process(line: &CommandLine) -> Result<Command> {
         if let Some(launch) = variable("LAUNCH").filter(|_| is_listed("TLM_LAUNCHED", stage)) {
             words.splice(..0, ["sh", "-c", &format!("{launch} \"$@\""), "sh"].map(OsString::from));
             // The paths in LAUNCH mean what they did where the user wrote them, and the stage finds its way back.
-            folder = env::var_os("TLM_ORIGIN");
+            folder = environment::get("TLM_ORIGIN");
             if folder.is_some() {
                 words.extend(["--inside".into(), env::current_dir()?.into()]);
             }
         }
     }
-    let mut command = Command::new(&words[0]);
+    let mut command = command(&words[0]);
     if let Some(folder) = folder {
         command.env("PWD", &folder).current_dir(folder);
     }
-    command.args(&words[1..]).env_remove("MAKEFLAGS").env_remove("MAKELEVEL");
-    leave_ranks_to_launch(&mut command);
+    leave_ranks_to_launch(command.args(&words[1..]));
     Ok(command)
 }
 
@@ -124,10 +152,10 @@ fn run_strategy(name: &str, line: &CommandLine) -> Result<()> {
         _ => vec![program],
     };
     let (here, temporary) = (env::current_dir()?, format!("{output}.tmp"));
-    let mut command = Command::new("sh");
+    let mut command = command("sh");
     // Through the shell, which also runs a script that has no #! line.
     command.args(["-c", "exec \"$@\"", "sh"]).args(words).args([here.join(states), here.join(&temporary)]);
-    let status = command.arg(count).current_dir(origin()).env_remove("MAKEFLAGS").status();
+    let status = command.arg(count).current_dir(origin()).status();
     let is_written = status.is_ok_and(|status| status.success()) && Path::new(&temporary).is_file();
     if !is_written {
         files::remove(Path::new(&temporary))?;
@@ -153,5 +181,5 @@ fn is_verbose() -> bool {
 
 /// The folder where `make` was called. The steps run inside OUT, so that no file records a path.
 fn origin() -> PathBuf {
-    env::var_os("TLM_ORIGIN").map(PathBuf::from).unwrap_or_default()
+    environment::get("TLM_ORIGIN").map(PathBuf::from).unwrap_or_default()
 }

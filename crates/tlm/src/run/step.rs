@@ -12,7 +12,7 @@ use super::settings::strategy_path;
 use super::stamp::{Stamp, Steps};
 use super::start;
 use crate::environment::{shown, variable};
-use crate::files;
+use crate::{Command, files};
 
 /// Run a command, unless its output was made by that very command; the recipes of a pipeline call this.
 ///
@@ -75,18 +75,34 @@ pub fn measures_another_operator(folder: &Path, step: &Stamp) -> bool {
         && !operators_of(folder, &step.command).is_ok_and(|now| now == step.contents)
 }
 
+/// The step of a recipe that Make has listed, if it is one.
+pub fn parse(recipe: &str) -> Result<Option<StepArgs>> {
+    if !recipe.starts_with("tlm step ") {
+        return Ok(None);
+    }
+    match Command::checked(shlex::split(recipe).context("a quote is not closed")?)? {
+        Command::Step(step) => Ok(Some(step)),
+        _ => Ok(None),
+    }
+}
+
 pub fn run(args: StepArgs) -> Result<()> {
+    crate::print(take(args)?)
+}
+
+/// Returns what [`start::run`] does.
+pub fn take(args: StepArgs) -> Result<String> {
     let folder = Path::new(".");
     if args.makes.is_none() {
-        return start::hand_over(&CommandLine::new(args.command));
+        return start::run(&CommandLine::new(args.command));
     }
     let wanted = args.stamp(folder)?;
     let settings = Record::parse(&variable("TLM_RECORD").unwrap_or_default());
     if !declare(folder, &wanted, &Change { settings: &settings, of_model: &[] })? {
-        return Ok(());
+        return Ok(String::new());
     }
     restore_inputs(folder, &wanted)?;
-    start::hand_over(&wanted.command)
+    start::run(&wanted.command)
 }
 
 /// Stamps the step, clears away what it outdates, and tells whether it has to run.
@@ -127,7 +143,7 @@ fn restore_inputs(folder: &Path, step: &Stamp) -> Result<()> {
         let input =
             Stamp::read(folder, name).with_context(|| format!("{name} is missing, and no step makes it"))?;
         restore_inputs(folder, &input)?;
-        start::and_wait(&input.command)?;
+        start::run(&input.command)?;
     }
     Ok(())
 }
