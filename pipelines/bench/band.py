@@ -1,15 +1,11 @@
 """The rows `hole_band` and `pair_at_rest`: the infinite t-J ladder beside TeNPy and block2, on one thread each."""
 
-import json
-import shutil
-import sys
-import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import polars as pl
-from programs import Tlm, output, repeated
+from ladder import Ladder
+from programs import Tlm, answer_of
 from rows import Line
 
 # From block2 on open ladders of up to 48 rungs; see data/reference/bands.jsonl.
@@ -22,24 +18,8 @@ OPEN_LADDERS = [[60, 8, 12, 16], [60, 12, 16, 20], [100, 12, 16, 20], [100, 12, 
 
 def band(tlm: Tlm, **variables: object) -> pl.DataFrame:
     """With the column `seconds`, of a whole `make` into an empty folder."""
-    folder = tlm.scratch / "band"
-    variables |= {"OUT": folder, "THREADS": 1, "TLM_BIN": tlm.target / "release"}
-    times: list[float] = []
-
-    def measure() -> None:
-        shutil.rmtree(folder, ignore_errors=True)
-        start = time.perf_counter()
-        output("make", "band", *(f"{name}={value}" for name, value in variables.items()))
-        times.append(time.perf_counter() - start)
-
-    repeated(measure)
-    return pl.read_parquet(folder / "band/band.parquet").with_columns(seconds=min(times))
-
-
-def peer(name: str, *arguments: object) -> Any:
-    script, threads = Path(__file__).with_name(f"peer_{name}.py"), ["OMP", "MKL", "OPENBLAS"]
-    printed = output(sys.executable, script, *arguments, **{f"{name}_NUM_THREADS": "1" for name in threads})
-    return json.loads(printed.splitlines()[-1])
+    seconds, folder = tlm.timed("band", Ladder("t-J", 13), THREADS=1, **variables)
+    return pl.read_parquet(folder / "band/band.parquet").with_columns(seconds=seconds)
 
 
 def hole_band(tlm: Tlm, quick: bool) -> Iterator[Line]:
@@ -49,7 +29,7 @@ def hole_band(tlm: Tlm, quick: bool) -> Iterator[Line]:
     def miss(omega: Any) -> float:
         return float(abs(best["omega"].to_numpy() - omega)[best["bound"].to_numpy()].max())
 
-    theirs = peer("tenpy", 30 if quick else 250, *best["k"])
+    theirs = answer_of("tenpy", 30 if quick else 250, *best["k"], threads=1)
     tries = (band(tlm, PARTICLES="hole", TARGET_ERROR=target) for target in TARGETS[:-1])
     ours = next((table for table in tries if miss(table["omega"].to_numpy()) <= miss(theirs["omega"])), best)
     note = f"misses {miss(ours['omega'].to_numpy()):.1e} and {miss(theirs['omega']):.1e}"
@@ -62,7 +42,7 @@ def pair_at_rest(tlm: Tlm, quick: bool) -> Iterator[Line]:
     accuracy = 1e-2 if quick else 3e-4
     tables = (band(tlm, PARTICLES="pair", MOMENTA=0, TARGET_ERROR=target) for target in TARGETS)
     ours = next(table for table in tables if abs(table["omega"][0] - PAIR_AT_REST) < accuracy)
-    tries = (peer("block2_pair", *settings) for settings in OPEN_LADDERS)
+    tries = (answer_of("block2_pair", *settings, threads=1) for settings in OPEN_LADDERS)
     theirs = next(found for found in tries if abs(found["omega"][0] - PAIR_AT_REST) < accuracy)
     note = (
         f"misses {abs(ours['omega'][0] - PAIR_AT_REST):.1e} and {abs(theirs['omega'][0] - PAIR_AT_REST):.1e}"

@@ -13,10 +13,11 @@ from evolve import evolve
 from programs import CORES, Tlm
 from rows import FULL, QUICK, Bench, Line
 from rows import ROWS as LEVEL_ROWS
+from targets import targets
 from thermal import thermal, warm_spectrum
 
 OTHER_ROWS = {"thermal": thermal, "warm_spectrum": warm_spectrum}
-OTHER_ROWS |= {"hole_band": hole_band, "pair_at_rest": pair_at_rest, "evolve": evolve}
+OTHER_ROWS |= {"hole_band": hole_band, "pair_at_rest": pair_at_rest, "evolve": evolve, "targets": targets}
 ROWS = [*LEVEL_ROWS, *OTHER_ROWS]
 
 
@@ -28,6 +29,8 @@ def verdict(line: Line) -> str:
     figure = ratio(line)
     if figure is None:
         return "skipped"
+    if line.at_least is None and line.at_most is None:
+        return "measured"
     within = (line.at_least or 0) <= figure <= (line.at_most or figure)
     return "met" if within and not line.fault else "missed"
 
@@ -35,7 +38,7 @@ def verdict(line: Line) -> str:
 def markdown(line: Line) -> str:
     figures = ["", "", ""]
     if ratio(line) is not None:
-        target = f"≤ {line.at_most:.3g}" if line.at_most else f"≥ {line.at_least:g}"
+        target = f"≤ {line.at_most:.3g}" if line.at_most else f"≥ {line.at_least:g}" if line.at_least else ""
         figures = [f"{line.value:.4g} / {line.baseline:.4g} ({line.units})", f"{ratio(line):.3g}", target]
     notes = "; ".join(filter(None, [line.fault, line.note]))
     return f"| {' | '.join([line.job, *figures, verdict(line), notes])} |"

@@ -66,11 +66,17 @@ def repeated(measure: Callable[[], None]) -> None:
             break
 
 
+def answer_of(name: str, *arguments: object, threads: int = CORES) -> Any:
+    """The last line that `peer_NAME.py` prints."""
+    limits = {f"{library}_NUM_THREADS": str(threads) for library in ("OMP", "MKL", "OPENBLAS")}
+    printed = output(sys.executable, Path(__file__).with_name(f"peer_{name}.py"), *arguments, **limits)
+    return json.loads(printed.splitlines()[-1])
+
+
 def peer(name: str, ladder: Ladder, *arguments: object) -> Outcome:
-    command = [sys.executable, Path(__file__).with_name(f"peer_{name}.py"), json.dumps(asdict(ladder))]
-    lines: list[str] = []
-    repeated(lambda: lines.append(output(*command, *arguments, OMP_NUM_THREADS=str(CORES)).splitlines()[-1]))
-    return min((Outcome(**json.loads(line)) for line in lines), key=lambda outcome: outcome.seconds)
+    found: list[Outcome] = []
+    repeated(lambda: found.append(Outcome(**answer_of(name, json.dumps(asdict(ladder)), *arguments))))
+    return min(found, key=lambda outcome: outcome.seconds)
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,27 @@ class Tlm:
 
         repeated(measure)
         return min(runs, key=lambda run: run.seconds)
+
+    def timed(self, goal: str, ladder: Ladder, **variables: object) -> tuple[float, Path]:
+        """The best time of `make GOAL` into an empty folder, and that folder."""
+        folder, model = self.scratch / goal, self.scratch / f"{goal}.toml"
+        model.write_text(ladder.toml())
+        variables = {
+            "MODEL": model,
+            "OUT": folder,
+            "THREADS": CORES,
+            "TLM_BIN": self.target / "release",
+        } | variables
+        times: list[float] = []
+
+        def measure() -> None:
+            shutil.rmtree(folder, ignore_errors=True)
+            start = time.perf_counter()
+            output("make", goal, *(f"{name}={value}" for name, value in variables.items()))
+            times.append(time.perf_counter() - start)
+
+        repeated(measure)
+        return min(times), folder
 
     def redo_last_iteration(self, run: Run, **variables: object) -> Run:
         shutil.rmtree(last_iteration(run))

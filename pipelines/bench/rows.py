@@ -94,7 +94,7 @@ class Bench:
     sizes: Sizes
 
     def ground(self) -> Iterator[Line]:
-        yield self.against_block2("ground state", singlet(self.sizes.fast), 0.3)
+        yield self.against_block2("ground state", singlet(self.sizes.fast), 0.35)
 
     def triplet(self) -> Iterator[Line]:
         yield self.against_block2("triplet", triplet(self.sizes.fast), 0.15)
@@ -125,7 +125,7 @@ class Bench:
         yield self.against_block2("ground state", singlet(self.sizes.large), 0.5)
 
     def longest(self) -> Iterator[Line]:
-        yield self.against_block2("ground state", singlet(self.sizes.longest), 2, MEMORY="6G")
+        yield self.against_block2("ground state", singlet(self.sizes.longest), 1.3, MEMORY="6G")
 
     def bases(self) -> Iterator[Line]:
         ladder = Ladder("t-J", self.sizes.large)

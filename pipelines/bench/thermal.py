@@ -1,17 +1,11 @@
 """The rows `thermal` and `warm_spectrum` of the spin ladder, beside QuSpin at the error that tlm reaches."""
 
-import json
-import shutil
-import sys
-import time
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
 from ladder import Ladder
-from programs import CORES, Tlm, output, repeated
+from programs import Tlm, answer_of
 from rows import Line
 
 TEMPERATURES = [0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 2.0]
@@ -19,36 +13,15 @@ CURVES = ["specific_heat", "susceptibility"]
 
 
 def timed(tlm: Tlm, goal: str, ladder: Ladder, **settings: object) -> tuple[float, pl.DataFrame]:
-    folder, model = tlm.scratch / goal, tlm.scratch / f"{goal}.toml"
-    model.write_text(ladder.toml())
-    variables = {
-        "MODEL": model,
-        "OUT": folder,
-        "THREADS": CORES,
-        "TLM_BIN": tlm.target / "release",
-    } | settings
-    times: list[float] = []
-
-    def measure() -> None:
-        shutil.rmtree(folder, ignore_errors=True)
-        start = time.perf_counter()
-        output("make", goal, *(f"{name}={value}" for name, value in variables.items()))
-        times.append(time.perf_counter() - start)
-
-    repeated(measure)
-    return min(times), pl.read_parquet(folder / f"{goal}.parquet")
-
-
-def of_peer(script: str, *arguments: object) -> Any:
-    printed = output(sys.executable, Path(__file__).with_name(script), *arguments, OMP_NUM_THREADS=str(CORES))
-    return json.loads(printed.splitlines()[-1])
+    seconds, folder = tlm.timed(goal, ladder, **settings)
+    return seconds, pl.read_parquet(folder / f"{goal}.parquet")
 
 
 def warm_spectrum(tlm: Tlm, quick: bool) -> Iterator[Line]:
     ladder = Ladder("heisenberg", 8 if quick else 10, holes=None)
     seconds, table = timed(tlm, "spectrum", ladder, TEMPERATURES="0.2 0.5 1", OMEGA="-6:8:281")
     curves, error = table["intensity"].to_numpy().reshape(3, -1), max(table["error"])
-    peer = of_peer("peer_warm.py", ladder.length, error, 0.2, 0.5, 1)
+    peer = answer_of("warm", ladder.length, error, 0.2, 0.5, 1)
     apart = float((abs(curves - peer["curves"]).sum(axis=1) / curves.sum(axis=1)).max())
     yield Line(
         f"S(π, ω) at three temperatures, {ladder}",
@@ -66,7 +39,7 @@ def thermal(tlm: Tlm, quick: bool) -> Iterator[Line]:
     seconds, table = timed(tlm, "thermal", ladder, TEMPERATURES=listed, THERMAL_ERROR=0.04 if quick else 0.02)
     values, errors = (np.array([table[name + end] for name in CURVES]) for end in ("", "_error"))
     error = float((errors.max(axis=1) / values.max(axis=1)).max())
-    peer = of_peer("peer_thermal.py", ladder.length, error, *TEMPERATURES)
+    peer = answer_of("thermal", ladder.length, error, *TEMPERATURES)
     apart = float((abs(values - peer["values"]) / np.hypot(errors, peer["errors"])).max())
     yield Line(
         f"finite temperature, {ladder}",
