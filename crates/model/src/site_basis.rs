@@ -81,13 +81,14 @@ impl Eigenvectors {
             .for_each(|state| blocks.entry(site_charges(system, state)).or_default().states.push(state));
         for (&(vacant, _), block) in &mut blocks {
             let ladder = ladder.cluster(vacant);
-            for configuration in 0..ladder.size() {
+            let column = |configuration: usize| -> ClusterVector {
+                block.states.iter().map(|&state| vectors[state][configuration]).collect()
+            };
+            for (configuration, overlaps) in (0..ladder.size()).map(column).enumerate() {
                 let digit = |site| match ladder.kind(site) {
                     Kind::VACANT => "-".into(),
                     _ => ladder.state(configuration, site).to_string(),
                 };
-                let overlaps: ClusterVector =
-                    block.states.iter().map(|&state| vectors[state][configuration]).collect();
                 if dot(&overlaps, &overlaps).re > 0.5 {
                     block.configurations.push((ladder.sites().map(digit).collect(), overlaps));
                 }
@@ -263,7 +264,7 @@ impl SiteSector {
                     for (overlap, old) in
                         overlaps.iter().zip(old.chunks(width)).filter(|term| *term.0 != Complex64::ZERO)
                     {
-                        new.iter_mut().zip(old).for_each(|(new, old)| *new = *new + overlap * old);
+                        new.iter_mut().zip(old).for_each(|(new, old)| *new += overlap * old);
                     }
                 }
             }

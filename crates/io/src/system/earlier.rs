@@ -11,6 +11,9 @@ use tlm_core::system::{
 use super::rotation::commutes_with_spin;
 use crate::envelope::Fields;
 
+/// The offsets of its clusters, and its factors.
+type WideProduct = (Vec<usize>, Vec<Sparse>);
+
 /// [`LATER_PARAMETERS`] for a model of an earlier format, which `has` a value for some keys.
 pub fn later_parameters(has: impl Fn(&str) -> bool) -> [(String, Parameter); LATER_PARAMETERS.len()] {
     LATER_PARAMETERS.map(|(name, _, value, needs)| {
@@ -37,7 +40,7 @@ pub fn decode(version: u32, fields: &mut Fields) -> Result<System> {
     }));
     (system.symmetries.su2, system.sector.twice_spin) = fields.next()?;
     if version == 3 {
-        let (wide, shares): (Vec<(Vec<usize>, Vec<Sparse>)>, Vec<LegElectrons>);
+        let (wide, shares): (Vec<WideProduct>, Vec<LegElectrons>);
         let Symmetries { leg_charges, permutes_legs, .. } = &mut system.symmetries;
         (
             system.legs,

@@ -10,7 +10,6 @@ use tlm_core::linalg::Operator;
 use tlm_core::linalg::columns::combine;
 use tlm_core::linalg::dense::Eigen;
 use tlm_core::linalg::recurrence::Recurrence;
-
 use tlm_core::runtime::cpu::vectorised;
 
 use super::Evolution;

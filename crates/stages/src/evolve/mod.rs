@@ -11,10 +11,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context as _, Result, ensure};
-
-use tlm_core::linalg::Operator;
-
 use tlm_core::System;
+use tlm_core::linalg::Operator;
 use tlm_core::range::numbers;
 use tlm_core::runtime::context::Context;
 use tlm_core::space::observable::Observable;
@@ -187,12 +185,14 @@ fn follow(
     })
 }
 
+type Job<'a> = &'a mut dyn FnMut(&[&dyn Operator<f64>]) -> Result<()>;
+
 /// Gives `job` the H of each space, after those that are `made`.
 fn with_hamiltonians(
     context: &Context,
     spaces: &[Box<dyn Observable + '_>],
     made: &[&dyn Operator<f64>],
-    job: &mut dyn FnMut(&[&dyn Operator<f64>]) -> Result<()>,
+    job: Job,
 ) -> Result<()> {
     let Some((space, others)) = spaces.split_first() else { return job(made) };
     space.with_hamiltonian(context, false, &mut |own| {

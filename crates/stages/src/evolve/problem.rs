@@ -21,6 +21,9 @@ const VECTORS: [u64; 2] = [8, 64];
 /// What each rank holds for a state of the whole sector: its key, three vectors, and a copy that is measured.
 const WHOLE_BYTES: u64 = 120;
 
+/// An operator, with its rung and its line.
+type Kick = (std::sync::Arc<Family>, usize, Option<i64>);
+
 pub struct Problem<'a> {
     pub args: &'a EvolveArgs,
     pub model: Model,
@@ -93,8 +96,7 @@ impl<'a> Problem<'a> {
         Ok(BasisKind::Product)
     }
 
-    /// The operator of the kick, with its rung and its line.
-    pub fn kick(&self, system: &System) -> Result<Option<(std::sync::Arc<Family>, usize, Option<i64>)>> {
+    pub fn kick(&self, system: &System) -> Result<Option<Kick>> {
         let Some(name) = &self.args.kick else { return Ok(None) };
         let family = Catalogue::new(system, Some(&self.model)).named(name).context("KICK")?;
         let (site, length) = (&self.args.kick_site, system.lattice.length as i64);

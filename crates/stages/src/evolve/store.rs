@@ -23,13 +23,15 @@ use crate::bases::observable_space;
 const KINDS: [&str; 2] = ["evolution", "evolved_correlations"];
 const PROGRESS: &str = "progress";
 
+type StoredRow = Vec<(String, Value)>;
+
 /// A folder that is named by a hash of all that decides the values but the times, so no other evolution overwrites it.
 pub struct Store<'a> {
     problem: &'a Problem<'a>,
     folder: PathBuf,
     settings: String,
     /// By the bits of the time, which sort as it does, the rows of both tables.
-    rows: BTreeMap<u64, [Vec<Vec<(String, Value)>>; 2]>,
+    rows: BTreeMap<u64, [Vec<StoredRow>; 2]>,
     /// Of the stored state.
     at: Option<Progress>,
     sector: String,

@@ -79,8 +79,10 @@ pub fn near_dimension(history: &History, estimator: &Estimator, keep: u64) -> Op
     let dimensions: BTreeMap<&str, u64> =
         contenders.map(|track| (track.sector.as_str(), track.sector_dimension)).collect();
     // Where one multiplet can fill the ladder, a whole sector is a few huge blocks, and costs twenty truncated runs.
-    let is_slow = estimator.model.uniform_floor.is_finite() && levels.iter().any(|level| level.track.twice_spin.is_some());
-    let is_near = !is_slow && dimensions.values().fold(0, |sum: u64, more| sum.saturating_add(*more)) <= PACE.near * keep;
+    let is_slow = estimator.model.uniform_floor.is_finite()
+        && levels.iter().any(|level| level.track.twice_spin.is_some());
+    let is_near = !is_slow
+        && dimensions.values().fold(0, |sum: u64, more| sum.saturating_add(*more)) <= PACE.near * keep;
     let largest = dimensions.into_values().max()?;
     (is_screened(history, keep) && is_near && PACE.nearly_whole * largest as f64 > keep as f64)
         .then_some(largest)

@@ -84,7 +84,7 @@ pub fn run(args: WavefunctionArgs) -> Result<()> {
         // The places lie far apart, so they are visited in a loop of their own, where the waits for memory overlap.
         let mut waiting = Vec::new();
         let mut settle = |waiting: &mut Vec<(usize, Complex64)>| {
-            waiting.drain(..).for_each(|(place, amplitude)| amplitudes[place] = amplitudes[place] + amplitude)
+            waiting.drain(..).for_each(|(place, amplitude)| amplitudes[place] += amplitude)
         };
         let mut add = |states: &[usize], amplitude| match sector.place(states) {
             Some(place) => {

@@ -9,6 +9,7 @@ mod opening;
 mod pipeline;
 mod preflight;
 pub mod prune;
+mod recipes;
 mod record;
 mod replaced;
 mod settings;

@@ -4,14 +4,14 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use tlm_core::symmetry::split::sector_dimension;
 use tlm_stages::parse_count;
 use tlm_stages::runtime::{budget, shortage};
 
 use super::command::quoted;
 use super::settings::Settings;
-use super::{start, step};
+use super::{recipes, start};
 use crate::environment::{self, as_given, variable};
 use crate::files;
 
@@ -200,23 +200,12 @@ impl Pipeline {
         if !(is_small && is_plain && self.has_memory_to_spare()) {
             return start::apart(make.current_dir(folder).args(goals).stdout(stdout()));
         }
-        let variables = make.get_envs().map(|(name, value)| (name.into(), value.map(Into::into))).collect();
-        let (recipes, origin) = (listed(make.current_dir(folder), goals)?, env::current_dir()?);
-        env::set_current_dir(folder).with_context(|| format!("cannot enter {}", folder.display()))?;
-        let printed = tlm_io::environment::lending(variables, || {
-            let take = |recipe: &String| match step::parse(recipe)? {
-                Some(step) => step::take(step),
-                None => start::apart(start::command("sh").args(["-c", recipe]).stdout(stdout())),
-            };
-            recipes.iter().map(take).collect::<Result<String>>().map_err(start::reported)
-        });
-        env::set_current_dir(origin)?;
-        printed
+        recipes::take_here(make, folder, goals, stdout)
     }
 
     /// The recipes that lead to `goals`, one a line, without running any.
     pub fn recipes(&self, progress: &Progress, goals: &[&str]) -> Result<Vec<String>> {
-        listed(self.command(progress)?.current_dir(&self.library), goals)
+        recipes::list(self.command(progress)?.current_dir(&self.library), goals)
     }
 
     fn command(&self, Progress { finished, next, .. }: &Progress) -> Result<Command> {
@@ -261,10 +250,4 @@ impl Pipeline {
         make.args(variables.map(|(name, value)| format!("{name}={}", value.replace('$', "$$"))));
         Ok(make)
     }
-}
-
-fn listed(make: &mut Command, goals: &[&str]) -> Result<Vec<String>> {
-    let output = make.args(["-n", "tlm=tlm"]).args(goals).output().context("cannot run Make")?;
-    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr).trim());
-    Ok(String::from_utf8_lossy(&output.stdout).replace("\\\n", " ").lines().map(String::from).collect())
 }
