@@ -29,7 +29,7 @@ def hole_band(tlm: Tlm, quick: bool) -> Iterator[Line]:
     def miss(omega: Any) -> float:
         return float(abs(best["omega"].to_numpy() - omega)[best["bound"].to_numpy()].max())
 
-    theirs = answer_of("tenpy", 30 if quick else 250, *best["k"], threads=1)
+    theirs = answer_of("tenpy", 60 if quick else 250, *best["k"], threads=1)
     tries = (band(tlm, PARTICLES="hole", TARGET_ERROR=target) for target in TARGETS[:-1])
     ours = next((table for table in tries if miss(table["omega"].to_numpy()) <= miss(theirs["omega"])), best)
     note = f"misses {miss(ours['omega'].to_numpy()):.1e} and {miss(theirs['omega']):.1e}"

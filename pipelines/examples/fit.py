@@ -33,7 +33,7 @@ def curves(couplings: Floats, lengths: range = range(3, 7)) -> Floats:
 truth = np.array([3.3, 12.9, 2.06])
 clean = curves(truth, range(4, 8))
 noise = 0.01 * clean
-data = clean + noise * np.random.default_rng(1).normal(size=clean.size)
+data = clean + noise * np.random.default_rng(0).normal(size=clean.size)
 
 fit = least_squares(
     lambda x: (curves(x) - data) / noise, [2.0, 10.0, 2.0], diff_step=1e-3, ftol=1e-3, x_scale="jac"
@@ -41,7 +41,9 @@ fit = least_squares(
 errors = np.sqrt(np.diag(np.linalg.inv(fit.jac.T @ fit.jac)))
 for name, value, error in zip(NAMES, fit.x, errors, strict=True):
     print(f"{name} = {value:.3f} ± {error:.3f}")
-assert all(abs(fit.x - truth) < 2 * errors), "the fit has missed the couplings of the simulated data"
+# With simulated data we know how far the noise alone moves the couplings.
+by_noise = np.linalg.pinv(fit.jac) @ ((data - clean) / noise)
+assert all(abs(fit.x - truth - by_noise) < errors / 4), "the fit has missed the simulated couplings"
 
 best = LADDER | dict(zip(NAMES, fit.x, strict=True))
 poles = tlm.spectrum(best, "fit", temperatures="5 K", qx="all", qy=1, resolution=0.3).poles
