@@ -50,9 +50,15 @@ pub fn lowest_levels<'a>(tracks: &'a [Track], count: usize, estimator: &Estimato
             (level.track, level.copy) = (root.track, root.copy);
         }
     }
-    for level in levels.iter_mut().filter(|level| is_lost(level)) {
-        level.warning = None;
-        level.withdraw_estimate(TOO_WIDE);
+    let mut highest_lost = f64::NEG_INFINITY;
+    for level in &mut levels {
+        if is_lost(level) {
+            (highest_lost, level.warning) = (highest_lost.max(level.track.last().energy), None);
+            level.withdraw_estimate(TOO_WIDE);
+        } else if level.track.last().energy < highest_lost {
+            // Only the lost forecast ranks this root so high. If it is a lower level, this one may lie anywhere up to its bound.
+            level.error = level.error.map(|error| error.max(level.energy_variational - level.energy));
+        }
     }
     claims::allow_for_rounding(&mut levels, model);
     levels

@@ -1,6 +1,6 @@
 //! Vacancies and varying terms, beyond their levels.
 
-use tlm_tests::assert_close;
+use tlm_tests::{Run, assert_close};
 
 use super::truncated::assert_found;
 use super::{Spec, make};
@@ -69,5 +69,20 @@ fn a_vacancy_among_dimers_frees_one_spin() {
         make(&Spec::spins("length=3 J=0 J_rung=1 vacancies=[[1,0]] sz="), &["thermal", "TEMPERATURES=0.1 1"]);
     for (t, found) in [0.1f64, 1.0].into_iter().zip(run.floats("thermal", "susceptibility")) {
         assert_close(found, (0.25 + 2.0 * 2.0 / (3.0 + t.recip().exp())) / t, 1e-9);
+    }
+}
+
+/// A buffer root with a wild forecast ranks first here, which must not make level 1 of the ground state.
+#[test]
+fn a_level_is_not_numbered_by_a_forecast_that_was_withdrawn() {
+    let (run, keys) =
+        (Run::new(""), "SET=kind=heisenberg J=1 legs=2 length=10 J_rung=0.6 vacancies=[[2,1],[3,1]] sz=0");
+    run.make(&[keys, "LEVELS=2", "PIPELINE=exact"]).succeeds();
+    let exact = run.floats("result", "energy");
+    run.make(&[keys, "LEVELS=2", "KEEP=1068", "BASIS=product"]).succeeds();
+    for (level, exact) in run.table("result").rows().zip(exact) {
+        let [energy, error] = ["energy", "error"].map(|column| level.float(column).unwrap());
+        let above = energy.unwrap() - exact;
+        assert!(error.map_or(above >= 0.0, |error| above.abs() <= error), "{energy:?} ± {error:?}");
     }
 }
