@@ -52,6 +52,7 @@ fn auto_takes_the_multiplet_basis_where_blocks_are_large() {
         ("kind=hubbard J= U=8 length=16", "product"),
         ("legs=1 ky= length=26", "product"),
         ("holes=0", "product"),
+        ("kx= ky=", "multiplet"),
         ("length=24", "multiplet"),
         ("length=14 holes=8 sz=10", "product"),
         ("sz=9 kx= ky=", "product"),

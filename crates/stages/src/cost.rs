@@ -25,6 +25,8 @@ tlm_core::thresholds! {
         near_states: f64 = 8e6,
         /// All iterations of a truncated one take as long as a solution of this many states.
         truncated_states: f64 = 2.1e6,
+        /// Its basis holds a third of such a sector, and with that the high paths too.
+        filled_states: f64 = 3e6,
     }
 }
 
@@ -73,7 +75,7 @@ fn work(system: &System, task: Task) -> Option<[f64; 2]> {
     let lowest = leader(&multiplets)?;
     let block = census::typical_block(system, lowest)?;
     // A truncation keeps the low paths of many blocks, in the two sectors or so that contend.
-    let is_cut = is_truncated && lowest.dimension as f64 > COST.truncated_states;
+    let is_cut = is_truncated && lowest.dimension as f64 > COST.filled_states;
     let paths = if is_cut { block.paths.sqrt() } else { block.paths };
     let alike = multiplets.iter().filter(|sector| sector.twice_spin == lowest.twice_spin);
     let sectors = if is_truncated { 2 } else { alike.count() };
