@@ -129,3 +129,13 @@ fn the_rows_hold_all_the_weight_and_a_chosen_height_brings_the_lower_ones() {
     let described = run.tlm("info chosen.basis").succeeds();
     assert!(described.contains(&format!(": {} of ", states_of(row))), "{described}");
 }
+
+/// At the default size its estimate would lie seven bars above what the product basis gives.
+#[test]
+fn a_long_chain_of_single_sites_gets_the_bound_alone() {
+    let run = Run::new("");
+    run.make(&["SET=kind=t-J t=1 J=0.34 holes=6 legs=1 length=23 total_spin=0.5 kx=0", "KEEP=20000"])
+        .succeeds();
+    assert!(run.floats("result", "error").is_empty());
+    assert!(run.texts("result", "warning")[0].contains("BASIS=product"));
+}

@@ -14,6 +14,8 @@ const TOO_FEW: &str = "too few iterations of different size and variance for a f
 const DIVERGENT: &str = "PT2 diverges, since the state is still far above the lowest of its sector";
 const BIASED: &str = "the strategy passes over heavy states, so the run need not converge to the level and the \
     energy is only an upper bound";
+const SINGLE_SITES: &str = "multiplets of single sites truncate too coarsely on a long chain, so the energy is only an \
+    upper bound; use BASIS=product, with `sz` in place of `total_spin`";
 const TOO_WIDE: &str = "the basis is too small for an estimate, so the energy is only an upper bound; raise KEEP, or \
     use DMRG on a long ladder";
 const STEEP: &str =
@@ -102,6 +104,10 @@ fn estimates<'a>(
         if level.rivals.iter().chain([&level.track]).any(|track| track.last().is_biased) {
             level.withdraw_estimate(BIASED);
         }
+        let is_long_cut = level.track.sector_dimension > LONG_SECTOR && !level.track.is_complete();
+        if is_long_cut && level.track.twice_spin.is_some() && model.sites <= model.clusters {
+            level.withdraw_estimate(SINGLE_SITES);
+        }
     }
     levels
 }
@@ -120,7 +126,11 @@ fn cover_rivals<'a>(levels: &mut [Level<'a>], ranking: &Ranking<'a>, method: Met
         root.forecast.source == Source::Guide
             && levels.iter().any(|level| level.track.sector == root.track.sector)
     };
-    let floor = |root: &RootForecast| root.forecast.floor(if is_buffer(root) { 1.0 } else { BAR.rival_bars });
+    // A level that is solved whole has no bar of its own in which a rival's miss could hide.
+    let are_whole = levels.iter().all(|level| level.track.is_complete());
+    let floor = |root: &RootForecast| {
+        root.forecast.floor(if are_whole || is_buffer(root) { 1.0 } else { BAR.rival_bars })
+    };
     let mut floors: Vec<(f64, &Track)> = ranking.all().map(|root| (floor(root), root.track)).collect();
     floors.sort_by(|first, second| first.0.total_cmp(&second.0));
     let finite = floors.iter().map(|floor| floor.0).filter(|floor| floor.is_finite());

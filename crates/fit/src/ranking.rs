@@ -1,5 +1,7 @@
 //! The forecasts of all roots of a run, and which of them are taken for its lowest levels.
 
+use std::collections::BTreeMap;
+
 use crate::estimator::Window;
 use crate::forecast::{Forecast, Guide, Source, forecast};
 use crate::model::ModelTraits;
@@ -62,6 +64,14 @@ impl<'a> Ranking<'a> {
         let others = lowest.split_off(self.lowest.len());
         lowest.iter_mut().for_each(|level| level.forecast.source = Source::Prior);
         Self { lowest, others }
+    }
+
+    /// The sectors with a root whose bar reaches into that of a wanted level, or below it, with their dimensions.
+    pub fn overlapping(&self) -> BTreeMap<&'a str, u64> {
+        let tops = self.lowest.iter().map(|level| level.forecast.energy + level.forecast.error);
+        let top = tops.fold(f64::NEG_INFINITY, f64::max);
+        let near = self.all().filter(|root| root.forecast.floor(1.0) <= top);
+        near.map(|root| (root.track.sector.as_str(), root.track.sector_dimension)).collect()
     }
 
     pub fn all(&self) -> impl Iterator<Item = &RootForecast<'a>> + Clone {

@@ -65,10 +65,14 @@ pub fn uniform_floor(system: &System) -> f64 {
 
 /// Whether `BASIS=auto` may take this basis, for sectors that are solved `whole` or may be truncated.
 pub fn can_serve(system: &System, whole: bool) -> bool {
+    let clusters = system.lattice.clusters();
+    let truncates_well = || {
+        system.lattice.sites() > clusters && configurations(system) >= LEAST_CONFIGURATIONS * clusters as f64
+    };
     system.is_coupled()
         && obstacle(system).is_none()
         && uniform_multiplets(system, &multiplets(system)).is_empty()
-        && (whole || configurations(system) >= LEAST_CONFIGURATIONS * system.lattice.clusters() as f64)
+        && (whole || truncates_well())
 }
 
 /// What a typical block of a sector has.

@@ -1,7 +1,7 @@
 //! What the default pipeline claims on inputs that are chosen to mislead it.
 
 use serde_json::Value;
-use tlm_tests::{Run, root};
+use tlm_tests::{Run, assert_close, root};
 
 use super::{Spec, TOLERANCE, make};
 
@@ -174,4 +174,17 @@ fn a_dimerised_ring_of_pairs_does_not_lose_its_twin_in_silence() {
     let own = r#"term=[{"operators":"s\u0020s","coefficient":1,"on":"legs"},{"operators":"s\u0020s","coefficient":0.52,"legs":[0,0],"distance":2}]"#;
     let in_terms = spec.with("J= J2=").with(own);
     assert_truthful("dimers in terms", &in_terms.toml(), &["LEVELS=2", "KEEP=500"], &exact, 1.0);
+}
+
+/// The even sector ends 0.002 below the odd one, but at 32,000 states it seems to lie a whole bar above.
+#[test]
+#[ignore = "slow"]
+fn a_sector_that_is_barely_screened_out_is_solved_whole_too() {
+    let keys = "SET=kind=t-J t=1 J=0.33 holes=3 legs=2 length=11 sz=0.5 kx=0 ky=0";
+    let [run, whole] = [Run::new(""), Run::new("")];
+    run.make(&[keys, "BASIS=product"]).succeeds();
+    whole.make(&[&format!("{keys} total_spin=0.5"), "LANCZOS=--tolerance 2e-3"]).succeeds();
+    let [energy, error] =
+        ["energy", "error"].map(|column| [&run, &whole].map(|run| run.floats("result", column)[0]));
+    assert_close(energy[0], energy[1], error[0] + error[1]);
 }

@@ -1,8 +1,6 @@
 //! How fast a basis grows, and how far it still is from `--target-error`.
 
-use std::collections::BTreeMap;
-
-use tlm_fit::{Estimator, Level, Method, Track, lowest_levels};
+use tlm_fit::{Estimator, Level, Method, Ranking, Track, lowest_levels};
 
 use crate::tables::History;
 
@@ -74,13 +72,11 @@ pub fn is_held_up(history: &History, estimator: &Estimator, target: Option<f64>)
 /// The largest of the sectors that may hold a level, if they are near enough to solve whole and `keep` states would
 /// leave much of it out. Of several sectors, the run first screens to within the same factor of `keep`.
 pub fn near_dimension(history: &History, estimator: &Estimator, keep: u64) -> Option<u64> {
-    let levels = lowest_levels(&history.tracks, history.levels, estimator);
-    let contenders = levels.iter().flat_map(|level| level.rivals.iter().chain([&level.track]));
-    let dimensions: BTreeMap<&str, u64> =
-        contenders.map(|track| (track.sector.as_str(), track.sector_dimension)).collect();
+    let ranking = Ranking::new(&history.tracks, history.levels, &estimator.model, None);
+    let dimensions = ranking.overlapping();
     // Where one multiplet can fill the ladder, a whole sector is a few huge blocks, and costs twenty truncated runs.
     let is_slow = estimator.model.uniform_floor.is_finite()
-        && levels.iter().any(|level| level.track.twice_spin.is_some());
+        && ranking.all().any(|root| root.track.twice_spin.is_some());
     let is_near = !is_slow
         && dimensions.values().fold(0, |sum: u64, more| sum.saturating_add(*more)) <= PACE.near * keep;
     let largest = dimensions.into_values().max()?;

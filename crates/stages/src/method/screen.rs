@@ -43,7 +43,7 @@ pub struct ScreenArgs {
     #[arg(long, value_name = "N", value_parser = input::count)]
     count: Option<u64>,
 
-    /// Take the whole of each contending sector that has at most --count states
+    /// Take the whole of each sector that may hold a level and has at most --count states
     #[arg(long, requires = "count")]
     fill: bool,
 
@@ -75,16 +75,14 @@ fn decide(
     let (records, model) = (reader.records(), &model_traits(system)?);
     let ranking = Ranking::new(tracks, reader.levels(), model, None);
     let standings = screen(records, &ranking, reader.levels());
-    let nearest = nearest_sectors(&ranking, reader.levels());
+    let (nearest, overlapping) = (nearest_sectors(&ranking, reader.levels()), ranking.overlapping());
     let verdict = |context: &Context, part: usize| {
         let (record, mut found) = (&records[part], Vec::new());
         let fits = args.fill && Some(record.sector.dimension) <= args.count.map(u128::from);
-        let standing = match standings[part] {
-            Standing::Contending(_) if fits && u128::from(record.dim_kept) < record.sector.dimension => {
-                Standing::Whole
-            }
-            other => other,
-        };
+        let is_filled = fits
+            && overlapping.contains_key(record.label.as_str())
+            && u128::from(record.dim_kept) < record.sector.dimension;
+        let standing = if is_filled { Standing::Whole } else { standings[part] };
         let forecasts = roots_of(&ranking, record).map(|root| root.forecast);
         // A sector that was parked grows only as fast as it is offered states.
         let search = args.search.zip(args.count).map(|(seed, count)| (seed, count.min(3 * record.dim_kept)));
