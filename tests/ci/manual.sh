@@ -15,3 +15,5 @@ TLM_BIN=$checkout/target/release follow readme README.md
 follow tutorial docs/tutorial.md
 follow recipes docs/recipes.md
 TLM_BIN=$checkout/target/release follow readme docs/evolution.md
+# In a checkout the path of tlm is relative.
+TLM_BIN=../bin follow readme docs/thermal.md

@@ -58,7 +58,8 @@ view := sweep
 endif
 
 # The tables are also at the top of OUT. Those that a run had there go to `replaced`.
-copy_tables = cd -- "$$OUT" && for kind in $(lastword $(tables.$@)) $(tables.$@); do test ! -f $@/$$kind.parquet || \
+copy_tables = case $$TLM in ([!/]*/*) TLM=$$PWD/$$TLM ;; esac; \
+  cd -- "$$OUT" && for kind in $(lastword $(tables.$@)) $(tables.$@); do test ! -f $@/$$kind.parquet || \
   $(tlm) lock . -- $(tlm) step --makes $$kind.parquet --watch $@/$$kind.parquet cp $@/$$kind.parquet . || exit; done
 
 $(foreach goal,$(warm_goals),$(eval $(goal): $$(runs.$(goal))))
