@@ -1,6 +1,6 @@
 """The row `targets`: each target of Make, beside the plain solve of its largest ladder."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from ladder import Ladder
 from programs import Tlm
@@ -12,7 +12,7 @@ def targets(tlm: Tlm, quick: bool) -> Iterator[Line]:
     holes = Ladder("t-J", length, spin_parity=None, reflection=None)
     spins = Ladder("heisenberg", length + 2, holes=None, spin_parity=None, reflection=None)
     lengths = f"{length - 2} {length}"
-    jobs: list[tuple[str, Ladder, dict[str, object]]] = [
+    jobs: list[tuple[str, Ladder, Mapping[str, object]]] = [
         *((goal, holes, {}) for goal in ("measure", "spectrum", "states", "entanglement", "wavefunction")),
         ("evolve", holes, {"QUENCH": "J=1"}),
         ("sweep", holes, {"SWEEP": "J=0.4,0.5,0.6"}),
@@ -30,6 +30,6 @@ def targets(tlm: Tlm, quick: bool) -> Iterator[Line]:
     solves = {ladder.kind: tlm.timed("run", ladder)[0] for ladder in (holes, spins)}
     for goal, ladder, variables in jobs:
         # The paper has a model of its own.
-        seconds = tlm.timed(goal, ladder, **variables | ({"MODEL": ""} if goal == "paper" else {}))[0]
+        seconds = tlm.timed(goal, ladder, **dict(variables) | ({"MODEL": ""} if goal == "paper" else {}))[0]
         note = " ".join(f"{name}={value}" for name, value in variables.items())
         yield Line(f"make {goal}, {ladder}", seconds, solves[ladder.kind], "s target / s run", note=note)
