@@ -100,21 +100,13 @@ class Tlm:
 
     def timed(self, goal: str, ladder: Ladder, **variables: object) -> tuple[float, Path]:
         """The best time of `make GOAL` into an empty folder, and that folder."""
-        folder, model = self.scratch / goal, self.scratch / f"{goal}.toml"
-        model.write_text(ladder.toml())
-        variables = {
-            "MODEL": model,
-            "OUT": folder,
-            "THREADS": CORES,
-            "TLM_BIN": self.target / "release",
-        } | variables
+        folder = self.scratch / goal
+        Path(f"{folder}.toml").write_text(ladder.toml())
         times: list[float] = []
 
         def measure() -> None:
             shutil.rmtree(folder, ignore_errors=True)
-            start = time.perf_counter()
-            output("make", goal, *(f"{name}={value}" for name, value in variables.items()))
-            times.append(time.perf_counter() - start)
+            times.append(self.seconds_of(goal, folder, variables))
 
         repeated(measure)
         return min(times), folder
@@ -124,7 +116,7 @@ class Tlm:
         (run.folder / "run.log").write_text("")
         return self.make(run.folder, variables)
 
-    def make(self, folder: Path, variables: dict[str, object]) -> Run:
+    def seconds_of(self, goal: str, folder: Path, variables: dict[str, object]) -> float:
         programs = self.target / ("mpi/release" if "LAUNCH" in variables else "release")
         variables = {
             "MODEL": f"{folder}.toml",
@@ -133,13 +125,11 @@ class Tlm:
             "TLM_BIN": programs,
         } | variables
         start = time.perf_counter()
-        output(
-            "make",
-            "run",
-            *(f"{name}={value}" for name, value in variables.items()),
-            **OPEN_MPI,
-        )
-        seconds = time.perf_counter() - start
+        output("make", goal, *(f"{name}={value}" for name, value in variables.items()), **OPEN_MPI)
+        return time.perf_counter() - start
+
+    def make(self, folder: Path, variables: dict[str, object]) -> Run:
+        seconds = self.seconds_of("run", folder, variables)
         result = pl.read_parquet(folder / "result.parquet").row(0, named=True)
         log = (folder / "run.log").read_text().replace(";", " ").split()
 

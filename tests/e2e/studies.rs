@@ -54,6 +54,8 @@ fn a_malformed_sweep_is_refused_before_any_run() {
         run.make(&["sweep", setting]).fails_with(&[advice]);
         assert!(!run.out.exists(), "{setting}");
     }
+    run.make(&["scaling", "FORM=1/x"]).fails_with(&["1/L^2"]);
+    assert!(!run.out.exists());
 }
 
 #[test]

@@ -30,10 +30,8 @@ impl BasisKind {
     /// Itself, or what `auto` takes for this task.
     pub fn chosen(self, system: &System, task: Task) -> Self {
         match self {
-            Self::Auto if system.sector.twice_spin.is_some() || favours_multiplets(system, task) => {
-                Self::Multiplet
-            }
-            Self::Auto => Self::Product,
+            Self::Auto if favours_multiplets(system, task) => Self::Multiplet,
+            Self::Auto => Self::plainest(system),
             named => named,
         }
     }

@@ -21,6 +21,8 @@ tlm_core::thresholds! {
         link: f64 = 20.0,
         /// The tables of one link in one order of the spins, and the vector lanes that it leaves empty, for all spins.
         table: f64 = 8_000.0,
+        /// For fewer product states, the sample would take longer than the solution.
+        least_states: f64 = 16_000.0,
         /// A default run solves a sector of up to this size whole.
         near_states: f64 = 8e6,
         /// All iterations of a truncated one take as long as a solution of this many states.
@@ -67,8 +69,7 @@ fn work(system: &System, task: Task) -> Option<[f64; 2]> {
             others * all + (first - others) * leader(sectors).map_or(0.0, |sector| sector.dimension as f64)
         }
     };
-    // The sample would take longer than the solution.
-    if states(&products) < 2.0 * COST.table {
+    if states(&products) < COST.least_states {
         return None;
     }
     let multiplets = multiplet_sectors(system, true).ok()?;

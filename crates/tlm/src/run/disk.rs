@@ -11,7 +11,6 @@ use tlm_core::symmetry::sector::SymmetrySector;
 use tlm_io::room::bytes_in;
 use tlm_stages::bases::{BasisKind, empty_space};
 use tlm_stages::parse_count;
-use tlm_stages::runtime::budget;
 
 use super::pipeline::{Next, Pipeline, Progress};
 use super::settings::Settings;
@@ -73,7 +72,7 @@ fn need(system: &System, Pipeline { settings, facts, .. }: &Pipeline) -> Result<
     let levels = settings.get("LEVELS").map_or(Ok(1), parse_count)?;
     let memory = match settings.get("LAUNCH") {
         Some(_) => u64::MAX,
-        None => settings.get("MEMORY").map_or(Ok(budget::default()), budget::bytes)?,
+        None => settings.memory()?,
     };
     let kind = match facts.basis.as_str() {
         "" => BasisKind::plainest(system),

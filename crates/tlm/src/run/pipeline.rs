@@ -177,10 +177,7 @@ impl Pipeline {
     }
 
     pub fn has_memory_to_spare(&self) -> bool {
-        self.settings
-            .get("MEMORY")
-            .map_or(Ok(budget::default()), budget::bytes)
-            .is_ok_and(|bytes| bytes >= SPARE_MEMORY)
+        self.settings.memory().is_ok_and(|bytes| bytes >= SPARE_MEMORY)
     }
 
     /// Make only lists the recipes of small steps, and they run in this process. Not so a pipeline of the user's,

@@ -113,6 +113,11 @@ impl Settings {
         self.get("PIPELINE").unwrap_or("fast")
     }
 
+    /// The budget of a stage.
+    pub fn memory(&self) -> Result<u64> {
+        self.get("MEMORY").map_or(Ok(budget::default()), budget::bytes)
+    }
+
     /// The pairs of SET.
     pub fn changes(&self) -> Vec<String> {
         self.get("SET").unwrap_or_default().split_whitespace().map(String::from).collect()
